@@ -1,0 +1,47 @@
+"""Boxes cut into the simplices of `ngsolve.meshes`, without its loop over the cells."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .mesh import SIDES, Mesh
+
+# The simplices of one grid cell. A corner is named by its offsets, in the order of the grid's axes.
+_SPLIT = {
+    1: ["0 1"],
+    2: ["00 01 10", "01 11 10"],
+    3: [
+        "000 100 101 111",
+        "000 111 110 100",
+        "000 010 110 111",
+        "000 001 111 101",
+        "000 001 011 111",
+        "000 010 111 011",
+    ],
+}
+_SPLIT_OF_CUBE_FACE = ["00 10 11", "00 11 01"]
+
+
+def structured_box(box: Sequence[tuple[float, float]], cells: Sequence[int]) -> Mesh:
+    """Mesh `box`, given as (low, high) for each axis, with so many `cells` along each."""
+    dim = len(box)
+    axes = [1, 0] if dim == 2 else [0, 1, 2]  # NGSolve counts x fastest in 2D, and z in 3D
+    ticks = [np.linspace(*box[axis], cells[axis] + 1) for axis in axes]
+    coordinates = np.meshgrid(*ticks, indexing="ij", copy=False)
+    points = np.stack([coordinates[axis] for axis in axes], axis=-1).reshape(-1, dim)
+    grid = np.arange(len(points), dtype=np.int32).reshape(coordinates[0].shape)
+
+    boundaries = {}
+    for axis, names in enumerate(SIDES[dim]):
+        for end, name in enumerate(names):
+            facets = _split(grid.take(-end, axis=axes[axis]), _SPLIT[1] if dim == 2 else _SPLIT_OF_CUBE_FACE)
+            faces_outward = (axis + end) % 2 == 1
+            boundaries[name] = facets if faces_outward else facets[:, ::-1].copy()
+    return Mesh(points, _split(grid, _SPLIT[dim]), boundaries)
+
+
+def _split(grid: np.ndarray, simplices: list[str]) -> np.ndarray:
+    """Cut every cell of a grid of point numbers in the same way."""
+    first = grid[(slice(-1),) * grid.ndim].reshape(-1, 1, 1)
+    corners = np.array([[grid[tuple(map(int, corner))] for corner in s.split()] for s in simplices])
+    return (first + (corners - grid.flat[0])).reshape(-1, grid.ndim + 1)
