@@ -1,0 +1,71 @@
+"""Reads what a run wrote."""
+
+import json
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..errors import InputError
+from . import FORMAT
+from .field import Field
+from .vtk import read_pvd, read_vtu
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HISTORY, SUMMARY, INDEX = "history.csv", "summary.json", "fields.pvd"
+T = TypeVar("T")
+
+
+def refuse_newer(path: Path, record: dict[str, Any]) -> None:
+    if record["format"] > FORMAT:
+        raise InputError(
+            f"{path} has format {record['format']}, and this release reads {FORMAT}; upgrade ieq-ngs"
+        )
+
+
+class RunFolder:
+    """A run's folder. All but `summary` can be read while the run goes on; each file is read once."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+
+    def _read(self, name: str, reader: Callable[[Path], T]) -> T:
+        path = self.path / name
+        if not path.is_file():
+            unfinished = name == SUMMARY and (self.path / HISTORY).exists()
+            cause = "the run has not ended" if unfinished else "give a folder that `ieq-ngs run` wrote"
+            raise InputError(f"{path} does not exist; {cause}")
+        try:
+            return reader(path)
+        except Exception as error:  # each parser has errors of its own
+            raise InputError(f"{path} cannot be read ({error or 'damaged'}); repeat the run") from error
+
+    @cached_property
+    def history(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return self._read(HISTORY, lambda path: pd.read_csv(path, float_precision="round_trip"))
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        summary = self._read(SUMMARY, lambda path: dict(json.loads(path.read_bytes())))
+        if not isinstance(summary.get("format"), int):
+            raise InputError(f"{self.path / SUMMARY} is not a run's; give a folder that `ieq-ngs run` wrote")
+        refuse_newer(self.path / SUMMARY, summary)
+        return summary
+
+    @cached_property
+    def _snapshots(self) -> list[tuple[str, float]]:
+        return list(self._read(INDEX, read_pvd).items())
+
+    @property
+    def times(self) -> list[float]:
+        """The times of the snapshots."""
+        return [time for _, time in self._snapshots]
+
+    def snapshot(self, index: int) -> Field:
+        """`snapshot(-1)` is the last."""
+        name, time = self._snapshots[index]
+        return self._read(name, lambda path: read_vtu(path, time))

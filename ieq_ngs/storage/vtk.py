@@ -1,0 +1,74 @@
+"""Snapshots for ParaView: one .vtu each, and a .pvd that lists them with their times."""
+
+import zlib
+from base64 import b64encode
+from collections.abc import Mapping
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from .atomic import atomic, write_text
+from .field import Field
+
+_CELL_TYPES = {3: 5, 4: 10}  # VTK's triangle and tetrahedron, by their number of corners
+_VTK_TYPES = {"<f8": "Float64", "<i4": "Int32", "u1": "UInt8"}
+_BLOCK = 1 << 20
+_LARGE = 250_000  # cells; on fewer, packing would cost a short run more than the space is worth
+
+
+def _array(name: str, values: np.ndarray, dtype: str, level: int) -> bytes:
+    """VTK's compressed layout: the number and sizes of the blocks, then the blocks, each part in base 64."""
+    data = np.ascontiguousarray(values, dtype).data.cast("B")
+    blocks = [zlib.compress(data[start : start + _BLOCK], level) for start in range(0, len(data), _BLOCK)]
+    last = len(data) - (len(blocks) - 1) * _BLOCK
+    sizes = np.array([len(blocks), _BLOCK, last, *map(len, blocks)], "<u4")
+    components = ' NumberOfComponents="3"' if name == "Points" else ""
+    tag = f'<DataArray Name="{name}" type="{_VTK_TYPES[dtype]}"{components} format="binary">'
+    return b"".join(
+        (tag.encode(), b64encode(sizes.tobytes()), b64encode(b"".join(blocks)), b"</DataArray>\n")
+    )
+
+
+class VtuWriter:
+    """Writes fields on one mesh. The mesh is most of each file, so it is encoded only once."""
+
+    def __init__(self, points: np.ndarray, cells: np.ndarray) -> None:
+        (count, corners), level = cells.shape, int(len(cells) > _LARGE)
+        self._opening = [
+            b'<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian"'
+            b' compressor="vtkZLibDataCompressor">\n<UnstructuredGrid>\n',
+            f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n<Points>\n'.encode(),
+            _array("Points", np.pad(points, ((0, 0), (0, 3 - points.shape[1]))), "<f8", level),
+            b"</Points>\n<Cells>\n",
+            _array("connectivity", cells, "<i4", level),
+            _array("offsets", np.arange(1, count + 1, dtype=np.int32) * corners, "<i4", level),
+            _array("types", np.full(count, _CELL_TYPES[corners], np.uint8), "u1", level),
+            b'</Cells>\n<PointData Scalars="u">\n',
+        ]
+
+    def write(self, path: Path, u: np.ndarray) -> None:
+        with atomic(path) as file:
+            file.writelines(self._opening)
+            file.write(_array("u", u, "<f8", 0))  # full-precision values hardly shrink
+            file.write(b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+
+
+def read_vtu(path: Path, time: float) -> Field:
+    import meshio
+
+    mesh = meshio.vtu.read(path)
+    cells = mesh.cells[0].data
+    return Field(np.array(mesh.points[:, : cells.shape[1] - 1]), cells, np.array(mesh.point_data["u"]), time)
+
+
+def write_pvd(path: Path, times: Mapping[str, float]) -> None:
+    """`times` maps each snapshot's file, relative to `path`, to its time."""
+    lines = "".join(f'<DataSet timestep="{time!r}" file="{name}"/>\n' for name, time in times.items())
+    opening = '<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1">\n'
+    write_text(path, f"{opening}<Collection>\n{lines}</Collection>\n</VTKFile>\n")
+
+
+def read_pvd(path: Path) -> dict[str, float]:
+    entries = ElementTree.parse(path).iter("DataSet")
+    return {entry.attrib["file"]: float(entry.attrib["timestep"]) for entry in entries}
