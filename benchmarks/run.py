@@ -1,0 +1,134 @@
+"""The benchmarks of docs/performance.md. Run them on an idle machine."""
+
+import argparse
+import json
+import math
+from importlib.util import find_spec
+
+import numpy as np
+from measure import CONFIG, HERE, ours, python, show
+
+from ieq_ngs import load_case
+
+# The baseline's steps all cost the same, so a few are timed.
+BASELINE_STEPS = {"ch2d_p1": 6, "ch2d_p2": 11, "ac2d_p2": 21, "ac3d_p1": 3, "ch3d_p1": 2}
+CASES = {name: HERE / "cases" / f"{name}.yaml" for name in BASELINE_STEPS}
+EXAMPLE_4_4 = CONFIG / "paper" / "example_4_4.yaml"
+
+
+def first(steps: int, dt: float) -> dict:
+    return {"dt": dt, "end_time": steps * dt, "snapshots": [0, steps * dt]}
+
+
+def speed() -> None:
+    """Our whole process against the textbook script's steps."""
+    rows = []
+    for name, steps in BASELINE_STEPS.items():
+        baseline = python(HERE / "textbook.py", name, steps)
+        textbook = json.loads(baseline.output)
+        short = ours(CASES[name], **first(steps, load_case(CASES[name]).dt))
+        ours(CASES[name], **first(30, load_case(CASES[name]).dt))  # compiles what a long run needs
+        run = ours(CASES[name])
+        seconds = textbook["seconds_per_step"] * run.summary["steps"]
+        rows.append(
+            {
+                "workload": name,
+                "textbook s": seconds,
+                "ours s": run.seconds,
+                "ratio": seconds / run.seconds,
+                "ms a step": 1000 * run.summary["stepping_seconds"] / run.summary["steps"],
+                "textbook MB": baseline.peak_mb,
+                "ours MB": run.summary["peak_memory_mb"],
+                "energy differs by": abs(short.history.energy.iloc[-1] / textbook["energy"] - 1),
+            }
+        )
+    print(f"Geometric mean of the ratios: {math.exp(np.log(show(rows).ratio).mean()):.0f}")
+
+
+def agreement() -> None:
+    """`auto` against `direct` over five steps, at each workload's dt and at 100 times that."""
+    rows = []
+    for name, path in CASES.items():
+        case = load_case(path)
+        volume = math.prod(high - low for low, high in case.mesh.box)
+        for factor in (1, 100):
+            keys = first(5, factor * case.dt) | {"record_every": 1}
+            auto, direct = (ours(path, solver=solver, **keys).history for solver in ("auto", "direct"))
+            scale = direct.energy_ieq.abs().max() + 1e-3 * case.model.beta * case.model.B * volume
+            drift = (auto.mass - auto.mass[0]).abs().max() / volume
+            rows.append(
+                {
+                    "workload": name,
+                    "dt times": factor,
+                    "energy differs by": (auto.energy / direct.energy - 1).abs().max(),
+                    "mass drift": drift if case.equation == "cahn-hilliard" else math.nan,
+                    "largest change of energy_stable": auto.energy_stable.diff().max() / scale,
+                    "iterations": auto.iterations.max(),
+                }
+            )
+    show(rows)
+
+
+def threads() -> None:
+    """The first 300 steps of Example 4.4."""
+    keys = first(300, load_case(EXAMPLE_4_4).dt)
+    ours(EXAMPLE_4_4, 2, mesh__cells=40, **first(20, keys["dt"]))
+    runs = {count: ours(EXAMPLE_4_4, count, **keys) for count in (1, 2)}
+    rows = [
+        {"threads": count, "whole s": run.seconds, "stepping s": run.summary["stepping_seconds"]}
+        for count, run in runs.items()
+    ]
+    table = show(rows)
+    print("Speed-up:", (table.iloc[0] / table.iloc[1]).drop("threads").round(2).to_dict())
+
+
+def scaling() -> None:
+    """Ten times the unknowns, on a domain that grows so that the cells keep their size, and on one that does not."""
+    rows = []
+    for name, sizes in (("ch2d_p1", (200, 635)), ("ch3d_p1", (46, 100))):
+        case = load_case(CASES[name])
+        for cells, stretch in ((sizes[0], 1), (sizes[1], sizes[1] / sizes[0]), (sizes[1], 1)):
+            box = (np.array(case.mesh.box) * stretch).tolist()
+            summary = ours(CASES[name], mesh__cells=cells, mesh__box=box, **first(60, case.dt)).summary
+            rows.append(
+                {
+                    "workload": name,
+                    "unknowns": summary["dofs"],
+                    "side": box[0][1] - box[0][0],
+                    "set-up s": summary["setup_seconds"],
+                    "ms a step": 1000 * summary["stepping_seconds"] / summary["steps"],
+                    "MB": summary["peak_memory_mb"],
+                }
+            )
+    show(rows)
+
+
+def pfhub() -> None:
+    """PFHub 1b to t = 1000, beside py-pde. Needs the `benchmark` extra."""
+    if find_spec("pde") is None:
+        print("Skipped: py-pde is not installed. It comes with `pip install '.[benchmark]'`.")
+        return
+    path = CONFIG / "studies" / "pfhub_1b.yaml"
+    ours(path, end_time=20, snapshots=[0, 20])
+    run, explicit = ours(path), python(HERE / "explicit.py")
+    theirs = {int(time): energy for time, energy in json.loads(explicit.output).items()}
+    mine = {time: float(np.interp(time, run.history.time, run.history.energy)) for time in theirs}
+    show(
+        [
+            {"solver": name, "whole s": seconds} | {f"E({time})": f"{e:.2f}" for time, e in energies.items()}
+            for name, seconds, energies in (
+                ("ieq-ngs", run.seconds, mine),
+                ("py-pde", explicit.seconds, theirs),
+            )
+        ]
+    )
+
+
+if __name__ == "__main__":
+    known = {benchmark.__name__: benchmark for benchmark in (speed, agreement, threads, scaling, pfhub)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("benchmark", nargs="?", default="speed", choices=[*known, "all"])
+    chosen = parser.parse_args().benchmark
+    for benchmark in known.values() if chosen == "all" else [known[chosen]]:
+        print(f"\n{benchmark.__doc__}", flush=True)
+        benchmark()

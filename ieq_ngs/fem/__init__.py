@@ -1,0 +1,1 @@
+"""Netgen meshes, NGSolve spaces and matrices, and compiled work at the quadrature points."""

@@ -1,0 +1,49 @@
+"""The Lagrange basis and NGSolve's quadrature rules on the reference simplex, in barycentric coordinates."""
+
+from itertools import permutations, product
+
+import ngsolve
+import numpy as np
+
+
+def lattice(dim: int, order: int) -> np.ndarray:
+    """The nodes, times `order`, with the vertices first."""
+    nodes = [node for node in product(range(order, -1, -1), repeat=dim + 1) if sum(node) == order]
+    return np.array(sorted(nodes, key=lambda node: max(node) < order))
+
+
+def rule(dim: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points, and weights that add up to one."""
+    chosen = ngsolve.IntegrationRule(ngsolve.TRIG if dim == 2 else ngsolve.TET, degree)
+    points, weights = np.array(chosen.points)[:, :dim], np.array(chosen.weights)
+    return np.column_stack([points, 1 - points.sum(axis=1)]), weights / weights.sum()
+
+
+def values(points: np.ndarray, order: int) -> np.ndarray:
+    """(point, node), by Silvester's product formula."""
+    nodes = lattice(points.shape[1] - 1, order)
+    result = np.ones((len(points), len(nodes)), points.dtype)
+    for i, node in enumerate(nodes):
+        for axis, power in enumerate(node):
+            for k in range(power):
+                result[:, i] *= (order * points[:, axis] - k) / (k + 1)
+    return result
+
+
+def gradients(points: np.ndarray, order: int) -> np.ndarray:
+    """(point, direction, node), along the edges from the last vertex. A complex step is exact to rounding."""
+    unit, step = np.eye(points.shape[1]), 1e-30
+    return np.stack(
+        [values(points + 1j * step * edge, order).imag / step for edge in unit[:-1] - unit[-1]], 1
+    )
+
+
+def subdivision(dim: int, order: int) -> np.ndarray:
+    """Linear simplices, by local node numbers, that fill the element (Freudenthal's subdivision)."""
+    number = {tuple(np.cumsum(node[:-1])): i for i, node in enumerate(lattice(dim, order))}
+    simplices = []
+    for corner, axes in product(product(range(order), repeat=dim), permutations(np.eye(dim, dtype=int))):
+        path = [tuple(point) for point in np.cumsum([corner, *axes], axis=0)]
+        if all(point in number for point in path):
+            simplices.append([number[point] for point in path])
+    return np.array(simplices)

@@ -1,0 +1,96 @@
+"""The one quadrature rule of a space, with its elements laid out in blocks for the kernels."""
+
+from functools import cached_property
+from itertools import combinations_with_replacement
+from math import factorial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from . import lagrange, numbering
+from .space import Space
+
+LANES = 4  # elements in a block
+
+
+class Basis(NamedTuple):
+    """Where a block's coefficients are, and what each contributes at each point."""
+
+    indices: np.ndarray  # (block, coefficient, lane)
+    consecutive: np.ndarray  # (block,): do the indices count up by one from lane to lane?
+    table: np.ndarray  # (point, coefficient), or (point, metric component, coefficient)
+
+
+def _basis(indices: np.ndarray, table: np.ndarray) -> Basis:
+    consecutive = (np.diff(indices, axis=2) == 1).all(axis=(1, 2))
+    return Basis(indices, consecutive.astype(np.int32), np.ascontiguousarray(table))
+
+
+class Quadrature:
+    """Values at the quadrature points are arrays of shape `shape`: (block, point, lane)."""
+
+    def __init__(self, space: Space, degree: int) -> None:
+        self.space, mesh = space, space.mesh
+        self._points, self.weights = lagrange.rule(mesh.dim, degree)
+        dofs = space.unknown_of[space.element_nodes]
+        order = numbering.element_order(mesh.points, mesh.cells, dofs, space.grid)
+        # The last block is filled with copies of no volume.
+        self._order = np.pad(order, (0, -len(order) % LANES), mode="edge").astype(np.int32)
+        self.shape = len(self._order) // LANES, len(self.weights), LANES
+        self.basis = _basis(self._blocked(dofs), lagrange.values(self._points, space.order))
+        edges = self._edges()
+        volumes = np.abs((edges[0] * _normals(edges)[0]).sum(axis=0)) / factorial(mesh.dim)
+        volumes[len(order) :] = 0
+        self.volumes = volumes.reshape(-1, LANES)
+
+    def _blocked(self, rows: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(rows[self._order].reshape(-1, LANES, rows.shape[1]).transpose(0, 2, 1))
+
+    def _edges(self) -> np.ndarray:
+        """(edge, axis, element), from each element's last vertex."""
+        *corners, last = self.space.mesh.cells[self._order].T
+        coordinates = np.ascontiguousarray(self.space.mesh.points.T)
+        origin = coordinates.take(last, axis=1)
+        return np.array([coordinates.take(corner, axis=1) - origin for corner in corners])
+
+    @cached_property
+    def hats(self) -> Basis:
+        """For piecewise linear functions given at the vertices, such as the coordinates."""
+        return _basis(self._blocked(self.space.mesh.cells), self._points)
+
+    @cached_property
+    def mass_entries(self) -> Basis:
+        """For the values of a weighted mass matrix."""
+        pattern = self.space.matrices.pattern
+        places = csr_array(
+            (np.arange(pattern.nnz, dtype=np.int32), pattern.indices, pattern.indptr), pattern.shape
+        )
+        dofs, phi = self.basis.indices, self.basis.table
+        count = dofs.shape[1]
+        indices = np.empty((len(dofs), count**2, LANES), np.int32)
+        for entry, (i, j) in enumerate(np.ndindex(count, count)):
+            indices[:, entry] = places[dofs[:, i].ravel(), dofs[:, j].ravel()].reshape(-1, LANES)
+        table = np.einsum("qi,qj->qij", phi, phi).reshape(len(phi), -1)
+        return Basis(indices, np.zeros(len(dofs), np.int32), np.ascontiguousarray(table))
+
+    @cached_property
+    def stiffness_entries(self) -> tuple[Basis, np.ndarray]:
+        """For a weighted stiffness matrix, with the elements' metric as (block, component, lane)."""
+        edges, slopes = self._edges(), lagrange.gradients(self._points, self.space.order)
+        normals = _normals(edges)
+        normals /= (edges[0] * normals[0]).sum(axis=0)
+        pairs = list(combinations_with_replacement(range(len(edges)), 2))
+        metric = np.stack(
+            [(normals[a] * normals[b]).sum(axis=0).reshape(-1, LANES) for a, b in pairs], axis=1
+        )
+        outer = np.einsum("qai,qbj->abqij", slopes, slopes).reshape(len(edges), len(edges), len(slopes), -1)
+        table = np.stack([outer[a, b] + outer[b, a] * (a != b) for a, b in pairs], axis=1)
+        return self.mass_entries._replace(table=np.ascontiguousarray(table)), metric
+
+
+def _normals(edges: np.ndarray) -> np.ndarray:
+    """The dual basis of the edges, times their determinant."""
+    if len(edges) == 2:
+        return np.array([[edges[1, 1], -edges[1, 0]], [-edges[0, 1], edges[0, 0]]])
+    return np.array([np.cross(edges[i - 2], edges[i - 1], axis=0) for i in range(3)])

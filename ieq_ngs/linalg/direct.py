@@ -1,0 +1,55 @@
+"""NGSolve's sparse LDLᵀ factorisation of symmetric block matrices."""
+
+import ngsolve
+import numpy as np
+from pyngcore import Array_D_S, Array_I_S
+
+from ..jit.threads import thread_count
+from .matrices import Matrices
+from .rows import Blocks
+
+BlockValues = dict[tuple[int, int], np.ndarray]  # the blocks on and above the diagonal; each is symmetric
+
+
+class Factorisation:
+    """There is no pivoting, so each diagonal block must be definite, positive or negative."""
+
+    def __init__(self, matrices: Matrices, blocks: BlockValues) -> None:
+        self._matrices, self._count = matrices, max(blocks)[1] + 1
+        self._keys = sorted({*blocks, *((j, i) for i, j in blocks)})
+        # The unknowns of a node stay together, which lets the factorisation treat them as one.
+        rows = np.concatenate([matrices.rows * self._count + i for i, _ in self._keys])
+        columns = np.concatenate([matrices.pattern.indices * self._count + j for _, j in self._keys])
+        self._order = np.lexsort((columns, rows))
+        triplets = Array_I_S(len(rows)), Array_I_S(len(rows)), Array_D_S(len(rows))
+        for array, values in zip(triplets, (rows[self._order], columns[self._order], 1), strict=True):
+            array.NumPy()[:] = values
+        size = matrices.size * self._count
+        self._matrix = ngsolve.la.SparseMatrixd.CreateFromCOO(*triplets, size, size)
+        self._inverse = None
+        self._vectors = self._matrix.CreateColVector(), self._matrix.CreateColVector()
+        self.update(blocks)
+
+    def update(self, blocks: BlockValues) -> None:
+        """Factorise new values, with the ordering already found. Zero rows are left out."""
+        values = np.concatenate([blocks[min(key), max(key)] for key in self._keys])
+        self._matrix.AsVector().FV().NumPy()[:] = values[self._order]
+        with ngsolve_threads():
+            if self._inverse is not None:
+                self._inverse.Update()
+                return
+            diagonals = [self._matrices.diagonal(blocks[i, i]) for i in range(self._count)]
+            free = ngsolve.BitArray((np.column_stack(diagonals).ravel() != 0).tolist())
+            self._inverse = self._matrix.Inverse(free, inverse="sparsecholesky")
+
+    def solve(self, residual: Blocks) -> Blocks:
+        right, solution = self._vectors
+        right.FV().NumPy()[:] = np.column_stack(residual).ravel()
+        solution.data = self._inverse * right
+        return tuple(solution.FV().NumPy().reshape(-1, self._count).T.copy())
+
+
+def ngsolve_threads() -> ngsolve.TaskManager:
+    """NGSolve ignores the usual environment variables."""
+    ngsolve.SetNumThreads(thread_count())
+    return ngsolve.TaskManager()

@@ -1,0 +1,125 @@
+"""Vector arithmetic and sparse products, fused into one compiled pass over the rows.
+
+    @rowwise
+    def residual(b, A, x):
+        return b - A @ x
+
+A function returns a vector, a `Total`, or a tuple of one of the two. It works in the precision of
+its first array, unless it is called with `dtype`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any
+
+import numpy as np
+
+from ..jit.calls import Arguments, Reduction, flatten, launch
+from ..jit.machine import compile_kernel
+from ..jit.threads import split
+from ..jit.trace import Buffer, Number, Pack, Trace, Variable
+from .sliced import LANES, Sliced
+
+Blocks = tuple[np.ndarray, ...]  # a vector of a block system
+_SLICES_WORTH_A_THREAD = 3000
+
+
+@dataclass
+class Total:
+    """The sum of `value` over the rows."""
+
+    value: Number
+
+
+class Vector(Pack):
+    """This slice's entries of a vector, which a matrix can also multiply."""
+
+    def __init__(self, buffer: Buffer, row: str) -> None:
+        super().__init__(buffer.trace, buffer.load(row).name)
+        self.buffer = buffer
+
+
+class Matrix:
+    """This slice's rows of a `Sliced` matrix."""
+
+    def __init__(self, trace: Trace, buffers: Any, slice_: str) -> None:
+        self._trace, (slices, self._indices, self._values) = trace, buffers
+        self._header = [slices.integer(trace.index(slice_, 4, i)) for i in range(4)]
+
+    def __matmul__(self, vector: Vector) -> Pack:
+        trace, x, total = self._trace, vector.buffer, Variable(self._trace)
+        first_value, first_index, entries, banded = self._header
+
+        def multiply(read: Callable[[str], Pack]) -> None:
+            with trace.loop(0, entries) as k:
+                total.add(self._values.load(trace.index(trace.index(k, 1, first_value), LANES)) * read(k))
+
+        trace.branch(
+            banded,
+            lambda: multiply(lambda k: x.load(self._indices.integer(trace.index(k, 1, first_index)))),
+            lambda: multiply(lambda k: x.gather(self._indices.integers(trace.index(k, LANES, first_index)))),
+        )
+        return total.get()
+
+
+def _in_slice(trace: Trace, value: Any, slice_: str) -> Any:
+    if isinstance(value, Sliced):
+        return Matrix(trace, value, slice_)
+    if isinstance(value, Buffer):
+        return Vector(value, trace.index(slice_, LANES))
+    if isinstance(value, tuple):
+        return tuple(_in_slice(trace, item, slice_) for item in value)
+    return value
+
+
+def _leader(arguments: tuple) -> tuple[int, np.dtype]:
+    """The number of slices and the precision of the first vector or matrix."""
+    first = arguments[0]
+    if isinstance(first, Sliced):
+        return len(first.slices), first.values.dtype
+    return _leader(first) if isinstance(first, tuple) else (len(first) // LANES, first.dtype)
+
+
+class _Kernel:
+    def __init__(self, function: Callable, arguments: tuple, dtype: np.dtype) -> None:
+        trace = Trace(LANES, dtype.char)
+        words, outputs = Arguments(trace), Arguments(trace, "%outputs")
+        bound = words.bind(arguments)
+        totals = []
+        with trace.loop("%first", "%last") as slice_:
+            results = function(*_in_slice(trace, bound, slice_))
+            self.single = not isinstance(results, tuple)
+            results = (results,) if self.single else results
+            for result in results:
+                if isinstance(result, Total):
+                    totals.append(Reduction(trace, sum))
+                    totals[-1].include(result.value)
+                else:
+                    outputs.array(dtype.char).store(trace.index(slice_, LANES), result)
+        self.sums, self.vectors = [sum] * len(totals), range(len(results) - len(totals))
+        for i, total in enumerate(totals):
+            total.finish(i)
+        self.function = compile_kernel(trace.text())
+        self.pack, self.pack_outputs = words.packer(), outputs.packer()
+
+
+def rowwise(function: Callable) -> Callable[..., Any]:
+    """Compile `function`, whose first argument must be a vector or matrix of the result's height."""
+    kernels: dict[tuple, _Kernel] = {}
+
+    @wraps(function)
+    def call(*arguments: Any, dtype: np.dtype | None = None) -> Any:
+        slices, own = _leader(arguments)
+        dtype = own if dtype is None else dtype
+        key, words = [dtype], []  # type: ignore[var-annotated]
+        flatten(arguments, key, words)
+        if (kernel := kernels.get(tuple(key))) is None:
+            kernel = kernels[tuple(key)] = _Kernel(function, arguments, dtype)
+        vectors = [np.empty(slices * LANES, dtype) for _ in kernel.vectors]
+        packed = kernel.pack(*words), kernel.pack_outputs(*map(id, vectors))
+        parts = [(*packed, *part) for part in split(slices, _SLICES_WORTH_A_THREAD)]
+        results = launch(kernel.function, parts, kernel.sums, LANES) or vectors
+        return results[0] if kernel.single else tuple(results)
+
+    return call

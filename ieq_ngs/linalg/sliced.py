@@ -1,0 +1,115 @@
+"""A sparse format for SIMD products: sliced ELLPACK, with two savings where the mesh is regular.
+
+Rows are stored in slices of `LANES`. If a slice's entries lie on a few diagonals it is *banded*:
+its products load runs of the vector in place of gathering it. Equal slices share their values, so
+the matrices of a box fit in the cache.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+from scipy.sparse import csr_array
+
+LANES = 16
+_CHUNK = 4096  # slices handled at a time, which bounds the temporaries
+
+
+def padded(count: int) -> int:
+    """Vectors and matrices are filled up with zeros to whole slices."""
+    return -(-count // LANES) * LANES
+
+
+class Sliced(NamedTuple):
+    slices: np.ndarray  # a row a slice: first value, first index, number of entries, banded?
+    indices: np.ndarray  # for each entry, lane 0's column if banded, else the columns of all lanes
+    values: np.ndarray  # (entries, LANES)
+
+    def astype(self, dtype: DTypeLike) -> "Sliced":
+        return self._replace(values=self.values.astype(dtype, copy=False))
+
+
+def _starts(counts: np.ndarray) -> np.ndarray:
+    return np.cumsum(counts) - counts
+
+
+def _arrange(pointers: np.ndarray, columns: np.ndarray, width: int) -> tuple[np.ndarray, ...]:
+    """Lay out whole slices of CSR rows: entry counts, banded flags, indices, and each nonzero's place."""
+    lengths = np.diff(pointers)
+    rows = np.repeat(np.arange(len(lengths)), lengths)
+    slices, lanes = rows // LANES, rows % LANES
+    count, span = len(lengths) // LANES, width + LANES
+
+    # A diagonal is named by its slice and by the column at which it meets lane 0.
+    names = slices * span + (columns - lanes + LANES)
+    ordered = np.sort(names)
+    diagonals = ordered[np.diff(ordered, prepend=-1) > 0]
+    owners, heads = diagonals // span, diagonals % span - LANES
+    crossed = np.bincount(owners, minlength=count)
+    longest = lengths.reshape(count, LANES).max(axis=1)
+    banded = crossed <= 3 * longest
+    banded[owners[(heads < 0) | (heads > width - LANES)]] = False
+
+    entries = np.where(banded, crossed, longest)
+    along_band = np.searchsorted(diagonals, names) - _starts(crossed)[slices]
+    along_row = np.arange(len(rows)) - (pointers - pointers[0])[rows]
+    place = np.where(banded[slices], along_band, along_row) * LANES + lanes
+
+    sizes = np.where(banded, entries, entries * LANES)
+    indices = np.zeros(sizes.sum(), np.int32)
+    indices[np.repeat(banded, sizes)] = heads[banded[owners]]
+    loose = ~banded[slices]
+    indices[_starts(sizes)[slices[loose]] + place[loose]] = columns[loose]
+    return entries, banded, indices, place + _starts(entries)[slices] * LANES
+
+
+class Layout:
+    """Where the nonzeros of a CSR pattern go. Matrices with one pattern share a layout."""
+
+    def __init__(self, pattern: csr_array) -> None:
+        height, width = pattern.shape
+        parts, filled = [], 0
+        for row in range(0, height, _CHUNK * LANES):
+            pointers = pattern.indptr[row : row + _CHUNK * LANES + 1]
+            *part, places = _arrange(pointers, pattern.indices[pointers[0] : pointers[-1]], width)
+            parts.append((*part, (places + filled * LANES).astype(np.int32)))
+            filled += part[0].sum()
+        entries, banded, self._indices, self._places = map(np.concatenate, zip(*parts, strict=True))
+        columns = [_starts(entries), _starts(np.where(banded, entries, entries * LANES)), entries, banded]
+        self._slices = np.column_stack(columns).astype(np.int32)
+        self._entries, self._regular = filled, banded.mean() > 0.5
+
+    def fill(self, data: np.ndarray, dtype: DTypeLike = np.float64, share: bool = False) -> Sliced:
+        """The matrix with these CSR values. `share` looks for equal slices, which takes some time."""
+        values = np.zeros((self._entries, LANES))
+        values.ravel()[self._places] = data
+        matrix = Sliced(self._slices, self._indices, values)
+        return (_shared(matrix) if share and self._regular else matrix).astype(dtype)
+
+
+def _shared(matrix: Sliced) -> Sliced:
+    """Keep one copy of slices that differ only by the rounding of the mesh's coordinates."""
+    first, entries, values = matrix.slices[:, 0], matrix.slices[:, 2], matrix.values
+    owner = np.repeat(np.arange(len(first)), entries)
+    position = np.arange(len(values)) - first[owner]
+    mix = np.sqrt(np.arange(2.0, 2 + max(LANES, entries.max())))
+    prints = np.bincount(owner, (values @ mix[:LANES]) * mix[position], len(first))
+    sizes = np.bincount(owner, np.abs(values) @ np.ones(LANES), len(first))
+
+    order = np.argsort(prints, kind="stable")
+    fresh = np.diff(prints[order], prepend=-np.inf) > 1e-11 * sizes[order]
+    twin = np.empty_like(order)
+    twin[order] = order[fresh][np.cumsum(fresh) - 1]
+    twin = np.where(entries[twin] == entries, twin, np.arange(len(first)))
+    gaps = np.abs(values - values[first[twin][owner] + position]) @ np.ones(LANES)
+    twin = np.where(np.bincount(owner, gaps, len(first)) <= 1e-13 * sizes, twin, np.arange(len(first)))
+
+    kept = np.zeros(len(first), bool)
+    kept[twin] = True
+    slices = matrix.slices.copy()
+    slices[:, 0] = _starts(entries * kept)[twin]
+    return Sliced(slices, matrix.indices, values[kept[owner]])
+
+
+def sliced(matrix: csr_array, dtype: DTypeLike) -> Sliced:
+    return Layout(matrix).fill(matrix.data, dtype, share=True)

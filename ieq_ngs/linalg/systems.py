@@ -1,0 +1,165 @@
+"""The two kinds of linear system that the solvers know, and their approximate inverses.
+
+With A = diffusion·D + shift·G + C, where C is a weighted mass matrix, they are
+
+    A x = r                 and             [  A   −G      ] [x]   [r]
+                                            [ −G   −flux·K ] [y] = [s]
+
+where K is D or a weighted stiffness matrix.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..jit.trace import Pack
+from .krylov import Iterates
+from .matrices import Matrices, inverted
+from .multigrid import Multigrid
+from .rows import Blocks, Matrix, Vector, rowwise
+from .vectors import Packs, combine
+
+_FACTOR_ACCURACY = 0.15  # more is wasted: the exact factors reduce the error by only a third to a sixth
+SINGLE_PRECISION_ACCURACY = 1e-4
+_MOST_ITERATIONS = 10
+
+
+@dataclass(frozen=True)
+class System:
+    diffusion: float
+    shift: float
+    flux: float = 0.0  # zero for the scalar system
+    C: np.ndarray | None = None
+    K: np.ndarray | None = None
+
+    def A(self, matrices: Matrices) -> np.ndarray:
+        values = self.diffusion * matrices.stiffness + self.shift * matrices.mass
+        return values if self.C is None else values + self.C
+
+    def B(self, matrices: Matrices) -> np.ndarray:
+        return self.flux * (matrices.stiffness if self.K is None else self.K)
+
+
+def balance(diffusion: Any, shift: Any, flux: Any) -> Any:
+    """The ratio σ of y to x at which the two block rows weigh alike: σ = diffusion/(σ·flux) + shift."""
+    return shift / 2 + (shift**2 / 4 + diffusion / flux) ** 0.5
+
+
+@rowwise
+def _residual(r: Packs, x: tuple[Vector, ...], matrices: tuple[Matrix, ...], factors: Packs) -> Packs:
+    (G, D, C, K), (diffusion, shift, flux) = matrices, factors
+    Gx = G @ x[0]
+    first = r[0] - diffusion * (D @ x[0]) - shift * Gx - (0.0 if C is None else C @ x[0])
+    return (first,) if len(x) == 1 else (first + G @ x[1], r[1] + Gx + flux * (K @ x[1]))
+
+
+@rowwise
+def _sum_of_rows(r: Pack, s: Pack, sigma: Pack) -> Pack:
+    return -s - r / sigma
+
+
+@rowwise
+def _first_row(r: Pack, G: Matrix, h: Vector) -> Pack:
+    return r + G @ h
+
+
+@rowwise
+def _unmixed(h: Pack, x: Pack, sigma: Pack) -> Pack:
+    return h - sigma * x
+
+
+class _Factors:
+    """The PRESB preconditioner (Axelsson, Boyanova, Kronbichler, Neytcheva and Wu, 2013).
+
+    In the unknowns x and h = y + σx the block system nearly falls apart into G/σ + flux·K for h and
+    σG + A for x. With constant coefficients its eigenvalues lie in [½, 1] for every mesh and step.
+    With varying ones σ follows them from node to node.
+    """
+
+    def __init__(self, matrices: Matrices, system: System, dtype: np.dtype) -> None:
+        shift: Any = system.shift
+        flux: Any = system.flux
+        if system.C is not None:
+            shift = shift + matrices.diagonal(system.C) * matrices.weights
+        if system.K is not None:
+            # Where the mobility vanishes, σ stops at the size of A.
+            largest = matrices.stiffness_diagonal * matrices.weights + (1 - matrices.one)
+            flux = flux * matrices.diagonal(system.K) * inverted(matrices.stiffness_diagonal)
+            flux = np.maximum(flux, 1 / (largest * (system.diffusion * largest + shift)))
+        sigma = balance(system.diffusion, shift, flux)
+
+        def multigrid(values: np.ndarray) -> Multigrid:
+            return Multigrid(matrices.csr(values), dtype, matrices.layout, matrices.from_linear)
+
+        self._G = matrices.G.astype(dtype)
+        self._sigma = sigma.astype(dtype) if np.ndim(sigma) else float(sigma)
+        self._for_h = multigrid(matrices.scaled(matrices.mass, sigma**-0.5) + system.B(matrices))
+        self._for_x = multigrid(matrices.scaled(matrices.mass, sigma**0.5) + system.A(matrices))
+
+    def solve(self, residual: Blocks) -> Blocks:
+        h = self._for_h.solve(_sum_of_rows(*residual, self._sigma), _FACTOR_ACCURACY)
+        x = self._for_x.solve(_first_row(residual[0], self._G, h), _FACTOR_ACCURACY)
+        return x, _unmixed(h, x, self._sigma)
+
+
+def precision(matrices: Matrices, system: System) -> np.dtype:
+    """Single precision halves the work, unless the system is very stiff or its units are extreme."""
+    sigma = balance(system.diffusion, system.shift, system.flux) if system.flux else system.shift
+    stiffness = system.diffusion / sigma * (matrices.stiffness_diagonal * matrices.weights).max()
+    moderate = all(1e-10 < size < 1e10 for size in (sigma, matrices.mass.max()))
+    return np.dtype(np.float32 if moderate and stiffness < 1e4 else np.float64)
+
+
+class ApproximateInverse:
+    """Solves systems near `built_for` roughly, with no factorisation. Rows outside `free` stay zero."""
+
+    def __init__(self, matrices: Matrices, built_for: System, free: np.ndarray | None = None) -> None:
+        self.built_for, self._matrices = built_for, matrices
+        self.applications = 0
+        self._dtype = dtype = precision(matrices, built_for)
+        self._G, self._D = matrices.G.astype(dtype), matrices.D.astype(dtype)
+        self._C = None if built_for.C is None else matrices.layout.fill(built_for.C, dtype)
+        self._weights = (matrices.weights if free is None else matrices.weights * free).astype(dtype)
+        self._K: tuple[np.ndarray | None, Any] = None, self._D
+        self._factors: _Factors | Multigrid
+        if built_for.flux:
+            self._factors = _Factors(matrices, built_for, dtype)
+        else:
+            values = built_for.A(matrices) if free is None else matrices.scaled(built_for.A(matrices), free)
+            self._factors = Multigrid(matrices.csr(values), dtype, matrices.layout, matrices.from_linear)
+
+    def suits(self, system: System) -> bool:
+        """Whether the time step is still close to the one built for."""
+        ratio = system.flux / self.built_for.flux if system.flux else system.shift / self.built_for.shift
+        return 1 / 1.4 < ratio < 1.4
+
+    def _precondition(self, residual: Blocks, accuracy: float) -> Blocks:
+        self.applications += 1
+        if isinstance(self._factors, Multigrid):
+            return (self._factors.solve(residual[0], min(accuracy, 0.5)),)
+        return self._factors.solve(residual)
+
+    def solve(self, system: System, r: Blocks, scales: tuple[float, ...], size: float, goal: float) -> Blocks:
+        """A correction that takes a residual of norm `size` to about `goal`; norms are as in `Iterates`.
+
+        `system` gives the present numbers and K, but C is the one built for.
+        """
+        accuracy = max(goal / size, SINGLE_PRECISION_ACCURACY)
+        if system.K is not self._K[0] and system.K is not None:
+            self._K = system.K, self._matrices.layout.fill(system.K, self._dtype)
+        matrices = self._G, self._D, self._C, self._K[1]
+        factors = system.diffusion, system.shift, system.flux
+        r = combine((r,), (1 / size,), dtype=self._dtype)
+        x, before, iterates = self._precondition(r, accuracy), 1.0, Iterates(self._weights, scales)
+        for _ in range(_MOST_ITERATIONS):
+            iterates.add(x, _residual(r, x, matrices, factors))
+            x, remainder, left = iterates.best()
+            if not accuracy < left < math.inf:
+                break
+            x = combine((x, self._precondition(remainder, accuracy / left)), (1.0, 1.0))
+            if left * (left / before) <= accuracy:  # the caller checks the result anyway
+                break
+            before = left
+        return combine((x,), (size,), dtype=np.dtype(np.float64))

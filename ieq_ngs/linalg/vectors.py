@@ -1,0 +1,40 @@
+"""The row kernels that everything shares."""
+
+from functools import reduce
+from operator import add
+
+from ..jit.trace import Pack
+from .rows import Matrix, Total, Vector, rowwise
+
+Packs = tuple[Pack, ...]
+
+
+@rowwise
+def product(A: Matrix, x: Vector) -> Pack:
+    return A @ x
+
+
+@rowwise
+def quadratic_form(A: Matrix, x: Vector) -> Total:
+    return Total(x * (A @ x))
+
+
+@rowwise
+def dot(x: Pack, y: Pack) -> Total:
+    return Total(x * y)
+
+
+@rowwise
+def combine(vectors: tuple[Packs, ...], weights: Packs) -> Packs:
+    """The linear combination of block vectors."""
+    return tuple(
+        reduce(add, (weight * x for weight, x in zip(weights, block, strict=True)))
+        for block in zip(*vectors, strict=True)
+    )
+
+
+@rowwise
+def inner_products(x: Packs, others: tuple[Packs, ...], weights: Pack, scales: Packs) -> tuple[Total, ...]:
+    """The products of x with itself and with each of `others`, each block multiplied by its scale."""
+    weighted = [block * scale * weights * scale for block, scale in zip(x, scales, strict=True)]
+    return tuple(Total(reduce(add, (a * b for a, b in zip(weighted, y, strict=True)))) for y in (x, *others))

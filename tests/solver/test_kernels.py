@@ -1,0 +1,141 @@
+"""The compiled layers, against NumPy, SciPy and NGSolve."""
+
+import os
+import subprocess
+import sys
+
+import ngsolve
+import numpy as np
+import pytest
+from ieq_ngs.case import Formula
+from scipy.sparse import random_array
+from solving import box, case
+
+from ieq_ngs.fem.meshes import build_mesh
+from ieq_ngs.fem.points import Integral, Load, Mass, Stiffness, pointwise
+from ieq_ngs.fem.quadrature import Quadrature
+from ieq_ngs.fem.space import Space
+from ieq_ngs.jit import maths
+from ieq_ngs.jit.threads import using_threads
+from ieq_ngs.linalg.rows import rowwise
+from ieq_ngs.linalg.sliced import sliced
+from ieq_ngs.linalg.vectors import dot, product
+
+FUNCTIONS = "sqrt abs exp log sin cos tan sinh cosh tanh arcsin arccos arctan arcsinh arccosh arctanh"
+
+
+@pytest.mark.parametrize("name", FUNCTIONS.split())
+def test_functions_match_numpy_over_all_doubles(name):
+    rng = np.random.default_rng(0)
+    special = [0, 1, -1, np.inf, -np.inf, np.nan, 5e-324, 1e-310, 1 + 1e-15, 1 - 1e-15, 2**0.5, 2**-0.5]
+    x = np.concatenate([special, rng.uniform(-2, 2, 2004), 10 ** rng.uniform(-300, 300, 2000)])
+    with np.errstate(all="ignore"):
+        expected = getattr(np, name)(x)
+    np.testing.assert_allclose(rowwise(getattr(maths, name))(x), expected, rtol=1e-15)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "u^3 - 2/u^2 + u^0 + abs(u)^1.5 + 2^u - (-u)",
+        "where(u > 0 and u <= 1 or u < -1.5, min(u, 0.5), max(u, -1))",
+        "where(1 < 2 and u != 0, 1, 2) + where(2 < 1 or u >= 0, u, 3)",
+    ],
+)
+def test_compiled_formulas_match_numpy(text):
+    formula = case(potential=text, B=1000).model.F
+    u = np.linspace(-2, 2, 64)
+    assert isinstance(formula, Formula)
+    np.testing.assert_allclose(rowwise(lambda u: formula.evaluate(maths, u=u))(u), formula(u=u), rtol=1e-14)
+
+
+def test_long_sums_do_not_gather_rounding_errors():
+    assert dot(np.full(4_000_000, 0.1), np.ones(4_000_000)) == pytest.approx(400_000, rel=1e-15)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_products_of_irregular_matrices_match_scipy(seed):
+    rng = np.random.default_rng(seed)
+    matrix = random_array(
+        tuple(16 * rng.integers(1, 20, 2)), density=0.2 * rng.random(), rng=rng, format="csr"
+    )
+    x = rng.normal(size=matrix.shape[1])
+    np.testing.assert_allclose(product(sliced(matrix, float), x), matrix @ x, atol=1e-13)
+
+
+def space_of(mesh, order):
+    spec = case(mesh=mesh).mesh
+    return Space(build_mesh(spec), order, spec.periodic)
+
+
+@pointwise
+def everything(u):
+    return Integral(u**2), Load(u), Mass(1.0), Stiffness(1.0), Stiffness(u)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize(
+    "mesh",
+    [
+        box([9, 5]),
+        box([5, 2, 3], 3),
+        box(5, periodic=["x", "y"]),
+        {"disk": {"center": [0, 0], "radius": 1}, "h": 0.3},
+    ],
+    ids=["2d", "3d", "periodic", "disk"],
+)
+def test_quadrature_kernels_match_ngsolve(mesh, order):
+    space = space_of(mesh, order)
+    matrices, u = space.matrices, space.function(np.random.default_rng(0).normal(size=len(space.points)))
+    integral, load, mass, stiffness, weighted = everything(Quadrature(space, 3 * order), u)
+    function = space.grid_function(u)
+
+    def integrate(integrand):
+        return ngsolve.Integrate(integrand, function.space.mesh, order=3 * order)
+
+    assert integral == pytest.approx(integrate(function * function), rel=1e-11)
+    assert u @ (matrices.csr(weighted) @ u) == pytest.approx(
+        integrate(function * ngsolve.grad(function) * ngsolve.grad(function)), rel=1e-9
+    )
+    np.testing.assert_allclose(load, product(matrices.G, u), atol=1e-13)
+    np.testing.assert_allclose(mass, matrices.mass, atol=1e-13)
+    np.testing.assert_allclose(stiffness, matrices.stiffness, atol=1e-10)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("order", [2, 3])
+def test_the_linear_cells_of_pictures_fill_the_domain(dim, order):
+    space = space_of(box(2, dim), order)
+    corners = space.points[space.linear_cells]
+    volumes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+    np.testing.assert_allclose(volumes, (2 * order) ** -float(dim))
+    assert len({frozenset(cell) for cell in space.linear_cells}) == len(space.mesh.cells) * order**dim
+
+
+def test_threads_and_shared_slices_do_not_change_results():
+    space = space_of(box(320), 1)
+    u = space.function(np.random.default_rng(0).normal(size=len(space.points)))
+    quadrature, matrices = Quadrature(space, 2), space.matrices
+    assert matrices.D.values.size < matrices.stiffness.size / 10
+    alone = everything(quadrature, u)
+    with using_threads(2):
+        for a, b in zip(alone, everything(quadrature, u), strict=True):
+            np.testing.assert_allclose(a, b, rtol=1e-12, atol=1e-14)
+        np.testing.assert_allclose(product(matrices.D, u), matrices.csr(matrices.stiffness) @ u, atol=1e-11)
+
+
+def test_the_cache_survives_jobs_that_start_together_and_damaged_files(tmp_path):
+    code = "import numpy as np; from ieq_ngs.linalg.vectors import dot; print(dot(np.ones(16), np.ones(16)))"
+
+    def start():
+        environment = os.environ | {"IEQ_NGS_CACHE": str(tmp_path)}
+        return subprocess.Popen(
+            [sys.executable, "-c", code], env=environment, stdout=subprocess.PIPE, text=True
+        )
+
+    assert [job.communicate()[0] for job in [start() for _ in range(3)]] == ["16.0\n"] * 3
+    (stored,) = tmp_path.glob("*/*")
+    good = stored.read_bytes()
+    stored.write_bytes(good[:-200])
+    assert start().communicate()[0] == "16.0\n"
+    assert stored.read_bytes() == good
