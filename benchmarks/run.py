@@ -83,7 +83,7 @@ def threads() -> None:
 
 
 def scaling() -> None:
-    """Ten times the unknowns, on a domain that grows so that the cells keep their size, and on one that does not."""
+    """Ten times the unknowns: a larger domain with the same cells, then the same domain with finer ones."""
     rows = []
     for name, sizes in (("ch2d_p1", (200, 635)), ("ch3d_p1", (46, 100))):
         case = load_case(CASES[name])

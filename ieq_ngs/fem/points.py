@@ -112,7 +112,7 @@ class _Block:
         return self.trace.index(self.trace.index(self._block, rows, row), LANES)
 
     def _for_coefficients(self, basis: Any, count: int, run: Callable, scattered: Callable) -> None:
-        """Call `run(i, start)` for each coefficient if its lanes are adjacent, else `scattered(i, indices)`."""
+        """For each coefficient, `run(i, start)` if the lanes are adjacent, else `scattered(i, indices)`."""
 
         def each(action: Callable, read: Callable) -> None:
             for i in range(count):

@@ -101,7 +101,7 @@ class Space:
         return csr_array((hats.data, (hats.row, coarse[hats.col])), (self.size, padded(len(kept))))
 
     def function(self, values: np.ndarray) -> np.ndarray:
-        """The function with these values at the nodes, or the piecewise linear one with these at the vertices."""
+        """The function with these values at the nodes, or the linear one with these at the vertices."""
         if values.shape not in ((len(self.points),), (len(self.mesh.points),)):
             raise InputError(
                 f"initial: the array has shape {values.shape}; give one value for each of the mesh's "

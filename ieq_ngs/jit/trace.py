@@ -197,12 +197,14 @@ class Buffer:
     def _read(self, index: str) -> str:
         return self.trace.let(f"load {self.scalar}, ptr {self._at(index)}")
 
+    def _cast(self, vector: object, given: str, wanted: str) -> str:
+        if given == wanted:
+            return str(vector)
+        cast, trace = "fpext" if given == "float" else "fptrunc", self.trace
+        return trace.let(f"{cast} {trace.vector(given)} {vector} to {trace.vector(wanted)}")
+
     def _convert(self, vector: str) -> Pack:
-        trace = self.trace
-        if self.scalar == trace.scalar:
-            return Pack(trace, vector)
-        cast = "fpext" if self.scalar == "float" else "fptrunc"
-        return trace.compute(f"{cast} {trace.vector(self.scalar)} {vector} to {trace.type}")
+        return Pack(self.trace, self._cast(vector, self.scalar, self.trace.scalar))
 
     def integer(self, index: str) -> str:
         return self.trace.let(f"sext i32 {self._read(index)} to i64")
@@ -218,7 +220,8 @@ class Buffer:
         return self._convert(self.trace.let(f"load {type_}, ptr {self._at(start)}, align 4"))
 
     def store(self, start: str, value: Number) -> None:
-        self.trace.do(f"store {self.trace.type} {self.trace.pack(value)}, ptr {self._at(start)}, align 4")
+        vector = self._cast(self.trace.pack(value), self.trace.scalar, self.scalar)
+        self.trace.do(f"store {self.trace.vector(self.scalar)} {vector}, ptr {self._at(start)}, align 4")
 
     def gather(self, indices: list[str]) -> Pack:
         return self._convert(self.trace.assemble([self._read(i) for i in indices], self.scalar))

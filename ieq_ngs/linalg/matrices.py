@@ -38,7 +38,12 @@ class Matrices:
         return csr_array((values, self.pattern.indices, self.pattern.indptr), self.pattern.shape)
 
     def diagonal(self, values: np.ndarray) -> np.ndarray:
-        return self.csr(values).diagonal()
+        return self._picker @ values
+
+    @cached_property
+    def _picker(self) -> csr_array:
+        places = np.flatnonzero(self.rows == self.pattern.indices)
+        return csr_array((np.ones(len(places)), (self.rows[places], places)), (self.size, len(self.mass)))
 
     @cached_property
     def rows(self) -> np.ndarray:
@@ -57,7 +62,11 @@ class Matrices:
         """x plus the constant that gives it this integral."""
         return _shifted(x, self.one, (integral - self.integral(x)) / self.volume)
 
+    def without_total(self, load: np.ndarray) -> np.ndarray:
+        """The load of a function less its mean."""
+        return _shifted(load, self.integrals, -dot(load, self.one) / self.volume)
+
 
 @rowwise
-def _shifted(x: Pack, one: Pack, shift: Pack) -> Pack:
-    return x + shift * one
+def _shifted(x: Pack, direction: Pack, shift: Pack) -> Pack:
+    return x + shift * direction

@@ -84,11 +84,13 @@ class Multigrid:
             tridiagonal[steps - 1 : steps + 1, steps - 1] = alpha, beta
             if beta < 1e-4:
                 break
-        ritz = np.linalg.eigvalsh(tridiagonal[:steps, :steps])
+        ritz, vectors = np.linalg.eigh(tridiagonal[:steps, :steps])
         # Lanczos is slow to find the smoothest mode, which is nearly constant.
         free = (inverse > 0).astype(float)
         smoothest = free @ (matrix @ free) / matrix.diagonal().sum()
-        return min(0.9 * float(ritz[0]), float(smoothest)), 1.05 * float(ritz[-1])
+        return min(0.9 * float(ritz[0]), float(smoothest)), float(
+            1.02 * ritz[-1] + beta * abs(vectors[-1, -1])
+        )
 
     def _chebyshev(self, b: np.ndarray, x: np.ndarray | None, low: float, degree: int) -> np.ndarray:
         centre, radius = (self._high + low) / 2, (self._high - low) / 2

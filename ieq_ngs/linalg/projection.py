@@ -12,6 +12,8 @@ from .multigrid import Multigrid, residual
 from .systems import SINGLE_PRECISION_ACCURACY, System, precision
 from .vectors import combine, dot, inner_products
 
+_UNDERFLOW = 1e-140  # a smaller norm cannot be computed from squares
+
 
 class Projector:
     """Rows outside `free` keep the value that they have in the guess."""
@@ -37,7 +39,7 @@ class Projector:
         if isinstance(self._inverse, Factorisation):
             return x + self._inverse.solve((remainder,))[0]
         size = self._norm(remainder)
-        goal = max(tolerance * self._norm(load), 1e-14 * size)
+        goal = max(tolerance * self._norm(load), 1e-14 * size, _UNDERFLOW)
         for _ in range(100):
             if size <= goal:
                 # An error in the mean would enter the energy multiplied by 2√B.

@@ -5,7 +5,7 @@
         return b - A @ x
 
 A function returns a vector, a `Total`, or a tuple of one of the two. It works in the precision of
-its first array, unless it is called with `dtype`.
+its first array. Called with `dtype`, it works in double precision and returns that type.
 """
 
 from collections.abc import Callable
@@ -82,8 +82,8 @@ def _leader(arguments: tuple) -> tuple[int, np.dtype]:
 
 
 class _Kernel:
-    def __init__(self, function: Callable, arguments: tuple, dtype: np.dtype) -> None:
-        trace = Trace(LANES, dtype.char)
+    def __init__(self, function: Callable, arguments: tuple, working: str, dtype: np.dtype) -> None:
+        trace = Trace(LANES, working)
         words, outputs = Arguments(trace), Arguments(trace, "%outputs")
         bound = words.bind(arguments)
         totals = []
@@ -111,11 +111,11 @@ def rowwise(function: Callable) -> Callable[..., Any]:
     @wraps(function)
     def call(*arguments: Any, dtype: np.dtype | None = None) -> Any:
         slices, own = _leader(arguments)
-        dtype = own if dtype is None else dtype
-        key, words = [dtype], []  # type: ignore[var-annotated]
+        working, dtype = (own.char, own) if dtype is None else ("d", dtype)
+        key, words = [working, dtype], []  # type: ignore[var-annotated]
         flatten(arguments, key, words)
         if (kernel := kernels.get(tuple(key))) is None:
-            kernel = kernels[tuple(key)] = _Kernel(function, arguments, dtype)
+            kernel = kernels[tuple(key)] = _Kernel(function, arguments, working, dtype)
         vectors = [np.empty(slices * LANES, dtype) for _ in kernel.vectors]
         packed = kernel.pack(*words), kernel.pack_outputs(*map(id, vectors))
         parts = [(*packed, *part) for part in split(slices, _SLICES_WORTH_A_THREAD)]

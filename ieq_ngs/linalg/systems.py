@@ -23,7 +23,7 @@ from .vectors import Packs, combine
 
 _FACTOR_ACCURACY = 0.15  # more is wasted: the exact factors reduce the error by only a third to a sixth
 SINGLE_PRECISION_ACCURACY = 1e-4
-_MOST_ITERATIONS = 10
+_MOST_ITERATIONS = 30
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,22 @@ def _unmixed(h: Pack, x: Pack, sigma: Pack) -> Pack:
     return h - sigma * x
 
 
+def _profile(matrices: Matrices, system: System) -> tuple[Any, Any]:
+    """σ and the flux: numbers, or one for each node where C or K varies. A scalar system has σ = shift."""
+    shift: Any = system.shift
+    flux: Any = system.flux
+    if system.C is not None:
+        shift = shift + matrices.diagonal(system.C) * matrices.weights
+    if not flux:
+        return shift, 1.0
+    if system.K is not None:
+        # Where the mobility vanishes, σ stops at the size of A.
+        largest = matrices.stiffness_diagonal * matrices.weights + (1 - matrices.one)
+        flux = flux * matrices.diagonal(system.K) * inverted(matrices.stiffness_diagonal)
+        flux = np.maximum(flux, 1 / (largest * (system.diffusion * largest + shift)))
+    return balance(system.diffusion, shift, flux), flux
+
+
 class _Factors:
     """The PRESB preconditioner (Axelsson, Boyanova, Kronbichler, Neytcheva and Wu, 2013).
 
@@ -78,18 +94,7 @@ class _Factors:
     With varying ones σ follows them from node to node.
     """
 
-    def __init__(self, matrices: Matrices, system: System, dtype: np.dtype) -> None:
-        shift: Any = system.shift
-        flux: Any = system.flux
-        if system.C is not None:
-            shift = shift + matrices.diagonal(system.C) * matrices.weights
-        if system.K is not None:
-            # Where the mobility vanishes, σ stops at the size of A.
-            largest = matrices.stiffness_diagonal * matrices.weights + (1 - matrices.one)
-            flux = flux * matrices.diagonal(system.K) * inverted(matrices.stiffness_diagonal)
-            flux = np.maximum(flux, 1 / (largest * (system.diffusion * largest + shift)))
-        sigma = balance(system.diffusion, shift, flux)
-
+    def __init__(self, matrices: Matrices, system: System, sigma: Any, dtype: np.dtype) -> None:
         def multigrid(values: np.ndarray) -> Multigrid:
             return Multigrid(matrices.csr(values), dtype, matrices.layout, matrices.from_linear)
 
@@ -120,20 +125,28 @@ class ApproximateInverse:
         self.applications = 0
         self._dtype = dtype = precision(matrices, built_for)
         self._G, self._D = matrices.G.astype(dtype), matrices.D.astype(dtype)
-        self._C = None if built_for.C is None else matrices.layout.fill(built_for.C, dtype)
         self._weights = (matrices.weights if free is None else matrices.weights * free).astype(dtype)
-        self._K: tuple[np.ndarray | None, Any] = None, self._D
+        self._profile = _profile(matrices, built_for)
         self._factors: _Factors | Multigrid
         if built_for.flux:
-            self._factors = _Factors(matrices, built_for, dtype)
+            self._factors = _Factors(matrices, built_for, self._profile[0], dtype)
         else:
             values = built_for.A(matrices) if free is None else matrices.scaled(built_for.A(matrices), free)
             self._factors = Multigrid(matrices.csr(values), dtype, matrices.layout, matrices.from_linear)
+        self._aim: tuple[tuple, tuple[float, ...]]
 
     def suits(self, system: System) -> bool:
-        """Whether the time step is still close to the one built for."""
-        ratio = system.flux / self.built_for.flux if system.flux else system.shift / self.built_for.shift
-        return 1 / 1.4 < ratio < 1.4
+        """Whether the coefficients are still near those built for: on average, and at the worst node."""
+        pairs = zip(_profile(self._matrices, system), self._profile, strict=True)
+        changes = [np.abs(np.log(now / then)) for now, then in pairs]
+        return all(change.mean() < math.log(1.4) and change.max() < math.log(4) for change in changes)
+
+    def aim_at(self, system: System) -> None:
+        """Choose the system that `solve` solves."""
+        fill = self._matrices.layout.fill
+        C = None if system.C is None else fill(system.C, self._dtype)
+        K = self._D if system.K is None else fill(system.K, self._dtype)
+        self._aim = (self._G, self._D, C, K), (system.diffusion, system.shift, system.flux)
 
     def _precondition(self, residual: Blocks, accuracy: float) -> Blocks:
         self.applications += 1
@@ -141,25 +154,21 @@ class ApproximateInverse:
             return (self._factors.solve(residual[0], min(accuracy, 0.5)),)
         return self._factors.solve(residual)
 
-    def solve(self, system: System, r: Blocks, scales: tuple[float, ...], size: float, goal: float) -> Blocks:
-        """A correction that takes a residual of norm `size` to about `goal`; norms are as in `Iterates`.
-
-        `system` gives the present numbers and K, but C is the one built for.
-        """
+    def solve(self, r: Blocks, scales: tuple[float, ...], size: float, goal: float) -> Blocks:
+        """A correction that takes a residual of norm `size` to about `goal`; norms are as in `Iterates`."""
         accuracy = max(goal / size, SINGLE_PRECISION_ACCURACY)
-        if system.K is not self._K[0] and system.K is not None:
-            self._K = system.K, self._matrices.layout.fill(system.K, self._dtype)
-        matrices = self._G, self._D, self._C, self._K[1]
-        factors = system.diffusion, system.shift, system.flux
         r = combine((r,), (1 / size,), dtype=self._dtype)
         x, before, iterates = self._precondition(r, accuracy), 1.0, Iterates(self._weights, scales)
         for _ in range(_MOST_ITERATIONS):
-            iterates.add(x, _residual(r, x, matrices, factors))
+            iterates.add(x, _residual(r, x, *self._aim))
             x, remainder, left = iterates.best()
             if not accuracy < left < math.inf:
                 break
-            x = combine((x, self._precondition(remainder, accuracy / left)), (1.0, 1.0))
-            if left * (left / before) <= accuracy:  # the caller checks the result anyway
+            best, x = x, combine((x, self._precondition(remainder, accuracy / left)), (1.0, 1.0))
+            # While the convergence is quick, leave the last check to the caller, who makes it anyway.
+            if left < before / 3 and left * (left / before) <= accuracy:
                 break
             before = left
+        else:
+            x = best
         return combine((x,), (size,), dtype=np.dtype(np.float64))

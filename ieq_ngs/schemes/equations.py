@@ -48,9 +48,9 @@ class Equations:
         self.evaluation = self.method.evaluate(self.stage, x, self._reach)
         return self.flow.residual(self.stage, x, self.evaluation.force) + self.evaluation.residual
 
-    def size(self, x: Blocks) -> float:
-        """The norm of δ that matches that of residuals."""
-        return math.sqrt(inner_products(x[:1], (), self.problem.matrices.mass_diagonal, (1.0,))[0])
+    def size(self, function: np.ndarray) -> float:
+        """The norm that matches that of residuals."""
+        return math.sqrt(inner_products((function,), (), self.problem.matrices.mass_diagonal, (1.0,))[0])
 
     def rounding(self, x: Blocks) -> float:
         """The residual that rounding leaves, from the sizes of its terms."""
@@ -59,10 +59,12 @@ class Equations:
             (stage.known, scales[0]),
             (self.evaluation.force, scales[0] * self.problem.model.beta),
             (matrices.stiffness_diagonal * x[0], scales[0] * stage.system.diffusion),
+            (matrices.mass_diagonal * x[0], scales[0] * stage.reaction[1]),
             (matrices.mass_diagonal * stage.base.u, 0.1),
         ]
         if stage.system.flux:
-            terms.append((matrices.stiffness_diagonal * x[1], stage.system.flux))
+            K = matrices.stiffness_diagonal if stage.system.K is None else matrices.diagonal(stage.system.K)
+            terms.append((K * x[1], stage.system.flux))
         loads, factors = zip(*terms, strict=True)
         return _ROUNDING * math.sqrt(inner_products(loads, (), matrices.weights, factors)[0])
 

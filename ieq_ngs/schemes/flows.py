@@ -100,7 +100,11 @@ class CahnHilliard:
     def residual(self, stage: Stage, x: Blocks, force: np.ndarray) -> Blocks:
         numbers = self._model.kappa, self._model.beta, stage.system.shift, stage.system.flux, stage.tau
         loads = stage.known, force, stage.source
-        return _cahn_hilliard(x[:2], self._matrices.G, self._matrices.D, stage.K, loads, numbers)
+        potential, conservation = _cahn_hilliard(
+            x[:2], self._matrices.G, self._matrices.D, stage.K, loads, numbers
+        )
+        # The mass of x is exact, so the total is K's rounding, which the solver must not chase.
+        return potential, self._matrices.without_total(conservation)
 
     def dissipation(self, stage: Stage, x: Blocks) -> float:
         # K annihilates constants only up to rounding, which a long step would magnify.

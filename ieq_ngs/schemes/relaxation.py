@@ -15,7 +15,7 @@ from .energies import Levels
 from .integrators import Law
 from .problem import Problem
 
-SHARE = 0.95
+SHARE = 0.99
 
 
 class Relaxed(NamedTuple):

@@ -21,10 +21,12 @@ from .problem import Problem
 log = logging.getLogger("ieq_ngs")
 Correction = Callable[[Blocks, float, float], Blocks]  # of a residual, its norm, and the norm wanted
 
-DIRECT_TOLERANCE = 1e-12  # on the residual, relative to the increment δ
-AUTO_TOLERANCE = 1e-6
-_MOST_CORRECTIONS = 40
-_REBUILD_COST = 20  # in corrections: rebuild when that many have been spent on a stale preconditioner
+# Bounds on the residual: relative to the increment δ, and relative to u, which binds when steps are long.
+Tolerance = tuple[float, float]
+_DIRECT: Tolerance = 1e-12, 1e-12
+_AUTO: Tolerance = 1e-6, 1e-9
+_ADAPTIVE: Tolerance = 1e-6, 1e-6  # the steps' own error is far larger, and is controlled
+_MOST_CORRECTIONS = 30
 _NEGLIGIBLE_CONTRAST = 0.1
 _LARGEST_FACTORISATION = {2: 2_000_000, 3: 50_000}  # unknowns of V_h
 
@@ -35,15 +37,18 @@ class _StalledError(Exception):
         super().__init__(f"its residual is {size:.1e} after {_MOST_CORRECTIONS} corrections, not {goal:.1e}")
 
 
-def _iterate(equations: Equations, x: Blocks, correct: Correction, tolerance: float) -> tuple[Blocks, int]:
+def _iterate(
+    equations: Equations, x: Blocks, correct: Correction, tolerance: Tolerance
+) -> tuple[Blocks, int]:
     """The solution, which is where the residual was last evaluated, and the number of corrections."""
-    iterates = equations.iterates()
+    iterates, whole = equations.iterates(), equations.size(equations.stage.base.u)
     for corrections in range(_MOST_CORRECTIONS + 1):
         x = equations.flow.admissible(equations.stage, x)
         size = iterates.add(x, equations.residual(x))
         if not math.isfinite(size):
             raise BreakdownError("the linear solver met a value that is not finite; check the source and dt")
-        goal = tolerance * equations.size(x)
+        change = equations.size(x[0])
+        goal = min(tolerance[0] * change, tolerance[1] * (whole + change))
         if size <= goal or size <= (goal := max(goal, equations.rounding(x))):
             return x, corrections
         x, residual, left = iterates.best()
@@ -58,16 +63,16 @@ class Direct:
         self._problem = problem
         self._factorisation: Factorisation | None = None
 
-    def solve(self, equations: Equations, tolerance: float = DIRECT_TOLERANCE) -> tuple[Blocks, int]:
+    def solve(self, equations: Equations) -> tuple[Blocks, int]:
         blocks = equations.blocks(augmented=equations.method.unknowns > 0)
         if self._factorisation is None:
             self._factorisation = Factorisation(self._problem.matrices, blocks)
         else:
             self._factorisation.update(blocks)
         solve, x = self._factorisation.solve, equations.zero()
-        for _ in range(5):  # only the reduced form can need many corrections
+        for _ in range(10):  # only the reduced form can need many corrections
             try:
-                return _iterate(equations, x, lambda residual, *_: solve(residual), tolerance)
+                return _iterate(equations, x, lambda residual, *_: solve(residual), _DIRECT)
             except _StalledError as stalled:
                 x, cause = stalled.x, str(stalled)
         raise BreakdownError(f"the linear solver did not converge: {cause}; use a smaller dt")
@@ -80,68 +85,50 @@ class Direct:
 
 
 class Auto:
-    """Starts from a prediction, and corrects it with a preconditioner that is kept for as long as it pays."""
+    """Starts from a prediction, and corrects it with a preconditioner that is kept while it suits."""
 
     def __init__(self, problem: Problem, projector: Projector) -> None:
         self._problem, self._projector = problem, projector
         self._predictor = Predictor()
         self._inverse: ApproximateInverse | None = None
-        self._wasted = 0
-
-    def _contrast(self, equations: Equations) -> float:
-        """How much the variation of H² in space changes the solution, at most."""
-        least, greatest = equations.stage.reaction
-        return (greatest - least) * equations.scales[0] / (2 * equations.flow.unknowns)
-
-    def _uniform(self, equations: Equations) -> System:
-        system = equations.stage.system
-        return replace(system, shift=system.shift + sum(equations.stage.reaction) / 2)
 
     def _build(self, system: System) -> ApproximateInverse:
-        self._inverse, self._wasted = None, 0  # frees the old one first
+        self._inverse = None  # frees the old one first
         self._inverse = ApproximateInverse(self._problem.matrices, system, self._problem.free)
         return self._inverse
 
-    def _preconditioner(self, equations: Equations) -> ApproximateInverse:
-        uniform, inverse = self._uniform(equations), self._inverse
-        if inverse and self._wasted < _REBUILD_COST:
-            if inverse.suits(uniform if inverse.built_for.C is None else equations.stage.system):
-                return inverse
-        return self._build(
-            uniform if self._contrast(equations) < _NEGLIGIBLE_CONTRAST else equations.assembled()
-        )
-
-    def _attempt(self, equations: Equations, inverse: ApproximateInverse, x: Blocks) -> tuple[Blocks, int]:
-        stage, flow, before = equations.stage, equations.flow.unknowns, inverse.applications
-        uniform = inverse.built_for.C is None
-        system = self._uniform(equations) if uniform else stage.system
-        # The inverse does not know this step's H, so solving much beyond that error gains nothing.
-        error = min(self._contrast(equations) / 2, 0.03) if uniform else 0.01
-        expected: list[float] = []
+    def _attempt(self, equations: Equations, system: System, error: float, x: Blocks) -> tuple[Blocks, int]:
+        """`system` is the equations' matrix up to the relative `error`, so solving it further gains nothing."""
+        inverse = self._inverse if self._inverse and self._inverse.suits(system) else self._build(system)
+        inverse.aim_at(system)
+        H, flow, before = equations.stage.H, equations.flow.unknowns, inverse.applications
+        quadrature, project = self._problem.quadrature, self._projector.solve
 
         def correct(residual: Blocks, size: float, goal: float) -> Blocks:
-            expected.append(math.log(size / goal) / math.log(20) if size > goal > 0 else 5.0)
             goal = max(goal / 2, error * size)
             if len(residual) == flow:
-                return inverse.solve(system, residual, equations.scales, size, goal)
-            # Method 1: eliminate V, solve with Method 2's matrix for the Schur complement, and substitute back.
-            quadrature, project = self._problem.quadrature, self._projector.solve
+                return inverse.solve(residual, equations.scales, size, goal)
+            # Method 1: eliminate V, let Method 2's matrix stand for what remains, and substitute back.
             V = project(residual[-1], 0.01)
-            reduced = residual[0] + half_H_times(quadrature, stage.H, V), *residual[1:flow]
-            z = inverse.solve(system, reduced, equations.scales[:flow], size, goal)
-            return *z, project(half_H_times(quadrature, stage.H, z[0]), 0.01) - V / (
-                2 * self._problem.model.beta
-            )
+            reduced = residual[0] + half_H_times(quadrature, H, V), *residual[1:flow]
+            z = inverse.solve(reduced, equations.scales[:flow], size, goal)
+            return *z, project(half_H_times(quadrature, H, z[0]), 0.01) - V / (2 * self._problem.model.beta)
 
-        x, corrections = _iterate(equations, x, correct, AUTO_TOLERANCE)
-        if corrections:
-            self._wasted += max(0, corrections - math.ceil(expected[0]))
+        x, _ = _iterate(equations, x, correct, _ADAPTIVE if self._problem.case.adaptive else _AUTO)
         return x, inverse.applications - before
 
     def solve(self, equations: Equations) -> tuple[Blocks, int]:
-        guess = self._predictor.guess() or equations.zero()
+        system, (least, greatest) = equations.stage.system, equations.stage.reaction
+        # The most that the solution changes if H² is taken to be the same everywhere.
+        contrast = (greatest - least) * equations.scales[0] / (2 * equations.flow.unknowns)
+        if contrast < _NEGLIGIBLE_CONTRAST:
+            system, error = replace(system, shift=system.shift + (least + greatest) / 2), contrast / 2
+        else:
+            system, error = equations.assembled(), 0.01 if self._problem.case.method == 1 else 0.0
         try:
-            x, iterations = self._attempt(equations, self._preconditioner(equations), guess)
+            x, iterations = self._attempt(
+                equations, system, error, self._predictor.guess() or equations.zero()
+            )
         except _StalledError as stalled:
             log.info("The linear solver stalled: %s. Rebuilding its preconditioner.", stalled)
             x, iterations = self._recover(equations, stalled.x)
@@ -149,12 +136,12 @@ class Auto:
         return x, iterations
 
     def _recover(self, equations: Equations, x: Blocks) -> tuple[Blocks, int]:
-        space = self._problem.space
+        space, system = self._problem.space, equations.assembled()
         small = space.dofs <= _LARGEST_FACTORISATION[space.mesh.dim]
-        inverse = self._build(equations.assembled())
+        self._build(system)
         for _ in range(1 if small else 5):
             try:
-                return self._attempt(equations, inverse, x)
+                return self._attempt(equations, system, 0.0, x)
             except _StalledError as stalled:
                 x, cause = stalled.x, str(stalled)
         if not small:
@@ -164,7 +151,7 @@ class Auto:
 
     def checkpoint(self) -> dict[str, np.ndarray]:
         """With these a resumed run takes the very same iterations."""
-        arrays = {"guesses": np.array(self._predictor.past), "wasted": np.array(self._wasted)}
+        arrays = {"guesses": np.array(self._predictor.past)}
         if self._inverse:
             built_for = vars(self._inverse.built_for)
             arrays |= {
@@ -178,7 +165,6 @@ class Auto:
         stored = {key.removeprefix(prefix): a for key, a in arrays.items() if key.startswith(prefix)}
         if stored:
             self._build(System(**{key: a if a.ndim else a.item() for key, a in stored.items()}))
-        self._wasted = int(arrays["wasted"])
 
 
 SOLVERS: dict[str, type[Auto | Direct]] = {"auto": Auto, "direct": Direct}
