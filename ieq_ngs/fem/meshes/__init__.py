@@ -4,15 +4,25 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from .files import load_mesh, save_mesh
+from .generate import netgen_ball, netgen_box, netgen_polygon, netgen_step
 from .mesh import Mesh
 from .structured import structured_box
 
 if TYPE_CHECKING:
-    from ieq_ngs.case import MeshSpec
+    from ...case import MeshSpec
 
-__all__ = ["Mesh", "build_mesh", "structured_box"]
+__all__ = ["Mesh", "build_mesh", "load_mesh", "save_mesh", "structured_box"]
 
 
 def build_mesh(spec: MeshSpec) -> Mesh:
     """The mesh that a case describes."""
-    return structured_box(spec.box, spec.cells)
+    if spec.h is None:
+        return load_mesh(spec.file) if spec.file else structured_box(spec.box or (), spec.cells or ())
+    if spec.file:
+        return netgen_step(spec.file, spec.h)
+    if spec.polygon:
+        return netgen_polygon(spec.polygon, spec.h)
+    if ball := spec.disk or spec.ball:
+        return netgen_ball(ball.center, ball.radius, spec.h)
+    return netgen_box(spec.box or (), spec.h, spec.periodic)

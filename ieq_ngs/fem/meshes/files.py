@@ -1,0 +1,59 @@
+"""Mesh files on disk."""
+
+import gzip
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from ...storage.atomic import atomic
+from .assemble import Block, assemble
+from .mesh import Mesh
+from .msh import read_msh
+from .vol import read_vol, stamp, write_vol
+
+
+def save_mesh(mesh: Mesh, path: str | Path) -> None:
+    """Write a .vol or .vol.gz file that Netgen opens, and that `load_mesh` reads back bit for bit."""
+    packer = zlib.compressobj(1, wbits=31) if str(path).endswith(".gz") else None  # gzip, undated
+    with atomic(path) as file:
+        for piece in write_vol(mesh):
+            file.write(packer.compress(piece) if packer else piece)
+        if packer:
+            file.write(packer.flush())
+
+
+def load_mesh(path: str | Path) -> Mesh:
+    """Read a Netgen or Gmsh mesh, which may be compressed with gzip. The content tells which it is."""
+    try:
+        data = Path(path).read_bytes()
+        return _parse(gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, IndexError, OverflowError, EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path}: the mesh file is damaged ({error}); export it again") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the mesh file ({error.strerror})") from None
+
+
+def _parse(data: bytes) -> Mesh:
+    if b"$MeshFormat" in data[:10_000]:
+        return assemble(*read_msh(data))
+    if b"mesh3d" not in data[:10_000]:
+        raise InputError(
+            "it is neither a Netgen mesh (.vol, .vol.gz) nor a Gmsh mesh (.msh); "
+            "a STEP file must end in .step or .stp and needs mesh.h"
+        )
+    points, blocks = read_vol(data)
+    if data.startswith(b"# ieq-ngs") and data.startswith(stamp(mesh := _as_saved(points, blocks))):
+        return mesh
+    return assemble(points, blocks)
+
+
+def _as_saved(points: np.ndarray, blocks: list[Block]) -> Mesh:
+    solids = [block for block in blocks if block.shape == "tetrahedron"]
+    cells = (solids or blocks)[0].corners
+    dim = cells.shape[1] - 1
+    sides = {block.names[0]: block.corners for block in blocks if block.corners.shape[1] == dim}
+    return Mesh(np.ascontiguousarray(points[:, :dim]), cells, sides)

@@ -1,0 +1,79 @@
+"""Unstructured meshes, made by Netgen in a process of its own.
+
+There its messages, and its crashes and endless loops on awkward shapes, cannot reach the caller.
+"""
+
+import json
+import logging
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ...errors import InputError
+from .assemble import assemble
+from .mesh import SIDES, Mesh
+from .polygon import simple_polygon
+from .vol import read_vol
+
+log = logging.getLogger("ieq_ngs")
+
+
+def netgen_box(box: Sequence[tuple[float, float]], h: float, periodic: Sequence[str] = ()) -> Mesh:
+    """A box whose opposite sides have matching facets along the `periodic` axes."""
+    low, high = np.array(box, dtype=float).T
+    size = (high - low).max()
+    axes = ["xyz".index(axis) for axis in periodic]
+    shape = {"lengths": ((high - low) / size).tolist(), "names": SIDES[len(box)], "periodic": axes}
+    mesh = _generate("mesh.box", "box", shape, h, low, size)
+    for axis, names in enumerate(SIDES[len(box)]):
+        for name, position in zip(names, box[axis], strict=True):
+            mesh.points[mesh.boundaries[name], axis] = position  # undo the rounding
+    return mesh
+
+
+def netgen_polygon(corners: Sequence[Sequence[float]], h: float) -> Mesh:
+    points = simple_polygon(corners)
+    low, size = points.min(axis=0), np.ptp(points, axis=0).max()
+    return _generate("mesh.polygon", "polygon", {"corners": ((points - low) / size).tolist()}, h, low, size)
+
+
+def netgen_ball(center: Sequence[float], radius: float, h: float) -> Mesh:
+    """A disk or a ball, by the number of coordinates of `center`."""
+    kind = "disk" if len(center) == 2 else "ball"
+    return _generate(f"mesh.{kind}", kind, {}, h, np.array(center), radius)
+
+
+def netgen_step(path: Path, h: float) -> Mesh:
+    """The solids of a STEP file or, if it has none, its faces in a plane z = constant."""
+    return _generate(str(path), "step", {"path": str(path.absolute())}, h)
+
+
+def _generate(
+    place: str, kind: str, shape: dict, h: float, origin: np.ndarray | float = 0.0, size: float = 1.0
+) -> Mesh:
+    """Mesh the shape at unit size, where OpenCASCADE's fixed tolerances fit, and move it into place."""
+    job = json.dumps({"kind": kind, "shape": shape, "h": h / size})
+    with tempfile.TemporaryDirectory(prefix="ieq-ngs-") as folder:
+        command = [sys.executable, "-P", str(Path(__file__).with_name("mesher.py")), folder]
+        done = subprocess.run(command, input=job.encode(), stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        output = done.stdout.decode(errors="replace")
+        log.debug("Netgen: %s", output)
+        refusal, result = Path(folder, "refusal.txt"), Path(folder, "mesh.vol")
+        if refusal.exists():
+            raise InputError(f"{place}: {refusal.read_text(encoding='utf-8')}")
+        if done.returncode:
+            cause = f"signal {-done.returncode}" if done.returncode < 0 else output.strip().split("\n")[-1]
+            raise InputError(
+                f"{place}: Netgen gave up or ran out of time ({cause}); "
+                "try another mesh.h, or remove the shape's thinnest features"
+            )
+        points, blocks = read_vol(result.read_bytes())
+    try:
+        mesh = assemble(points, [b._replace(names=()) if b.names == ("default",) else b for b in blocks])
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    return Mesh(origin + size * mesh.points, mesh.cells, mesh.boundaries)
