@@ -72,8 +72,12 @@ def _generate(
                 "try another mesh.h, or remove the shape's thinnest features"
             )
         points, blocks = read_vol(result.read_bytes())
+    # Netgen calls a nameless side "default" or, if all are nameless, knows it by its number.
+    blocks = [
+        b._replace(names=tuple(n for n in b.names if n != "default" and not n.isdigit())) for b in blocks
+    ]
     try:
-        mesh = assemble(points, [b._replace(names=()) if b.names == ("default",) else b for b in blocks])
+        mesh = assemble(points, blocks)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     return Mesh(origin + size * mesh.points, mesh.cells, mesh.boundaries)
