@@ -1,0 +1,51 @@
+"""Energy-stable IEQ finite element schemes for the Cahn-Hilliard and Allen-Cahn equations."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import BreakdownError, InputError
+
+if TYPE_CHECKING:
+    from .case import Case, load_case
+    from .simulation.job import run
+    from .simulation.result import Result
+    from .simulation.simulation import Simulation
+    from .storage.field import Field
+    from .storage.results import RunFolder
+
+    __version__: str
+
+__all__ = [
+    "BreakdownError",
+    "Case",
+    "Field",
+    "InputError",
+    "Result",
+    "RunFolder",
+    "Simulation",
+    "load_case",
+    "run",
+]
+
+# Imported on first use: NumPy must not load before the command line has set its thread count.
+_HOMES = {
+    "Case": ".case",
+    "load_case": ".case",
+    "run": ".simulation.job",
+    "Result": ".simulation.result",
+    "Simulation": ".simulation.simulation",
+    "Field": ".storage.field",
+    "RunFolder": ".storage.results",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("ieq-ngs")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

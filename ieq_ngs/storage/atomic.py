@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 
-def partial(path: Path) -> Path:
-    """Where `path` is drafted. A killed process leaves it behind, and the next draft replaces it."""
+def _partial(path: Path) -> Path:
+    """Where `path` is drafted. A killed process leaves it behind under this name."""
     return path.with_name(f".{path.name}.partial")
 
 
@@ -17,7 +17,7 @@ def partial(path: Path) -> Path:
 def atomic(path: str | Path) -> Iterator[BinaryIO]:
     """A binary file that replaces `path` once the block has ended without an error."""
     path = Path(path)
-    draft = partial(path)
+    draft = _partial(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         with draft.open("wb") as file:

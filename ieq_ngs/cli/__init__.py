@@ -1,0 +1,67 @@
+"""The `ieq-ngs` command: messages and exit status. Each command is imported only when it is asked for."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib import import_module
+
+from ..errors import BreakdownError, InputError
+from ..simulation.costs import Meter
+from .arguments import parser
+
+log = logging.getLogger("ieq_ngs")
+_BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        label = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
+        with suppress(OSError):  # the log may lie on the disk that has filled up
+            # The progress bar swaps sys.stderr while it shows, to keep messages above itself.
+            print(label + record.getMessage(), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _messages() -> Iterator[None]:
+    handler, level = _Messages(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if arguments[:1] == ["reproduce"]:  # its arguments, --help among them, are Snakemake's
+        from .reproduce import reproduce
+
+        return reproduce(arguments[1:])
+    options = parser().parse_args(arguments)
+    options.meter = Meter()
+    if "numpy" not in sys.modules:
+        # The solver's own threads do the parallel work; idle BLAS threads would spin against them.
+        os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
+    import_module(f".{options.command}", __name__).command(options)
+    return 0
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0 done, 2 bad input, 3 the run broke down, 130 Ctrl-C."""
+    with _messages():
+        try:
+            return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+        except InputError as error:
+            log.error(error)
+            return 2
+        except BreakdownError as error:
+            log.error(f"the run broke down at {error}")
+            return 3
+        except OSError as error:
+            log.error(error)
+            return 2
+        except KeyboardInterrupt:
+            return 130

@@ -1,0 +1,49 @@
+"""`ieq-ngs check`."""
+
+import logging
+from argparse import Namespace
+
+from ..case import Case, estimate
+from ..errors import InputError
+from ..fem.meshes import Mesh, build_mesh
+from ..simulation.advice import advice_on_setup, cell_size
+from .cases import naming, read_case
+
+log = logging.getLogger("ieq_ngs")
+
+
+def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
+    model, size, h = case.model, estimate(case, len(mesh.cells), mesh.dim), cell_size(case, mesh)
+    width, shape = model.interface_width, "triangles" if mesh.dim == 2 else "tetrahedra"
+    steps = f"adaptive, from dt = {case.dt:g}" if case.adaptive else f"{case.steps} of dt = {case.dt:g}"
+    facts = {
+        "scheme": f"{case.equation}, {case.integrator.upper()}, Method {case.method}, P{case.order}",
+        "model": f"kappa = {model.kappa:g}, beta = {model.beta:g}, B = {model.B:g}, S = {model.stabilization:g}",
+        "mesh": f"{len(mesh.cells)} {shape}, h = {h:.3g}",
+        "boundaries": ", ".join(mesh.boundaries) or "none named",
+        "unknowns": f"{'' if case.mesh.cells else 'about '}{size.dofs}",
+        "steps": f"{steps}, to t = {case.end_time:g}",
+        "interface": f"{width / h:.1f} cells across its width of {width:.3g}"
+        if width
+        else "none: F has no two wells",
+        "memory": f"about {size.memory_mb:.0f} MB",
+    }
+    return facts if case.adaptive else facts | {"time": f"about {size.seconds:.0f} s on one thread"}
+
+
+def command(options: Namespace) -> None:
+    case = read_case(options)
+    with naming(options.case):
+        mesh = build_mesh(case.mesh)
+        for name in case.dirichlet:
+            if name not in mesh.boundaries:
+                known = ", ".join(mesh.boundaries) or "none"
+                raise InputError(
+                    f"dirichlet: the mesh has no boundary named {name!r}; its names are: {known}"
+                )
+        advice = advice_on_setup(case, mesh)
+    print(f"{options.case} is valid")
+    for name, fact in _facts(case, mesh).items():
+        print(f"  {name:<11} {fact}", flush=True)
+    for message in advice:
+        log.warning(message)

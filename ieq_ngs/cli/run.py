@@ -1,0 +1,49 @@
+"""`ieq-ngs run`."""
+
+import logging
+from argparse import Namespace
+
+from ..errors import BreakdownError, InputError
+from ..fem.meshes import load_mesh
+from ..simulation.job import Job
+from ..simulation.result import Result
+from .cases import naming, read_case
+
+log = logging.getLogger("ieq_ngs")
+
+
+def perform(job: Job) -> Result:
+    """A full disk or memory ends the command as a breakdown does, but is no result: the run can go on."""
+    try:
+        return job.run()
+    except OSError as error:
+        cause = f"cannot write {error.filename or job.checkpoints or job.out}: {error.strerror}"
+        raise BreakdownError(
+            f"{job.position}: {cause}; mend that, and repeat the command to carry on"
+        ) from None
+    except MemoryError:
+        raise BreakdownError(f"{job.position}: out of memory; `ieq-ngs check` estimates the need") from None
+
+
+def command(options: Namespace) -> None:
+    case = read_case(options)
+    if options.checkpoints and options.checkpoints.resolve() == options.out.resolve():
+        raise InputError("--checkpoints and --out name the same folder; leave --checkpoints out")
+    job = Job(
+        case,
+        options.out,
+        threads=options.threads,
+        overwrite=options.overwrite,
+        progress=True,
+        allow_breakdown=options.allow_breakdown,
+        mesh=options.mesh and load_mesh(options.mesh),
+        checkpoints=options.checkpoints,
+        meter=options.meter,
+    )
+    with naming(options.case):
+        summary = perform(job).summary
+    if summary["breakdown"]:
+        log.warning(f"the run broke down at {summary['breakdown']}")
+    else:
+        seconds = summary["setup_seconds"] + summary["stepping_seconds"]
+        log.info(f"finished at {job.position}, after {seconds:.1f} s; the results are in {options.out}")

@@ -1,0 +1,40 @@
+"""The levels of a convergence study, and the distance between two of them."""
+
+import math
+
+import ngsolve
+
+from ..case import Case
+from ..errors import InputError
+from ..fem.transfer import sample
+from .resume import final_time
+from .simulation import Simulation
+
+
+def refined(case: Case, vary: str, levels: int) -> list[Case]:
+    """`case`, then each with half the step or half the cell size of the one before. All end at one time."""
+    factors, spec = [2**level for level in range(levels)], case.mesh
+    if vary == "dt":
+        if case.adaptive:
+            raise InputError("adaptive: --vary dt needs fixed steps; take `adaptive` out")
+        return [case.replace({"dt": case.dt / factor, "end_time": final_time(case)}) for factor in factors]
+    if "rand" in case.model.initial.names:
+        raise InputError(
+            "initial: rand() is another function on each mesh, so --vary cells cannot converge; take it out"
+        )
+    if spec.cells:
+        return [case.replace({"mesh.cells": [n * factor for n in spec.cells]}) for factor in factors]
+    if spec.h:
+        return [case.replace({"mesh.h": spec.h / factor}) for factor in factors]
+    raise InputError(
+        "mesh.file: a mesh from a file cannot be refined; use --vary dt, or a mesh with `cells` or `h`"
+    )
+
+
+def distance(coarse: ngsolve.GridFunction, fine: Simulation) -> float:
+    """In L2 on the fine mesh, where `coarse` is interpolated. That is exact if the meshes are nested."""
+    field, difference = fine.field(), fine.u
+    difference.vec.FV().NumPy()[:] = field.u - sample(coarse, field.points)
+    return math.sqrt(
+        ngsolve.Integrate(difference * difference, difference.space.mesh, order=2 * fine.case.order)
+    )

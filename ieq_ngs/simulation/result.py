@@ -1,0 +1,63 @@
+"""What `run` returns."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import ngsolve
+
+from ..errors import BreakdownError
+from ..storage.field import Field
+from ..storage.history import History
+from ..storage.results import RunFolder
+from .simulation import Simulation
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result:
+    """A run that has ended. `summary` is what summary.json holds, and `folder` is None if nothing was written."""
+
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        history: History,
+        fields: Sequence[Field],
+        simulation: Simulation | None,
+        folder: Path | None,
+    ) -> None:
+        self.summary, self.folder = summary, folder
+        self._history, self._fields, self._simulation = history, fields, simulation
+
+    def __repr__(self) -> str:
+        return "<Result: {status} at step {steps}, t = {time:g}>".format_map(self.summary)
+
+    @cached_property
+    def history(self) -> "pd.DataFrame":
+        return self._history.frame()
+
+    @cached_property
+    def snapshots(self) -> list[Field]:
+        if self.folder is None:
+            return list(self._fields)
+        stored = RunFolder(self.folder)
+        return [stored.snapshot(index) for index in range(len(stored.times))]
+
+    @property
+    def simulation(self) -> Simulation:
+        """In its last state."""
+        if self._simulation is None:
+            raise BreakdownError(self.summary["breakdown"])
+        return self._simulation
+
+    @property
+    def field(self) -> Field:
+        """The last solution as arrays. Another run can start from it."""
+        return self.simulation.field()
+
+    @property
+    def u(self) -> ngsolve.GridFunction:
+        """The last solution."""
+        return self.simulation.u

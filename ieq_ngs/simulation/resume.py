@@ -1,0 +1,145 @@
+"""Decides whether a run starts afresh, carries on from a checkpoint, or is refused. Writes nothing."""
+
+import hashlib
+import json
+import logging
+from contextlib import suppress
+from typing import Any
+
+import ngsolve
+import numpy as np
+
+from ..case import Case
+from ..errors import InputError
+from ..fem.meshes import Mesh
+from ..storage.checkpoints import Checkpoint
+from ..storage.field import Field
+from ..storage.results import RunFolder
+from ..storage.workspace import Workspace
+from .provenance import solver_digest
+from .simulation import Initial
+
+log = logging.getLogger("ieq_ngs")
+_MEND = "choose another folder, or give --overwrite to replace"
+
+
+def _digest(initial: Initial | None) -> str | None:
+    if initial is None:
+        return None
+    if isinstance(initial, ngsolve.GridFunction):
+        parts = [initial.space.mesh.ngmesh.Coordinates(), initial.vec.FV().NumPy()]
+    else:
+        parts = [initial.points, initial.u] if isinstance(initial, Field) else [initial]
+    return hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).hexdigest()
+
+
+def fingerprint(case: Case, mesh: Mesh, initial: Initial | None) -> dict[str, Any]:
+    """What makes one run different from another."""
+    identity = json.loads(json.dumps(case.identity()))
+    identity["mesh"].pop("file", None)  # the mesh itself counts, so that a project can move
+    return {"case": identity, "mesh": mesh.fingerprint(), "initial": _digest(initial)}
+
+
+def workflow_key(case: Case) -> list[Any]:
+    """What else must be the same for a resumed job to give the numbers of a fresh one."""
+    stops = [case.end_time, *case.snapshots] if case.adaptive else []  # they shape the steps before them
+    return [solver_digest(), ngsolve.__version__, *stops]
+
+
+def snapshot_times(case: Case) -> list[float]:
+    return list(case.snapshots) if case.adaptive else [step * case.dt for step in case.snapshot_steps]
+
+
+def final_time(case: Case) -> float:
+    return case.end_time if case.adaptive else case.steps * case.dt
+
+
+def held_snapshots(workspace: Workspace, saved: Checkpoint) -> dict[str, float]:
+    return {
+        name: time for name, time in saved.header["snapshots"].items() if (workspace.path / name).exists()
+    }
+
+
+def _missed_snapshots(workspace: Workspace, case: Case, saved: Checkpoint) -> list[float]:
+    held = set(held_snapshots(workspace, saved).values())
+    return [time for time in snapshot_times(case) if time < saved.header["time"] and time not in held]
+
+
+def _differences(there: dict[str, Any], here: dict[str, Any], prefix: str = "") -> list[str]:
+    found = []
+    for key in here | there:
+        old, new = there.get(key), here.get(key)
+        if isinstance(old, dict) and isinstance(new, dict):
+            found += _differences(old, new, f"{prefix}{key}.")
+        elif old != new:
+            found.append(f"{prefix}{key} is {old!r:.60} there and {new!r:.60} here")
+    return found
+
+
+def _difference(owner: dict[str, Any], ours: dict[str, Any]) -> str | None:
+    if keys := _differences(owner["case"], ours["case"]):
+        return "; ".join(keys)
+    return next((f"its {name} differs" for name in ("mesh", "initial") if owner[name] != ours[name]), None)
+
+
+def _owner(workspace: Workspace) -> dict[str, Any] | None:
+    owner = workspace.owner()
+    if owner is None and (files := workspace.files()):
+        names = ", ".join(str(path.relative_to(workspace.path)) for path in files[:4])
+        raise InputError(f"{workspace.path} holds {names}, of no run that can be identified; {_MEND} them")
+    return owner
+
+
+def _finished_time(workspace: Workspace) -> float:
+    with suppress(InputError):
+        if (summary := RunFolder(workspace.path).summary)["status"] == "finished":
+            return summary["time"]
+    return 0.0
+
+
+def checkpoint_for_user(workspace: Workspace, case: Case, ours: dict[str, Any]) -> Checkpoint | None:
+    """The checkpoint to carry on from. Whatever would lose a result is refused."""
+    if (owner := _owner(workspace)) is None:
+        return None
+    saved = workspace.checkpoints.newest()
+    for theirs in (owner, saved.header["fingerprint"] if saved else owner):
+        if difference := _difference(theirs, ours):
+            raise InputError(f"{workspace.path} holds a different case ({difference}); {_MEND} it")
+    reached = saved.header["time"] if saved else 0.0
+    if (finished := _finished_time(workspace)) > max(reached, final_time(case)):
+        raise InputError(
+            f"{workspace.path} holds this case up to t = {finished:g} without a checkpoint there, "
+            f"and end_time {case.end_time:g} would cut it short; {_MEND} it"
+        )
+    if saved is None:
+        log.info(f"{workspace.path} holds no usable checkpoint; starting from step 0")
+        return None
+    if reached > final_time(case):
+        log.warning(
+            f"{workspace.path} has already reached t = {reached:g}, beyond end_time {case.end_time:g}, "
+            "and is kept to that time; for the shorter run choose another folder, or give --overwrite"
+        )
+    if missed := _missed_snapshots(workspace, case, saved):
+        log.warning(
+            f"no snapshot is written at t = {', '.join(f'{time:g}' for time in missed)}, since the run resumes "
+            f"at t = {reached:g}; give --overwrite to start again"
+        )
+    return saved
+
+
+def checkpoint_for_job(workspace: Workspace, case: Case, ours: dict[str, Any]) -> Checkpoint | None:
+    """The checkpoint to carry on from, if that gives just what a fresh run would."""
+    if _owner(workspace) is None or (saved := workspace.checkpoints.newest()) is None:
+        return None
+    header = saved.header
+    if _difference(header["fingerprint"], ours) or header["key"] != workflow_key(case):
+        log.info("the checkpoint is of another case, mesh, solver source or NGSolve version; starting afresh")
+        return None
+    final = final_time(case)
+    no_last_row = (
+        header["time"] == final and saved.arrays["history"][-1, header["columns"].index("time")] != final
+    )
+    if header["time"] > final or no_last_row or _missed_snapshots(workspace, case, saved):
+        log.info("the checkpoint lies beyond end_time or a new snapshot; starting afresh")
+        return None
+    return saved
