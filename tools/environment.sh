@@ -1,0 +1,61 @@
+# Sourced by ./reproduce and ./run-tests, in the project's folder: makes .venv ready, unless it is.
+
+fail() {
+    printf 'error: %s\n' "$1" >&2
+    exit 2
+}
+
+usable() {
+    "$1" -c 'import sys; sys.exit(sys.version_info < (3, 11))' >/dev/null 2>&1
+}
+
+find_python() {
+    if [ -n "${PYTHON:-}" ]; then
+        usable "$PYTHON" || fail "PYTHON is $PYTHON, but Python 3.11 or newer is needed"
+        python=$PYTHON
+        return
+    fi
+    # The versions for which every pinned package has a wheel come first.
+    for python in python3.13 python3.12 python3.11 python3 python; do
+        usable "$python" && return
+    done
+    fail "Python 3.11 or newer is needed, and none is on the PATH.
+Install it (https://www.python.org/downloads/), or name it: PYTHON=/path/to/python3 $0"
+}
+
+# uv is several times as quick as pip, but knows nothing of pip's settings, such as a mirror.
+install_packages() {
+    set -- -r requirements.txt -e .
+    { .venv/bin/python -m pip install -q uv && .venv/bin/uv pip install -q --python .venv/bin/python "$@"; } ||
+        .venv/bin/python -m pip install --no-compile "$@"
+}
+
+# Not half made, and not moved or copied here: its scripts would still start the old folder's Python.
+reusable() {
+    [ ! -e .venv/unfinished ] && usable .venv/bin/python && grep -qsF "$(pwd -P)/.venv/" .venv/bin/pip
+}
+
+set_up() {
+    if ! reusable; then
+        find_python
+        # This Python may be the one in .venv, which is about to be emptied.
+        python=$("$python" -c 'import os, sys; print(os.path.realpath(sys.executable))')
+        "$python" -m venv --clear .venv ||
+            fail "$python cannot make a virtual environment; on Debian and Ubuntu, install python3-venv"
+    fi
+    echo "Installing the pinned packages into .venv, once." >&2
+    rm -f .venv/ready
+    touch .venv/unfinished
+    install_packages >&2 || fail "the packages could not be installed; mend the cause above, and repeat the command"
+    # Hundreds of short jobs must not each compile what they import. A file that fails here is never imported.
+    .venv/bin/python -m compileall -qq -j 0 -x '/(tests?|mypyc?|pip)/' .venv/lib ieq_ngs || true
+    echo "$wanted" >.venv/ready
+    rm .venv/unfinished
+}
+
+wanted=$({ cat requirements.txt pyproject.toml && pwd -P; } | cksum)
+{
+    # A second launcher waits for the first.
+    if command -v flock >/dev/null; then flock 9 2>/dev/null || true; fi
+    if [ "$(cat .venv/ready 2>/dev/null)" != "$wanted" ] || ! usable .venv/bin/python; then set_up; fi
+} 9<tools/environment.sh
