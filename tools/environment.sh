@@ -1,5 +1,7 @@
 # Sourced by ./reproduce and ./run-tests, in the project's folder: makes .venv ready, unless it is.
 
+. tools/install.sh
+
 fail() {
     printf 'error: %s\n' "$1" >&2
     exit 2
@@ -23,13 +25,6 @@ find_python() {
 Install it (https://www.python.org/downloads/), or name it: PYTHON=/path/to/python3 $0"
 }
 
-# uv is several times as quick as pip, but knows nothing of pip's settings, such as a mirror.
-install_packages() {
-    set -- -r requirements.txt -e .
-    { .venv/bin/python -m pip install -q uv && .venv/bin/uv pip install -q --python .venv/bin/python "$@"; } ||
-        .venv/bin/python -m pip install --no-compile "$@"
-}
-
 # Not half made, and not moved or copied here: its scripts would still start the old folder's Python.
 reusable() {
     [ ! -e .venv/unfinished ] && usable .venv/bin/python && grep -qsF "$(pwd -P)/.venv/" .venv/bin/pip
@@ -46,9 +41,9 @@ set_up() {
     echo "Installing the pinned packages into .venv, once." >&2
     rm -f .venv/ready
     touch .venv/unfinished
-    install_packages >&2 || fail "the packages could not be installed; mend the cause above, and repeat the command"
-    # Hundreds of short jobs must not each compile what they import. A file that fails here is never imported.
-    .venv/bin/python -m compileall -qq -j 0 -x '/(tests?|mypyc?|pip)/' .venv/lib ieq_ngs || true
+    install_into .venv -r requirements.txt -e . >&2 ||
+        fail "the packages could not be installed; mend the cause above, and repeat the command"
+    .venv/bin/python -m compileall -q ieq_ngs
     echo "$wanted" >.venv/ready
     rm .venv/unfinished
 }
