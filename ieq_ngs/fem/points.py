@@ -25,7 +25,7 @@ from ..jit.trace import Buffer, Number, Pack, Trace, Variable
 from ..linalg.vectors import combine
 from .quadrature import LANES, Quadrature
 
-_POINTS_WORTH_A_THREAD = 40_000
+_POINTS_WORTH_A_THREAD = 20_000
 
 
 class AtVertices(NamedTuple):
@@ -114,15 +114,18 @@ class _Block:
     def _for_coefficients(self, basis: Any, count: int, run: Callable, scattered: Callable) -> None:
         """For each coefficient, `run(i, start)` if the lanes are adjacent, else `scattered(i, indices)`."""
 
-        def each(action: Callable, read: Callable) -> None:
-            for i in range(count):
-                action(i, read(self._row(count, i)))
+        def start(i: int) -> str:
+            return basis.starts.integer(self.trace.index(self._block, count, i))
 
-        self.trace.branch(
-            basis.consecutive.integer(self._block),
-            lambda: each(run, basis.indices.integer),
-            lambda: each(scattered, basis.indices.integers),
-        )
+        def adjacent() -> None:
+            for i in range(count):
+                run(i, start(i))
+
+        def apart() -> None:
+            for i in range(count):
+                scattered(i, basis.indices.integers(self._row(count, i)))
+
+        self.trace.branch(self.trace.index(start(0), 1, 1), adjacent, apart)
 
     def _interpolant(self, vector: Buffer, name: str) -> Callable[[str], Pack]:
         basis, count = self._table(name), getattr(self._quadrature, name).table.shape[1]
@@ -160,7 +163,8 @@ class _Block:
         """Take in a result at one point, and return what remains to be done after the last point."""
         trace, kind = self.trace, type(result)
         if kind is Values:
-            output.store(self._row(self._quadrature.shape[1], q), result.value)
+            store = output.stream if self._quadrature.exceeds_cache else output.store
+            store(self._row(self._quadrature.shape[1], q), result.value)
             return lambda: None
         if kind in (Least, Greatest):
             output.include(result.value)
@@ -221,6 +225,7 @@ class _Kernel:
                 ]
             for ending in endings:
                 ending()
+        trace.do("fence seq_cst")
         totals = [target for target in targets if isinstance(target, Reduction)]
         for i, total in enumerate(totals):
             total.finish(i)
@@ -235,7 +240,7 @@ class _Kernel:
         arrays = []
         for kind in self.kinds:
             if kind is Values:
-                arrays.append([np.empty(quadrature.shape)] * len(ranges))
+                arrays.append([quadrature.empty()] * len(ranges))
             elif kind in _TABLES:
                 size = quadrature.space.size if kind is Load else quadrature.space.matrices.pattern.nnz
                 arrays.append([np.zeros(size) for _ in ranges])
@@ -260,7 +265,8 @@ def pointwise(function: Callable) -> Callable[..., Any]:
 
     @wraps(function)
     def call(quadrature: Quadrature, *arguments: Any) -> Any:
-        key, words = [quadrature.space.mesh.dim, quadrature.basis.table.shape], []  # type: ignore[var-annotated]
+        key: list[Any] = [quadrature.space.mesh.dim, quadrature.basis.table.shape, quadrature.exceeds_cache]
+        words: list[Any] = []
         flatten(arguments, key, words)
         if (kernel := kernels.get(tuple(key))) is None:
             kernel = kernels[tuple(key)] = _Kernel(function, quadrature, arguments)

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from itertools import combinations_with_replacement
-from math import factorial
+from math import factorial, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +18,23 @@ class Basis(NamedTuple):
     """Where a block's coefficients are, and what each contributes at each point."""
 
     indices: np.ndarray  # (block, coefficient, lane)
-    consecutive: np.ndarray  # (block,): do the indices count up by one from lane to lane?
+    starts: np.ndarray  # (block, coefficient): lane 0 if all indices count up from lane to lane, else -1
     table: np.ndarray  # (point, coefficient), or (point, metric component, coefficient)
 
 
 def _basis(indices: np.ndarray, table: np.ndarray) -> Basis:
-    consecutive = (np.diff(indices, axis=2) == 1).all(axis=(1, 2))
-    return Basis(indices, consecutive.astype(np.int32), np.ascontiguousarray(table))
+    adjacent = (np.diff(indices, axis=2) == 1).all(axis=(1, 2))
+    return Basis(indices, np.where(adjacent[:, None], indices[:, :, 0], -1), np.ascontiguousarray(table))
+
+
+class _Loan:
+    """Lends its memory to an array, and puts it back among the spares when no view of it is left."""
+
+    def __init__(self, memory: np.ndarray, spares: list[np.ndarray]) -> None:
+        self._memory, self._spares, self.__array_interface__ = memory, spares, memory.__array_interface__
+
+    def __del__(self) -> None:
+        self._spares.append(self._memory)
 
 
 class Quadrature:
@@ -43,6 +53,16 @@ class Quadrature:
         volumes = np.abs((edges[0] * _normals(edges)[0]).sum(axis=0)) / factorial(mesh.dim)
         volumes[len(order) :] = 0
         self.volumes = volumes.reshape(-1, LANES)
+        self.exceeds_cache = 8 * prod(self.shape) > 4e6  # bytes
+        self._spares: list[np.ndarray] = []
+
+    def empty(self) -> np.ndarray:
+        """Room for values at the points. It is reused, since fresh pages cost more than filling them."""
+        if not self._spares:
+            memory = np.empty(prod(self.shape) + LANES)
+            aligned = memory[-memory.ctypes.data // 8 % LANES :]
+            self._spares.append(aligned[: prod(self.shape)].reshape(self.shape))
+        return np.asarray(_Loan(self._spares.pop(), self._spares))
 
     def _blocked(self, rows: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(rows[self._order].reshape(-1, LANES, rows.shape[1]).transpose(0, 2, 1))
@@ -72,7 +92,7 @@ class Quadrature:
         for entry, (i, j) in enumerate(np.ndindex(count, count)):
             indices[:, entry] = places[dofs[:, i].ravel(), dofs[:, j].ravel()].reshape(-1, LANES)
         table = np.einsum("qi,qj->qij", phi, phi).reshape(len(phi), -1)
-        return Basis(indices, np.zeros(len(dofs), np.int32), np.ascontiguousarray(table))
+        return _basis(indices, table)
 
     @cached_property
     def stiffness_entries(self) -> tuple[Basis, np.ndarray]:

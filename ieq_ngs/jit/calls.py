@@ -109,5 +109,5 @@ def launch(
         function(*parts[0], totals := storage())
         return [kind(totals[i * lanes : (i + 1) * lanes]) for i, kind in enumerate(reductions)]
     each = [storage() for _ in parts]
-    run_together([(function, (*part, totals)) for part, totals in zip(parts, each, strict=True)])
+    run_together(function, [(*part, totals) for part, totals in zip(parts, each, strict=True)])
     return [kind(kind(t[i * lanes : (i + 1) * lanes]) for t in each) for i, kind in enumerate(reductions)]

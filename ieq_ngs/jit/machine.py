@@ -4,16 +4,16 @@ import ctypes
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
 
-Function = Callable[[bytes, bytes, int, int, ctypes.Array], None]
-_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_char_p] * 2, *[ctypes.c_int64] * 2, ctypes.c_void_p)
+# kernel(inputs, outputs, first, last, totals)
+Function: Any = ctypes.CFUNCTYPE(None, *[ctypes.c_char_p] * 2, *[ctypes.c_int64] * 2, ctypes.c_void_p)
 
 
 def cache_folder() -> Path:
@@ -71,4 +71,4 @@ def compile_kernel(text: str) -> Function:
         _write(path, code)
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
-    return _SIGNATURE(engine.get_function_address(name))
+    return Function(engine.get_function_address(name))

@@ -223,6 +223,11 @@ class Buffer:
         vector = self._cast(self.trace.pack(value), self.trace.scalar, self.scalar)
         self.trace.do(f"store {self.trace.vector(self.scalar)} {vector}, ptr {self._at(start)}, align 4")
 
+    def stream(self, start: str, value: Number) -> None:
+        """Store at an aligned place without first reading it into the cache. A `fence` must follow."""
+        vector = f"{self.trace.type} {self.trace.pack(value)}"
+        self.trace.do(f"store {vector}, ptr {self._at(start)}, align 32, !nontemporal !{{i32 1}}")
+
     def gather(self, indices: list[str]) -> Pack:
         return self._convert(self.trace.assemble([self._read(i) for i in indices], self.scalar))
 

@@ -22,7 +22,7 @@ from ..jit.trace import Buffer, Number, Pack, Trace, Variable
 from .sliced import LANES, Sliced
 
 Blocks = tuple[np.ndarray, ...]  # a vector of a block system
-_SLICES_WORTH_A_THREAD = 3000
+_SLICES_WORTH_A_THREAD = 1000
 
 
 @dataclass

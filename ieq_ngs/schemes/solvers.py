@@ -49,7 +49,9 @@ def _iterate(
             raise BreakdownError("the linear solver met a value that is not finite; check the source and dt")
         change = equations.size(x[0])
         goal = min(tolerance[0] * change, tolerance[1] * (whole + change))
-        if size <= goal or size <= (goal := max(goal, equations.rounding(x))):
+        if size > goal and (corrections or goal < 1e-12 * whole):  # else rounding cannot be the obstacle yet
+            goal = max(goal, equations.rounding(x))
+        if size <= goal:
             return x, corrections
         x, residual, left = iterates.best()
         x = combine((x, correct(residual, left, goal)), (1.0, 1.0))
@@ -98,7 +100,7 @@ class Auto:
         return self._inverse
 
     def _attempt(self, equations: Equations, system: System, error: float, x: Blocks) -> tuple[Blocks, int]:
-        """`system` is the equations' matrix up to the relative `error`, so solving it further gains nothing."""
+        """`system` is the equations' matrix up to the relative `error`: solving it further is wasted."""
         inverse = self._inverse if self._inverse and self._inverse.suits(system) else self._build(system)
         inverse.aim_at(system)
         H, flow, before = equations.stage.H, equations.flow.unknowns, inverse.applications
