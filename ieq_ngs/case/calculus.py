@@ -1,0 +1,73 @@
+"""Derivatives of formulas, by the chain rule on their steps.
+
+Steps are shared, so each derivative is only a few times as long as its formula, and the
+derivatives of tanh are polynomials in tanh, which cannot overflow.
+"""
+
+from .faults import Fault
+from .formula import TESTS, Formula, Graph, Term
+
+MOST_STEPS = 30_000
+
+
+def _slope(f: Term, a: Term) -> Term:
+    """df/da for a function of one argument."""
+    call = f.graph.apply
+    return {
+        "sqrt": lambda: 0.5 / f,
+        "exp": lambda: f,
+        "log": lambda: 1 / a,
+        "sin": lambda: call("cos", a),
+        "cos": lambda: -call("sin", a),
+        "tan": lambda: 1 + f**2,
+        "sinh": lambda: call("cosh", a),
+        "cosh": lambda: call("sinh", a),
+        "tanh": lambda: 1 - f**2,
+        "arcsin": lambda: 1 / call("sqrt", 1 - a**2),
+        "arccos": lambda: -1 / call("sqrt", 1 - a**2),
+        "arctan": lambda: 1 / (1 + a**2),
+        "arcsinh": lambda: 1 / call("sqrt", a**2 + 1),
+        "arccosh": lambda: 1 / call("sqrt", a**2 - 1),
+        "arctanh": lambda: 1 / (1 - a**2),
+    }[f.name]()
+
+
+def _chain(f: Term, d: list[Term]) -> Term:
+    """The derivative of f from those of its operands. At a kink it is that of one side."""
+    call, (a, *rest) = f.graph.apply, f.operands
+    match f.name, *rest:
+        case "add" | "sub" | "neg", *_:
+            return call(f.name, *d)
+        case "mul", b:
+            return d[0] * b + a * d[1]
+        case "truediv", b:
+            return (d[0] - f * d[1]) / b
+        case "pow", b:
+            return b * a ** (b - 1) * d[0] + f * call("log", a) * d[1]
+        case "arctan2", b:
+            return (d[0] * b - a * d[1]) / (a**2 + b**2)
+        case "minimum" | "maximum", b:
+            return call("where", call("le" if f.name == "minimum" else "ge", a, b), *d)
+        case "where", *_:
+            return call("where", a, d[1], d[2])
+        case ("abs",):
+            return call("where", call("lt", a, 0), -d[0], d[0])
+    return _slope(f, a) * d[0]
+
+
+def differentiate(result: Term, variable: str) -> Term:
+    graph = result.graph
+    zero, known = graph.term(0), {graph.variable(variable).position: graph.term(1)}
+    for position in graph.needed(result):
+        f = Term(graph, position)
+        d = [known.get(operand.position, zero) for operand in f.operands]
+        if f.name not in TESTS and any(term.number != 0 for term in d):
+            known[position] = _chain(f, d)
+        if len(graph.steps) > MOST_STEPS:
+            raise Fault(f"its derivatives take more than {MOST_STEPS:,} operations; simplify the formula")
+    return known.get(result.position, zero)
+
+
+def derivative(formula: Formula, variable: str) -> Formula:
+    graph = Graph()
+    return graph.formula(differentiate(graph.insert(formula), variable), f"d/d{variable} ({formula.text})")

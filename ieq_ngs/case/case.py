@@ -1,0 +1,153 @@
+"""A case: valid, frozen, and with every choice made."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import PrivateAttr
+
+from . import rules
+from .faults import Fault, shown
+from .model import Model, build_model
+from .schema import Keys
+from .section import plain
+from .values import constants_of
+
+_INCIDENTAL = ("title", "end_time", "snapshots", "checkpoint_seconds")
+
+
+def overridden(keys: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[str, Any]:
+    """A copy of `keys` with the values of dotted keys replaced. None stands for an absent key."""
+    result = plain(keys)
+    for dotted, value in plain(overrides).items():
+        *outer, last = dotted.split(".")
+        section = result
+        for depth, key in enumerate(outer, 1):
+            inner = section.get(key)
+            if inner is None or isinstance(inner, bool):
+                section[key] = {}
+            elif not isinstance(inner, dict):
+                raise Fault(f"is {shown(inner)}, which has no keys; set it as a whole", *outer[:depth])
+            section = section[key]
+        if value is None and outer[:1] in (["constants"], ["dirichlet"]):
+            section.pop(last, None)
+        else:
+            section[last] = value
+    return result
+
+
+def _steps_in(time: float, dt: float) -> float:
+    """time/dt, made whole if only rounding keeps it from that."""
+    ratio = time / dt
+    return round(ratio) if abs(ratio - round(ratio)) <= min(1e-9 * ratio, 1e-4) else ratio
+
+
+class Case(Keys):
+    """The keys of a case file as attributes. `Case(**keys)` raises `InputError` if they are not valid."""
+
+    _given: dict[str, Any] = PrivateAttr()
+    _folder: Path = PrivateAttr()
+    _model: Model = PrivateAttr()
+    _notes: list[str] = PrivateAttr()
+
+    def __init__(self, /, **keys: Any) -> None:
+        self._read(keys, Path.cwd())
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], folder: Path | str | None = None) -> Self:
+        """`mesh.file` is relative to `folder`, or else to the current one."""
+        case = cls.__new__(cls)
+        case._read(data, Path(folder or "").absolute())
+        return case
+
+    def _read(self, data: Mapping[str, Any], folder: Path) -> None:
+        given = plain(data)
+        if not isinstance(given, dict):
+            raise Fault(f"a case is a mapping of keys to values, not {shown(given)}")
+        if given.pop("sweep", None) is not None:
+            mend = "put the file in config/studies/ and run `snakemake studies`, or give --set sweep=null"
+            raise Fault(f"makes this a study of several runs; {mend}", "sweep")
+        self.check_keys(given)
+        self.read(given, constants_of(given, folder), into=self)
+        rules.check(self)
+        self._given, self._folder, self._notes = given, folder, []
+        self._model = build_model(self, self._notes)
+        self.__dict__.update(
+            B=self._model.B,
+            stabilization=self._model.stabilization,
+            beta=self.kappa and self._model.beta,
+            quadrature=self.quadrature or max(4, 2 * self.order),
+            snapshots=self._reachable_snapshots(),
+        )
+        low, high = self._model.domain
+        for name, value in self.dirichlet.items():
+            if not low < value < high:
+                raise Fault(f"must lie inside ({low:g}, {high:g}), where F is defined", "dirichlet", name)
+
+    def _reachable_snapshots(self) -> tuple[float, ...]:
+        asked = (0.0, self.end_time) if self.snapshots is None else self.snapshots
+        times = {
+            self.end_time if math.isclose(time, self.end_time, rel_tol=1e-12) else time for time in asked
+        }
+        if late := sorted(time for time in times if time > self.end_time):
+            self._notes.append(f"snapshots after end_time are left out: {len(late)}, from t = {late[0]:g} on")
+        return tuple(sorted(times.difference(late)))
+
+    @property
+    def model(self) -> Model:
+        return self._model
+
+    @property
+    def steps(self) -> int:
+        """With fixed steps, the first n for which n·dt reaches `end_time`."""
+        return math.ceil(_steps_in(self.end_time, self.dt))
+
+    @property
+    def snapshot_steps(self) -> tuple[int, ...]:
+        """With fixed steps, the nearest to each snapshot. One at `end_time` is taken at the last step."""
+        steps = {self.steps if time == self.end_time else round(time / self.dt) for time in self.snapshots}
+        return tuple(sorted(steps))
+
+    def notes(self) -> list[str]:
+        """Where the run will differ from a literal reading of the keys."""
+        notes = list(self._notes)
+        if self.form == "reduced" and self.method != 1:
+            notes.append(f"form: reduced belongs to Method 1, and changes nothing in Method {self.method}")
+        if self.adaptive:
+            return notes
+        if _steps_in(self.end_time, self.dt) % 1:
+            notes.append(
+                f"end_time = {self.end_time:.12g} is no multiple of dt = {self.dt:.12g}: "
+                f"the run ends after step {self.steps}, at t = {self.steps * self.dt:.12g}"
+            )
+        if off := [time for time in self.snapshots if time != self.end_time and _steps_in(time, self.dt) % 1]:
+            moves = [f"{time:.12g} at t = {round(time / self.dt) * self.dt:.12g}" for time in off[:5]]
+            more = f", and {len(off) - 5} more" if len(off) > 5 else ""
+            notes.append(
+                f"snapshots that are no multiple of dt are taken at the nearest step: {', '.join(moves)}{more}"
+            )
+        return notes
+
+    def replace(self, overrides: Mapping[str, object]) -> Self:
+        """The case with these dotted keys changed. What was left to a default is chosen afresh."""
+        return self.from_dict(overridden(self._given, overrides), self._folder)
+
+    def resolved(self) -> dict[str, Any]:
+        """The keys with all defaults and choices, in JSON's types. They load as the same case."""
+        keys = plain(self)
+        if not self.mobility.names:
+            keys["mobility"] = float(self.mobility())
+        if self.adaptive and self.adaptive.max_dt == math.inf:
+            del keys["adaptive"]["max_dt"]
+        return keys
+
+    def identity(self) -> dict[str, Any]:
+        """The resolved keys on which the solution depends."""
+        return {key: value for key, value in self.resolved().items() if key not in _INCIDENTAL}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Case) and self.resolved() == other.resolved()
+
+    def __hash__(self) -> int:
+        return hash((self.model, self.mesh, self.dt, self.end_time))

@@ -1,0 +1,179 @@
+"""The `mesh` key."""
+
+import math
+import os
+import unicodedata
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from .faults import Fault, closest, shown
+from .section import Section
+from .values import Context, choice, number, positive, read_by, several, text, whole
+
+MOST_ELEMENTS = 2**31 // 4  # their vertices are counted in 32 bits
+_SHAPES = ("box", "polygon", "disk", "ball", "file")
+_STEP = (".step", ".stp")
+# The boundaries of a box at the low and the high end of each axis.
+SIDES = {
+    2: (("left", "right"), ("bottom", "top")),
+    3: (("back", "front"), ("left", "right"), ("bottom", "top")),
+}
+
+
+def _coordinate(value: Any, context: Context) -> float:
+    if abs(found := number(value, context)) > 1e50:
+        raise Fault(f"{found:g} is too far out; choose units in which coordinates stay below 1e50")
+    return found
+
+
+def _interval(value: Any, context: Context) -> tuple[float, float]:
+    low, high = several(_coordinate, "[0, 1.5], the two ends of one axis", (2,))(value, context)
+    if not high - low > max(1e-50, 1e-12 * abs(low)):
+        raise Fault(f"runs from {low:g} to {high:g}; give [low, high] for each axis, with low below high")
+    return low, high
+
+
+def _file(value: Any, context: Context) -> Path:
+    name = text(value, context).strip()
+    if not name.isprintable():
+        raise Fault(f"{shown(name)} holds a control character; write / between folders, not \\")
+    # Windows has its own separator, and macOS stores accents apart from their letters.
+    forms = [name, *(unicodedata.normalize(form, name.replace("\\", "/")) for form in ("NFC", "NFD"))]
+    paths = [context.folder / os.path.expanduser(form) for form in forms]
+    if found := next(filter(os.path.isfile, paths), None):
+        return found.parent.resolve() / found.name
+    path = paths[1]
+    near = closest(path.name, next(os.walk(path.parent), ("", [], []))[2])
+    mend = f"did you mean {near}?" if near else "give its path from the case file's folder"
+    raise Fault(f"there is no file {path}; {mend}")
+
+
+class Ball(Section):
+    """A disk or a ball."""
+
+    mistaken: ClassVar = {"r": "radius", "origin": "center"}
+
+    center: Annotated[tuple[float, ...], read_by(several(_coordinate, "[0, 0.5]", (2, 3)))] = Field(
+        description="The coordinates of the centre."
+    )
+    radius: Annotated[float, read_by(positive)] = Field(description="The radius.")
+
+
+_BOX = several(_interval, "[[0, 1], [0, 2]], with two or three axes", (2, 3))
+_CORNERS = several(several(_coordinate, "[0, 1.5]", (2,)), "[[0, 0], [1, 0], [0, 1]]")
+
+
+class MeshSpec(Section):
+    mistaken: ClassVar = {
+        "n": "cells",
+        "maxh": "h",
+        "size": "h",
+        "path": "file",
+        "circle": "disk",
+        "sphere": "ball",
+    }
+
+    box: Annotated[tuple[tuple[float, float], ...] | None, read_by(_BOX)] = Field(
+        None, description="`[low, high]` for each of two or three axes."
+    )
+    cells: Annotated[tuple[int, ...] | None, read_by(several(whole(1), "[40, 20]"))] = Field(
+        None, description="For a structured box: one number, or one for each axis."
+    )
+    h: Annotated[float | None, read_by(positive)] = Field(
+        None, description="In place of `cells`: the element size of an unstructured Netgen mesh."
+    )
+    polygon: Annotated[tuple[tuple[float, float], ...] | None, read_by(_CORNERS)] = Field(
+        None, description="The corners `[[x, y], ...]` in order. Needs `h`."
+    )
+    disk: Annotated[Ball | None, read_by(Ball.read)] = Field(
+        None, description="`{center: [x, y], radius: r}`. Needs `h`."
+    )
+    ball: Annotated[Ball | None, read_by(Ball.read)] = Field(
+        None, description="`{center: [x, y, z], radius: r}`. Needs `h`."
+    )
+    file: Annotated[Path | None, read_by(_file)] = Field(
+        None,
+        description="A `.vol`, `.vol.gz` or `.msh` file or, with `h`, a STEP file. Relative to the case file.",
+    )
+    periodic: Annotated[tuple[str, ...], read_by(several(choice("x", "y", "z"), "[x, y]"))] = Field(
+        (), description="The periodic axes of a box, such as `[x, y]`."
+    )
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        self._check_shape()
+        self._check_resolution()
+        if self.cells and self.box and len(self.cells) == 1:
+            self.__dict__["cells"] = self.cells * len(self.box)
+        self.__dict__["periodic"] = tuple(sorted(set(self.periodic)))
+        if (self.elements or 0) > MOST_ELEMENTS:
+            problem = (
+                f"gives more than {MOST_ELEMENTS:,} elements, too many for memory; choose a coarser mesh"
+            )
+            raise Fault(problem, "cells" if self.cells else "h")
+        return self
+
+    def _check_shape(self) -> None:
+        shapes = [shape for shape in _SHAPES if getattr(self, shape) is not None]
+        if len(shapes) != 1:
+            raise Fault(f"has {' and '.join(shapes) or 'no shape'}; give one of {', '.join(_SHAPES)}")
+        if self.polygon is not None and len(self.polygon) < 3:
+            raise Fault("needs three corners or more", "polygon")
+        if (ball := self.disk or self.ball) and len(ball.center) != self.dim:
+            raise Fault(f"a {shapes[0]} needs {self.dim} coordinates", shapes[0], "center")
+        if self.periodic and not self.box:
+            raise Fault("only a box can be periodic; take this key out", "periodic")
+        if "z" in self.periodic and self.dim == 2:
+            raise Fault("a 2D box has no z axis; choose from x, y", "periodic")
+
+    def _check_resolution(self) -> None:
+        if self.cells is not None:
+            if not self.box:
+                raise Fault("only a box has cells; take this key out, and give h for other shapes", "cells")
+            if self.h:
+                raise Fault(
+                    "has both cells and h; keep cells for a structured mesh, or h for an unstructured one"
+                )
+            if len(self.cells) not in (1, self.dim):
+                raise Fault(f"give one number, or one for each of the {self.dim} axes", "cells")
+        elif self.file and self.file.suffix.lower() not in _STEP:
+            if self.h:
+                raise Fault("a mesh file is used as it is, and only .step or .stp takes h; take h out", "h")
+        elif not self.h:
+            raise Fault(
+                f"needs {'cells, such as cells: 64, or ' * bool(self.box)}an element size, such as h: 0.05"
+            )
+
+    @property
+    def bounds(self) -> tuple[tuple[float, float], ...] | None:
+        """A box around the domain. This, `dim` and `elements` are None for a file."""
+        if ball := self.disk or self.ball:
+            return tuple((middle - ball.radius, middle + ball.radius) for middle in ball.center)
+        return (
+            tuple((min(axis), max(axis)) for axis in zip(*self.polygon, strict=True))
+            if self.polygon
+            else self.box
+        )
+
+    @property
+    def dim(self) -> int | None:
+        return len(self.box) if self.box else 3 if self.ball else None if self.file else 2
+
+    @property
+    def elements(self) -> float | None:
+        """Exact for a structured box, and a guess for Netgen."""
+        if self.cells:
+            return math.prod(map(float, self.cells)) * math.factorial(len(self.cells))
+        if not (self.bounds and self.h):
+            return None
+        # Netgen refines a thin box until it fits, but never below one layer of elements.
+        cubes = math.prod(max(1.0, min((high - low) / self.h, 1e30)) for low, high in self.bounds)
+        if self.polygon:
+            sides = pairwise((*self.polygon, self.polygon[0]))
+            cubes = abs(sum(a[0] * b[1] - a[1] * b[0] for a, b in sides)) / 2 / self.h**2
+        elif not self.box:
+            cubes *= math.pi / (4 if self.disk else 6)
+        return cubes * (2.3 if self.dim == 2 else 5.0)

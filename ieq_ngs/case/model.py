@@ -1,0 +1,139 @@
+"""The equation that a case states, with everything derived or chosen that it leaves open."""
+
+import math
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
+from functools import lru_cache
+
+import numpy as np
+
+from .calculus import derivative, differentiate
+from .faults import Fault, under
+from .formula import Formula, Graph, Term
+from .landscape import Landscape, survey
+from .potentials import formulas
+from .schema import Keys
+
+
+@dataclass(frozen=True)
+class Model:
+    """E(u) = ∫ kappa/2 |∇u|² + beta F(u), and U = sqrt(F(u) + B)."""
+
+    kappa: float
+    beta: float
+    B: float
+    stabilization: float
+    F: Formula
+    dF: Formula
+    mobility: Formula  # not clipped at 0
+    initial: Formula
+    source: Formula | None
+    exact: Formula | None
+    domain: tuple[float, float]  # the open interval of u in which F is defined
+    interface_width: float | None  # from 5% to 95% of the way between two phases at rest
+
+
+def _weights(keys: Keys) -> tuple[float, float]:
+    """kappa and beta."""
+    if keys.epsilon is None:
+        assert keys.kappa
+        return keys.kappa, keys.beta or 1.0
+    if keys.scaling == "standard":
+        return keys.epsilon**2, 1.0
+    return (
+        (keys.epsilon, 1 / keys.epsilon) if keys.equation == "cahn-hilliard" else (1.0, 1 / keys.epsilon**2)
+    )
+
+
+@lru_cache(maxsize=64)
+def _source(
+    equation: str, exact: Formula, dF: Formula, mobility: Formula, kappa: float, beta: float
+) -> Formula:
+    """The s for which `exact` solves the equation."""
+    graph = Graph()
+    u, axes = graph.insert(exact), sorted(exact.names - {"t"})
+
+    def diffusion(coefficient: Term | float, f: Term) -> Term:
+        return sum((differentiate(coefficient * differentiate(f, x), x) for x in axes), graph.term(0))
+
+    w = beta * graph.insert(dF, u=u) - kappa * diffusion(1, u)
+    M = graph.apply("maximum", graph.insert(mobility, u=u), 0)
+    flow = diffusion(M, w) if equation == "cahn-hilliard" else -M * w
+    return graph.formula(differentiate(u, "t") - flow, f"the source for {exact.text}")
+
+
+def _initial(keys: Keys) -> Formula:
+    if keys.initial:
+        return keys.initial
+    assert keys.exact
+    graph = Graph()
+    return graph.formula(graph.insert(keys.exact, t=0), f"{keys.exact.text} at t = 0")
+
+
+def _shift(land: Landscape) -> float:
+    """Lifts the wells above 0 by the height of the barrier, and by 1 at least."""
+    if land.least == -math.inf:
+        raise Fault("is unbounded below, so no B keeps F + B positive; check its signs, or give B yourself")
+    B = max(0.0, -land.least) + max(1.0, land.barrier)
+    return float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{B:.9g}"))
+
+
+def _visited(keys: Keys, land: Landscape) -> np.ndarray:
+    """Values of u across the range in which the solution lives."""
+    ends = np.array(land.wells)
+    if len(ends) < 2:
+        unit = np.random.default_rng(0).random((4, 1000))
+        bounds = (*(keys.mesh.bounds or ()), *[(-1, 1)] * 4)
+        at = {
+            name: low + (high - low) * r
+            for name, (low, high), r in zip(("x", "y", "z", "rand"), bounds, unit, strict=False)
+        }
+        values = _initial(keys)(**at)
+        ends = np.append(ends, values[(values > land.domain[0]) & (values < land.domain[1])])
+    return np.linspace(ends.min(), ends.max(), 1001) if len(ends) else ends
+
+
+def _greatest(formula: Formula, u: np.ndarray) -> float:
+    values = formula(u=u)
+    return float(values[np.isfinite(values)].max(initial=0.0))
+
+
+def _stabilization(keys: Keys, land: Landscape, dF: Formula, notes: list[str]) -> float:
+    given = keys.stabilization
+    if isinstance(given, float) or not (given or keys.adaptive or keys.relax):
+        return given or 0.0
+    u = _visited(keys, land)
+    S = float(f"{0.75 * _greatest(derivative(dF, 'u'), u):.3g}")
+    if given or keys.adaptive:
+        return S
+    # Relaxation makes F′ explicit in effect, which is linearly stable only for short steps.
+    (kappa, beta), M = _weights(keys), _greatest(keys.mobility, u)
+    rate = M * beta * S * (beta * S / kappa if keys.equation == "cahn-hilliard" else 1)
+    if keys.dt * rate <= 1:
+        return 0.0
+    notes.append(
+        f"relax is unstable without stabilization for dt above {1 / rate:.3g}, so stabilization is {S:g} (auto)"
+    )
+    return S
+
+
+def build_model(keys: Keys, notes: list[str]) -> Model:
+    """Appends to `notes` what the user should hear of."""
+    kappa, beta = _weights(keys)
+    with under("potential"):
+        F, dF = formulas(keys.potential)
+        land = survey(F, dF)
+        B = keys.B if isinstance(keys.B, float) else _shift(land)
+        S = _stabilization(keys, land, dF, notes)
+        if not math.isfinite(B + S):
+            raise Fault("is too large to compute with; choose other units")
+    if land.least == -math.inf:
+        notes.append("the potential is unbounded below, so the run breaks down if F(u) falls to -B")
+    source = keys.source
+    if keys.exact and not source:
+        with under("exact"):
+            source = _source(keys.equation, keys.exact, dF, keys.mobility, kappa, beta)
+    width = land.width and land.width * math.sqrt(kappa / beta)
+    return Model(
+        kappa, beta, B, S, F, dF, keys.mobility, _initial(keys), source, keys.exact, land.domain, width
+    )

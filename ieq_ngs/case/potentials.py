@@ -1,0 +1,81 @@
+"""The `potential` key, and F and F′ from it."""
+
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
+
+from .calculus import derivative
+from .faults import Fault, closest, shown
+from .formula import Formula
+from .parser import parse
+from .section import Section
+from .values import Context, choice, formula, number, positive, read_by, squeezed, truth
+
+_NAMES = ("double-well", "flory-huggins")
+
+
+def _margin(value: Any, context: Context) -> float | None:
+    if truth(value) is False:
+        return None
+    if not 1e-15 <= (found := number(value, context)) < 0.5:
+        raise Fault(f"must lie between 1e-15 and 0.5, as 1e-4 does, not at {found:g}")
+    return found
+
+
+class FloryHuggins(Section):
+    mistaken: ClassVar = {"delta": "regularize", "θ": "theta", "θ_c": "theta_c"}
+
+    name: Annotated[str, read_by(choice(*_NAMES))] = Field(description="`flory-huggins`.")
+    theta: Annotated[float, read_by(positive)] = Field(description="θ, the weight of the logarithms.")
+    theta_c: Annotated[float, read_by(number)] = Field(description="θc. There are two wells if θc > 2θ.")
+    regularize: Annotated[float | None, read_by(_margin)] = Field(
+        None,
+        description="δ: outside [δ, 1 − δ] the logarithmic terms follow their second-order Taylor polynomials.",
+    )
+
+    def formulas(self) -> tuple[Formula, Formula]:
+        """Both are written with the same two logarithms, which a kernel then computes once."""
+        entropy, slope = "u*log(u) + (1 - u)*log(1 - u)", "log(u) - log(1 - u)"
+        if self.regularize:
+            c = "min(max(u, delta), 1 - delta)"
+            slope, bend = f"log({c}) - log(1 - {c})", f"(u - {c}) / ({c} * (1 - {c}))"
+            entropy, slope = (
+                f"u*log({c}) + (1 - u)*log(1 - {c}) + (u - {c})/2 * ({bend})",
+                f"{slope} + {bend}",
+            )
+        numbers = {"theta": self.theta, "theta_c": self.theta_c, "delta": self.regularize or 0.0}
+        return (
+            parse(f"theta/2 * ({entropy}) + theta_c/2 * u * (1 - u)", ["u"], numbers),
+            parse(f"theta/2 * ({slope}) + theta_c/2 * (1 - 2*u)", ["u"], numbers),
+        )
+
+
+Potential = str | FloryHuggins | Formula
+
+
+def read_potential(value: Any, context: Context) -> Potential:
+    if isinstance(value, str) and squeezed(value) in map(squeezed, _NAMES):
+        value = {"name": value}
+    if isinstance(value, dict):
+        if squeezed(value.get("name")) != "doublewell":
+            return FloryHuggins.read(value, context)
+        if extra := [key for key in value if key != "name" and value[key] is not None]:
+            raise Fault(
+                "the double well has no parameters; take this key out, or write a formula in u", extra[0]
+            )
+        return "double-well"
+    try:
+        return formula("u")(value, context)
+    except Fault:
+        if match := closest(str(value), _NAMES):
+            raise Fault(f"{shown(value)} is not known; did you mean {match}?") from None
+        raise
+
+
+def formulas(potential: Potential) -> tuple[Formula, Formula]:
+    """F and F′."""
+    if isinstance(potential, FloryHuggins):
+        return potential.formulas()
+    if isinstance(potential, Formula):
+        return potential, derivative(potential, "u")
+    return parse("0.25 * (u^2 - 1)^2", ["u"]), parse("u * (u^2 - 1)", ["u"])

@@ -1,0 +1,62 @@
+"""What keys ask of one another."""
+
+from .faults import Fault, shown
+from .mesh import SIDES
+from .schema import Keys
+
+MOST_STEPS = 10**9
+
+
+def _weights(keys: Keys) -> None:
+    if keys.epsilon is None and keys.kappa is None:
+        raise Fault("this key is missing; add it, or give kappa", "epsilon")
+    for key in ("kappa", "beta"):
+        if keys.epsilon and getattr(keys, key):
+            raise Fault("epsilon sets kappa and beta already; give either epsilon or those", key)
+    if keys.kappa and keys.scaling != "standard":
+        raise Fault("applies to epsilon only; take it out, or give epsilon in place of kappa", "scaling")
+
+
+def _mobility(keys: Keys) -> None:
+    if keys.mobility.names and keys.equation == "allen-cahn":
+        raise Fault("Allen-Cahn takes a constant mobility; give a number", "mobility")
+    if not keys.mobility.names and keys.mobility() <= 0:
+        raise Fault(f"must be greater than 0, not {keys.mobility():g}", "mobility")
+
+
+def _dirichlet(keys: Keys) -> None:
+    if keys.dirichlet and keys.equation != "allen-cahn":
+        raise Fault("only Allen-Cahn takes boundary values; take this key out", "dirichlet")
+    if keys.mesh.box:
+        axes = {side: "xyz"[axis] for axis, pair in enumerate(SIDES[len(keys.mesh.box)]) for side in pair}
+        for name in keys.dirichlet:
+            if name not in axes:
+                problem = f"the box has no boundary named {shown(name)}; its names are {', '.join(axes)}"
+                raise Fault(problem, "dirichlet", name)
+            if axes[name] in keys.mesh.periodic:
+                problem = f"this side is periodic; take it out, or take {axes[name]} out of mesh.periodic"
+                raise Fault(problem, "dirichlet", name)
+
+
+def _steps(keys: Keys) -> None:
+    dt, place = (keys.adaptive.max_dt, ("adaptive", "max_dt")) if keys.adaptive else (keys.dt, ("dt",))
+    if (steps := keys.end_time / dt) > MOST_STEPS:
+        problem = f"takes {steps:.3g} steps to reach end_time, and the limit is {MOST_STEPS:,}"
+        raise Fault(f"{problem}; lengthen the step or shorten the run", *place)
+
+
+def check_axes(keys: Keys, dim: int | None) -> None:
+    for key in ("initial", "exact", "source"):
+        if dim == 2 and (formula := getattr(keys, key)) and "z" in formula.names:
+            raise Fault("uses z, but the mesh is 2D; take z out, or give a 3D mesh", key)
+
+
+def check(keys: Keys) -> None:
+    for rule in (_weights, _mobility, _dirichlet, _steps):
+        rule(keys)
+    if not (keys.initial or keys.exact):
+        raise Fault('this key is missing; add a formula such as "0.1 * rand()", or give `exact`', "initial")
+    check_axes(keys, keys.mesh.dim)
+    if keys.quadrature is not None and keys.quadrature < 2 * keys.order:
+        problem = f"must be {2 * keys.order} or more for order {keys.order}, or the mass matrix is not exact"
+        raise Fault(problem, "quadrature")

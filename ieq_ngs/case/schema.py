@@ -1,0 +1,166 @@
+"""Every key of a case: its kind, its default and its meaning."""
+
+import math
+from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
+
+from .faults import Fault
+from .formula import Formula
+from .mesh import MeshSpec
+from .parser import parse, tidy
+from .potentials import FloryHuggins, Potential, read_potential
+from .section import Section
+from .values import (
+    Context,
+    at_least_zero,
+    choice,
+    formula,
+    named_numbers,
+    or_auto,
+    positive,
+    read_by,
+    several,
+    squeezed,
+    switch,
+    text,
+    truth,
+    whole,
+)
+
+
+def _longest(value: Any, context: Context) -> float:
+    return math.inf if str(value).lower() in ("inf", ".inf", "infinity") else positive(value, context)
+
+
+def _tolerance(value: Any, context: Context) -> float:
+    if not 1e-12 <= (found := positive(value, context)) <= 1:
+        raise Fault(f"is relative, and must lie between 1e-12 and 1, not at {found:g}")
+    return found
+
+
+class Adaptive(Section):
+    mistaken: ClassVar = {"tol": "tolerance", "rtol": "tolerance", "dt_max": "max_dt", "dtmax": "max_dt"}
+
+    tolerance: Annotated[float, read_by(_tolerance)] = Field(
+        1e-3, description="The relative error allowed in a step."
+    )
+    max_dt: Annotated[float, read_by(_longest)] = Field(math.inf, description="The longest step.")
+
+
+def _adaptive(value: Any, context: Context) -> Adaptive | None:
+    return None if truth(value) is False else Adaptive.read({} if truth(value) else value, context)
+
+
+def _constants(value: Any, context: Context) -> dict[str, float]:
+    return {tidy(name): found for name, found in named_numbers(value, context).items()}
+
+
+def _stabilization(value: Any, context: Context) -> float | str:
+    return 0.0 if value is False or squeezed(value) == "off" else or_auto(at_least_zero)(value, context)
+
+
+_EQUATION = choice("cahn-hilliard", "allen-cahn", ch="cahn-hilliard", ac="allen-cahn")
+_INTEGRATOR = choice("bdf1", "bdf2", "cn", cranknicolson="cn", backwardeuler="bdf1")
+_Positive = Annotated[float, read_by(positive)]
+_Optional = Annotated[float | None, read_by(positive)]
+_InSpaceAndTime = Annotated[Formula | None, read_by(formula(*"xyzt"))]
+_CHOSEN: Any = None  # by the case, from the other keys
+INNER: dict[str, type[Section]] = {"mesh": MeshSpec, "potential": FloryHuggins, "adaptive": Adaptive}
+
+
+class Keys(Section):
+    mistaken: ClassVar = {
+        **{key: f"{outer}.{key}" for outer, inner in INNER.items() for key in inner.model_fields},
+        **dict.fromkeys(("t", "t_end", "tend", "t_final", "final_time", "tmax"), "end_time"),
+        **dict.fromkeys(("time_step", "tau", "δt"), "dt"),
+        **dict.fromkeys(("eps", "ε"), "epsilon"),
+        **dict.fromkeys(("u0", "ic", "initial_condition"), "initial"),
+        **{"degree": "order", "scheme": "integrator", "m": "mobility", "name": "title", "domain": "mesh"},
+    }
+
+    title: Annotated[str | None, read_by(text)] = Field(None, description="Plain text, for plots and pages.")
+    equation: Annotated[str, read_by(_EQUATION)] = Field(description="`cahn-hilliard` or `allen-cahn`.")
+    epsilon: _Optional = Field(None, description="ε, which sets `kappa` and `beta` through `scaling`.")
+    scaling: Annotated[str, read_by(choice("standard", "rescaled"))] = Field(
+        "standard",
+        description="`standard`: kappa = ε², beta = 1. `rescaled`: kappa = ε, beta = 1/ε for Cahn-Hilliard, "
+        "and kappa = 1, beta = 1/ε² for Allen-Cahn.",
+    )
+    kappa: _Optional = Field(None, description="In place of `epsilon`: the weight of the gradient energy.")
+    beta: _Optional = Field(None, description="With `kappa`: the weight of the potential, 1 unless given.")
+    potential: Annotated[Potential, read_by(read_potential)] = Field(
+        "double-well", description="`double-well`, a formula in u, or `{name: flory-huggins, ...}`."
+    )
+    mobility: Annotated[Formula, read_by(formula("u"))] = Field(
+        parse("1"),
+        description="A positive number or, for Cahn-Hilliard, a formula in u. Negative values count as 0.",
+    )
+    constants: Annotated[dict[str, float], read_by(_constants)] = Field(
+        {}, description="Names for use in formulas, such as `{r: 0.2}`."
+    )
+    initial: Annotated[Formula | None, read_by(formula(*"xyz", "rand"))] = Field(
+        None, description="u at t = 0, a formula in x, y, z. Needed unless `exact` is given."
+    )
+    exact: _InSpaceAndTime = Field(
+        None,
+        description="A solution in x, y, z, t. Gives `l2_error`, and `initial` and `source` unless they are stated.",
+    )
+    source: _InSpaceAndTime = Field(
+        None, description="s in x, y, z, t, taken at the end of a BDF step and the middle of a CN step."
+    )
+    seed: Annotated[int, read_by(whole(0))] = Field(0, description="Fixes `rand()`.")
+    mesh: Annotated[MeshSpec, read_by(MeshSpec.read)] = Field(
+        description="The domain and its mesh, such as `{box: [[0, 1], [0, 1]], cells: 64}`."
+    )
+    dirichlet: Annotated[dict[str, float], read_by(named_numbers)] = Field(
+        {},
+        description="Allen-Cahn: u by boundary name, such as `{bottom: 1, top: 0}`. Elsewhere there is no flux.",
+    )
+    order: Annotated[int, read_by(whole(1, 3, "P"))] = Field(
+        1, description="The polynomial degree: 1, 2 or 3."
+    )
+    quadrature: Annotated[int, read_by(whole(2, 30))] = Field(
+        _CHOSEN,
+        description="The degree of the one quadrature rule, from 2·order to 30; max(4, 2·order) unless given.",
+    )
+    integrator: Annotated[str, read_by(_INTEGRATOR)] = Field("bdf2", description="`bdf1`, `bdf2` or `cn`.")
+    start: Annotated[str, read_by(choice("bdf1", "paper"))] = Field(
+        "bdf1", description="BDF2's first step: `bdf1`, or `paper` for u⁻¹ = u⁰, which CN always takes."
+    )
+    method: Annotated[int, read_by(whole(1, 3, "method"))] = Field(
+        3,
+        description="Where U lives. 1: in the finite element space; 2: at the quadrature points; 3: there, then projected.",
+    )
+    form: Annotated[str, read_by(choice("augmented", "reduced"))] = Field(
+        "augmented",
+        description="Method 1's system: `augmented`, or `reduced`, with G⁻¹ inside a Krylov solve.",
+    )
+    solver: Annotated[str, read_by(choice("auto", "direct"))] = Field(
+        "auto", description="`auto`, or `direct` to assemble and factorise in every step."
+    )
+    B: Annotated[float, read_by(or_auto(at_least_zero))] = Field(
+        _CHOSEN,
+        description="The shift in U = sqrt(F + B), 0 or more. Chosen from the potential unless given.",
+    )
+    stabilization: Annotated[float, read_by(_stabilization)] = Field(
+        _CHOSEN,
+        description="S ≥ 0 or `auto`: adds beta·S·(u − u*) to w. 0 unless `adaptive` or `relax` needs `auto`.",
+    )
+    relax: Annotated[bool, read_by(switch)] = Field(
+        False, description="Pull U back to sqrt(F(u) + B) as far as the energy law allows."
+    )
+    dt: _Positive = Field(description="The time step or, with `adaptive`, the first one.")
+    end_time: _Positive = Field(description="The time at which the run ends.")
+    adaptive: Annotated[Adaptive | None, read_by(_adaptive)] = Field(
+        None, description="Error-controlled steps: `true`, or such as `{tolerance: 1e-3, max_dt: 50}`."
+    )
+    snapshots: Annotated[tuple[float, ...], read_by(several(at_least_zero, "[0, 0.5, 1]"))] = Field(
+        _CHOSEN, description="The times at which u is saved; the start and the end unless given."
+    )
+    record_every: Annotated[int, read_by(whole(1))] = Field(
+        1, description="Steps between rows of the history. The first and the last are always written."
+    )
+    checkpoint_seconds: Annotated[float, read_by(at_least_zero)] = Field(
+        60.0, description="Wall time between checkpoints."
+    )

@@ -1,0 +1,85 @@
+"""What a run will cost, known before anything is allocated."""
+
+import math
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from .case import Case
+from .faults import Fault
+from .rules import check_axes
+
+_ADAPTIVE_STEPS = 2000  # a guess: only the run can tell
+
+
+@dataclass(frozen=True)
+class Estimate:
+    dofs: int
+    elements: int
+    steps: int
+    memory_mb: float
+    seconds: float  # on one thread, for short steps; long ones take up to ten times as much
+
+
+def _elements(case: Case) -> float:
+    mesh = case.mesh
+    if mesh.file and not mesh.h:
+        return mesh.file.stat().st_size / (10 if mesh.file.suffix == ".gz" else 50)
+    return 1e5 if mesh.elements is None else mesh.elements
+
+
+def _dofs(case: Case, elements: float, dim: int) -> int:
+    if cells := case.mesh.cells:
+        return math.prod(
+            case.order * n + (axis not in case.mesh.periodic) for axis, n in zip("xyz", cells, strict=False)
+        )
+    return round((case.order * (elements / (2 if dim == 2 else 5.7)) ** (1 / dim) + 1) ** dim)
+
+
+def estimate(case: Case, elements: int | None = None, dim: int | None = None) -> Estimate:
+    """Give the number of elements and the dimension if the mesh is at hand; otherwise they are guessed."""
+    count, dim = elements or _elements(case), dim or case.mesh.dim or 3
+    dofs, steps = _dofs(case, count, dim), case.steps
+    if case.adaptive:
+        steps = max(min(steps, _ADAPTIVE_STEPS), math.ceil(case.end_time / case.adaptive.max_dt))
+    points = count * (case.quadrature // 2 + 1) ** dim
+    fields = (2 if case.equation == "cahn-hilliard" else 1) + (case.method == 1)
+    entries = count * math.comb(case.order + dim, dim) ** 2  # of the element matrices
+    memory = 500 * dofs * fields + 40 * points + 20 * entries
+    step = 0.6e-3 + 0.15e-6 * dofs + 0.012e-6 * points
+    if case.solver == "direct":
+        fill = fields**2 * (12 * dofs * math.log2(dofs + 1) if dim == 2 else 30 * dofs ** (4 / 3))
+        memory += 12 * fill
+        step += 2e-8 * fields**3 * dofs ** (1.5 if dim == 2 else 1.8)
+    seconds = 1.5 + 45e-6 * dofs * (dim == 3) + steps * step * (1 + 0.7 / case.record_every)
+    return Estimate(dofs, round(count), steps, 250 + memory / 2**20, seconds)
+
+
+def _memory_mb() -> float:
+    """The machine's memory or, in a container or a cluster's job, the share of it that we may use."""
+    limits = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(ValueError, OSError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    return min(limits) / 2**20
+
+
+def check_fits(case: Case, elements: int | None = None, dim: int | None = None) -> None:
+    """Refuse a case that this machine cannot hold, or whose formulas do not suit the mesh's dimension.
+
+    Loading a case does not ask this, since a workflow may be planned on one machine and run on another.
+    """
+    check_axes(case, dim)
+    if case.mesh.file and elements is None:
+        return
+    size, available = estimate(case, elements, dim), _memory_mb()
+    if size.memory_mb > available:
+        mend = (
+            "use solver: auto, " * (case.solver == "direct") + "choose a coarser mesh or use a larger machine"
+        )
+        need = f"{size.dofs:,} unknowns need about {size.memory_mb / 1024:,.1f} GB of memory"
+        key = "cells" if case.mesh.cells else "h" if case.mesh.h else "file"
+        raise Fault(f"{need}, and this machine has {available / 1024:.1f} GB; {mend}", "mesh", key)
