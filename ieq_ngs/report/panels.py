@@ -1,0 +1,105 @@
+"""The kinds of panel. Each draws into axes that it is given; labels are matplotlib's (see `style.plain`)."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
+
+from ..storage.field import Field
+from .lattice import as_lattice, resample
+from .style import COLOUR_MAP, COLOURS, MARKERS, number
+
+ENERGIES = {
+    "energy": "$E(u_h)$",
+    "energy_ieq": "$E(u_h, U)$",
+    "energy_projected": r"$E(u_h, \Pi U)$",
+}
+
+
+def colour_scale(fields: Iterable[Field]) -> ScalarMappable:
+    """One scale for all the fields. Give it to `snapshot`, and to `figure.colorbar`."""
+    extremes = np.array([(field.u.min(), field.u.max()) for field in fields])
+    low, high = extremes.min(), extremes.max()
+    if low < 0 < high:
+        low, high = min(low, -high), max(high, -low)
+    margin = 0.5 if low == high else 0.0
+    return ScalarMappable(Normalize(low - margin, high + margin), COLOUR_MAP)
+
+
+def snapshot(ax: Axes, field: Field, colours: ScalarMappable, level: float | None = None) -> None:
+    """u with its time as the title. In 3D, the solid u > level (by default the middle of the scale)."""
+    ax.set_title(f"$t = {number(field.time)}$")
+    if field.points.shape[1] == 3:
+        from .volume import isosurface
+
+        middle = float(np.mean(colours.get_clim()))
+        isosurface(ax, resample(field), middle if level is None else level, colours)
+        return
+    (left, bottom), (right, top) = field.points.min(axis=0), field.points.max(axis=0)
+    if lattice := as_lattice(field):
+        dx, dy = ((axis[1] - axis[0]) / 2 for axis in lattice.axes)
+        ax.imshow(
+            lattice.u.T,
+            extent=(left - dx, right + dx, bottom - dy, top + dy),
+            origin="lower",
+            interpolation="bilinear",
+            cmap=colours.cmap,
+            norm=colours.norm,
+        )
+    else:
+        x, y = field.points.T
+        ax.tripcolor(
+            x,
+            y,
+            field.cells,
+            field.u,
+            shading="gouraud",
+            cmap=colours.cmap,
+            norm=colours.norm,
+            rasterized=True,
+        )
+    ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="$x$", ylabel="$y$")
+    ax.locator_params(nbins=4)
+
+
+def energy(ax: Axes, histories: Mapping[str, pd.DataFrame], modified: str = "energy_ieq") -> None:
+    """A colour for each run: the column `modified` solid, and the original energy dashed."""
+    handles = []
+    for colour, (label, history) in zip(cycle(COLOURS), histories.items()):
+        ax.plot(history["time"], history[modified], color=colour)
+        ax.plot(history["time"], history["energy"], color=colour, linewidth=2.2, alpha=0.5, dashes=(1.5, 1.5))
+        if label:
+            handles.append(Line2D([], [], color=colour, label=label))
+    key = "0.2" if len(histories) > 1 else COLOURS[0]
+    handles.append(Line2D([], [], color=key, label=f"modified {ENERGIES[modified]}"))
+    original = f"original {ENERGIES['energy']}"
+    handles.append(Line2D([], [], color=key, linewidth=2.2, alpha=0.5, dashes=(1.5, 1.5), label=original))
+    ax.legend(handles=handles)
+    ax.set(xlabel="$t$", ylabel="energy")
+
+
+def convergence(ax: Axes, series: Mapping[str, tuple[Sequence[float], Sequence[float]]], xlabel: str) -> None:
+    """Errors against step sizes. Markers shrink from one series to the next, so equal ones stay visible."""
+    sizes = np.linspace(4 + 0.7 * len(series), 4, len(series))
+    for size, colour, marker, (label, (x, y)) in zip(sizes, cycle(COLOURS), cycle(MARKERS), series.items()):
+        ax.loglog(x, y, color=colour, marker=marker, markersize=size, fillstyle="none", label=label)
+    steps = sorted({float(step) for x, _ in series.values() for step in x})
+    ax.set_xticks(steps, [f"{step:.3g}" for step in steps])
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.grid(color="0.9", linewidth=0.5)
+    ax.set(xlabel=xlabel, ylabel="$L^2$ error")
+
+
+def slope_guide(ax: Axes, x: Sequence[float], y: Sequence[float], slope: float) -> None:
+    """A triangle of that slope under the finest two points of a series."""
+    (x0, y0), (x1, _) = sorted(zip(x, y, strict=True))[:2]
+    x1, y0 = x0 * (x1 / x0) ** 0.7, 0.55 * y0
+    y1 = y0 * (x1 / x0) ** slope
+    ax.plot([x0, x1, x1, x0], [y0, y0, y1, y0], color="0.3", linewidth=0.7)
+    ax.annotate(f"{slope:g}", (x1, np.sqrt(y0 * y1)), xytext=(3, 0), textcoords="offset points", va="center")
