@@ -1,0 +1,32 @@
+# The runs made from ../example_4_2.yaml. docs/paper.md explains the keys.
+smoke: {mesh.cells: 20, end_time: 4e-6}
+groups:
+  methods:
+    sweep: {method: [1, 2, 3]}
+  cost:
+    timing: true
+    # ours: Only the first and last rows are recorded, or Method 2 would pay for projecting U.
+    set: {record_every: 1000000}
+    sweep: {order: [1, 2], method: [1, 2, 3]}
+    smoke:
+      sweep: {order: [1]}
+  direct:
+    timing: true
+    set: {solver: direct, record_every: 1000000}
+    # ours: When every step factorises, all steps cost much the same, so a few are enough.
+    steps: 8
+    variants:
+      augmented: {method: 1, form: augmented}
+      reduced: {method: 1, form: reduced}
+      method_2: {method: 2}
+      method_3: {method: 3}
+    sweep: {order: [1, 2]}
+    smoke:
+      sweep: {order: [1]}
+  # The appendix says that BDF2 is stable with the logarithm, and that Crank-Nicolson is not.
+  logarithm:
+    may_break: true
+    set: {mesh.cells: 40}
+    sweep: {integrator: [bdf2, cn], method: [1, 2, 3]}
+    smoke:
+      sweep: {method: [3]}

@@ -1,0 +1,29 @@
+# The runs made from ../example_4_5.yaml. docs/paper.md explains the keys.
+smoke: {mesh.cells: 16}
+groups:
+  time:
+    set: {record_every: 1000}
+    variants:
+      bdf1: {integrator: bdf1}
+      bdf2: {start: bdf1}
+      bdf2_printed: {start: paper}
+      cn: {integrator: cn}
+    sweep:
+      # ours: No steps are stated. With these the error in space is negligible.
+      dt: [0.125, 0.0625, 0.03125, 0.015625]
+    smoke:
+      variants:
+        bdf1: {integrator: bdf1}
+        cn: {integrator: cn}
+      sweep: {dt: [0.25, 0.125]}
+  space:
+    set: {dt: 1e-6, end_time: 1e-3, record_every: 1000}
+    sweep:
+      order: [1, 2]
+      integrator: [bdf1, bdf2, cn]
+      method: [1, 2, 3]
+      # ours: No meshes are stated. With these the error in time is negligible.
+      mesh.cells: [8, 16, 32, 64]
+    smoke:
+      steps: 10
+      sweep: {integrator: [cn], method: [3], mesh.cells: [8, 16]}
