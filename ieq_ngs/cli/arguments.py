@@ -44,7 +44,7 @@ def _run_options() -> ArgumentParser:
 def parser() -> ArgumentParser:
     main = ArgumentParser(
         prog="ieq-ngs",
-        description="Energy-stable IEQ finite element schemes for the Cahn-Hilliard and Allen-Cahn equations.",
+        description="Energy-stable IEQ finite elements for the Cahn-Hilliard and Allen-Cahn equations.",
         epilog="Exit status: 0 done, 2 bad input, 3 the run broke down.",
     )
     main.add_argument("--version", action="version", version=f"ieq-ngs {version('ieq-ngs')}")

@@ -3,20 +3,20 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
-from ..case import Case, load_case, parse_overrides
+from ..case import Case, Fault, load_case, located, parse_overrides
 from ..errors import InputError
 
 
-def read_case(options: Namespace) -> Case:
-    return load_case(options.case, parse_overrides(options.set))
-
-
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Some faults of a case show only on its mesh, where nobody knows the file any more."""
+def named_case(options: Namespace) -> Iterator[Case]:
+    """Faults that show only on the mesh or in the folder get the file's name too."""
+    overrides = parse_overrides(options.set)
+    case = load_case(options.case, overrides)
     try:
-        yield
+        yield case
+    except Fault:
+        with located(options.case, overrides):
+            raise
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{options.case}: {error}") from None

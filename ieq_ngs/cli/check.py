@@ -4,10 +4,10 @@ import logging
 from argparse import Namespace
 
 from ..case import Case, estimate
-from ..errors import InputError
-from ..fem.meshes import Mesh, build_mesh
+from ..fem.meshes import Mesh
 from ..simulation.advice import advice_on_setup, cell_size
-from .cases import naming, read_case
+from ..simulation.meshing import mesh_for
+from .cases import named_case
 
 log = logging.getLogger("ieq_ngs")
 
@@ -18,7 +18,7 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
     steps = f"adaptive, from dt = {case.dt:g}" if case.adaptive else f"{case.steps} of dt = {case.dt:g}"
     facts = {
         "scheme": f"{case.equation}, {case.integrator.upper()}, Method {case.method}, P{case.order}",
-        "model": f"kappa = {model.kappa:g}, beta = {model.beta:g}, B = {model.B:g}, S = {model.stabilization:g}",
+        "model": f"kappa {model.kappa:g}, beta {model.beta:g}, B {model.B:g}, S {model.stabilization:g}",
         "mesh": f"{len(mesh.cells)} {shape}, h = {h:.3g}",
         "boundaries": ", ".join(mesh.boundaries) or "none named",
         "unknowns": f"{'' if case.mesh.cells else 'about '}{size.dofs}",
@@ -32,15 +32,8 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
 
 
 def command(options: Namespace) -> None:
-    case = read_case(options)
-    with naming(options.case):
-        mesh = build_mesh(case.mesh)
-        for name in case.dirichlet:
-            if name not in mesh.boundaries:
-                known = ", ".join(mesh.boundaries) or "none"
-                raise InputError(
-                    f"dirichlet: the mesh has no boundary named {name!r}; its names are: {known}"
-                )
+    with named_case(options) as case:
+        mesh = mesh_for(case)
         advice = advice_on_setup(case, mesh)
     print(f"{options.case} is valid")
     for name, fact in _facts(case, mesh).items():

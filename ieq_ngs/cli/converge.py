@@ -4,24 +4,22 @@ import logging
 import math
 from argparse import Namespace
 
-import numpy as np
-import pandas as pd
-
-from ..case import Case
+from ..case import Case, check_fits
 from ..errors import InputError
 from ..report.studies import write_convergence
 from ..simulation.advice import cell_size
 from ..simulation.job import Job
 from ..simulation.refinement import distance, refined
 from ..simulation.resume import final_time
-from .cases import naming, read_case
+from .cases import named_case
 from .run import perform
 
 log = logging.getLogger("ieq_ngs")
 
 
-def _measure(cases: list[Case], options: Namespace) -> pd.DataFrame:
-    rows, coarser = [], None
+def _measure(cases: list[Case], options: Namespace) -> tuple[list[float], list[float]]:
+    """Each level's cell size and error."""
+    sizes, errors, coarser = [], [], None
     for level, case in enumerate(cases, 1):
         log.info(f"level {level} of {len(cases)}")
         folder = options.out / f"level_{level}"
@@ -36,16 +34,18 @@ def _measure(cases: list[Case], options: Namespace) -> pd.DataFrame:
         else:
             error = math.nan if coarser is None else distance(coarser, simulation)
             coarser = simulation.u
-        rows.append({"dt": case.dt, "h": cell_size(case, simulation.mesh), "l2_error": error})
-    table = pd.DataFrame(rows)
-    return table.assign(order=-np.log2(table.l2_error.where(table.l2_error > 0)).diff())
+        sizes.append(cell_size(case, simulation.mesh))
+        errors.append(error)
+    return sizes, errors
 
 
 def command(options: Namespace) -> None:
-    case = read_case(options)
-    with naming(options.case):
-        table = _measure(refined(case, options.vary, options.levels), options)
-    write_convergence(table, options.out, options.vary, exact=case.model.exact is not None)
+    with named_case(options) as case:
+        cases = refined(case, options.vary, options.levels)
+        check_fits(cases[-1])
+        sizes, errors = _measure(cases, options)
+    steps, exact = [level.dt for level in cases], case.model.exact is not None
+    table = write_convergence(options.out, options.vary, steps, sizes, errors, exact=exact)
     formats = {
         "dt": "{:.4g}".format,
         "h": "{:.4g}".format,

@@ -7,7 +7,7 @@ from ..errors import BreakdownError, InputError
 from ..fem.meshes import load_mesh
 from ..simulation.job import Job
 from ..simulation.result import Result
-from .cases import naming, read_case
+from .cases import named_case
 
 log = logging.getLogger("ieq_ngs")
 
@@ -26,21 +26,20 @@ def perform(job: Job) -> Result:
 
 
 def command(options: Namespace) -> None:
-    case = read_case(options)
     if options.checkpoints and options.checkpoints.resolve() == options.out.resolve():
         raise InputError("--checkpoints and --out name the same folder; leave --checkpoints out")
-    job = Job(
-        case,
-        options.out,
-        threads=options.threads,
-        overwrite=options.overwrite,
-        progress=True,
-        allow_breakdown=options.allow_breakdown,
-        mesh=options.mesh and load_mesh(options.mesh),
-        checkpoints=options.checkpoints,
-        meter=options.meter,
-    )
-    with naming(options.case):
+    with named_case(options) as case:
+        job = Job(
+            case,
+            options.out,
+            threads=options.threads,
+            overwrite=options.overwrite,
+            progress=True,
+            allow_breakdown=options.allow_breakdown,
+            mesh=options.mesh and load_mesh(options.mesh),
+            checkpoints=options.checkpoints,
+            meter=options.meter,
+        )
         summary = perform(job).summary
     if summary["breakdown"]:
         log.warning(f"the run broke down at {summary['breakdown']}")

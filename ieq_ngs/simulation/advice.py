@@ -43,7 +43,7 @@ def _interface(case: Case, mesh: Mesh) -> list[str]:
     return [
         f"the mesh does not resolve the interface: it is {width:.3g} wide, which is {width / h:.2g} cells of "
         f"order {case.order}, and may stick to the mesh; refine to cells of side "
-        f"{width * case.order / _LEAST_NODES:.3g} or less, or raise `order` or the interface's width (`epsilon`, `kappa`)"
+        f"{width * case.order / _LEAST_NODES:.3g} or less, or raise `order`, or widen the interface"
     ]
 
 
@@ -74,8 +74,8 @@ def _seams(case: Case, mesh: Mesh, initial: "Initial | None") -> list[str]:
     if not (found := [f"in {axis} by {jump:.3g}" for axis, jump in jumps.items() if jump > allowed]):
         return []
     return [
-        f"the initial data jump across the periodic seam {' and '.join(found)} (their range is {spread:.3g}), so "
-        "the first energies depend on the mesh; make `initial` periodic, or take the axis out of `mesh.periodic`"
+        f"the initial data, of range {spread:.3g}, jump across the periodic seam {' and '.join(found)}, "
+        "so the first energies depend on the mesh; make `initial` periodic, or drop `mesh.periodic`"
     ]
 
 
@@ -133,6 +133,6 @@ class Advisor:
             return None
         stabilise = "" if self._case.model.stabilization else ", or `stabilization: auto`"
         return (
-            f"the original energy rises, from {self._lowest:.6g} to {row['energy']:.6g}, which the equation "
-            f"forbids without a source: the steps are stable but not accurate; use {self._shorter_steps}{stabilise}"
+            f"the original energy rises, from {self._lowest:.6g} to {row['energy']:.6g}, with no source: "
+            f"the steps are stable but not accurate; use {self._shorter_steps}{stabilise}"
         )

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..case import Case, load_case
 from ..errors import BreakdownError, InputError
-from ..fem.meshes import Mesh, build_mesh
+from ..fem.meshes import Mesh
 from ..storage import FORMAT
 from ..storage.field import Field
 from ..storage.history import History
@@ -19,6 +19,7 @@ from . import provenance, resume
 from .advice import Advisor
 from .costs import Costs, Meter
 from .loop import Observer, Rows, march
+from .meshing import mesh_for
 from .progress import progress_display
 from .recorder import Recorder
 from .result import Result
@@ -30,7 +31,7 @@ log = logging.getLogger("ieq_ngs")
 
 @dataclass
 class Job:
-    """The arguments of `run`. With `checkpoints` the run works there, and is published to `out` when it ends."""
+    """The arguments of `run`. With `checkpoints` it works there, and publishes to `out` at the end."""
 
     case: Case
     out: Path | None = None
@@ -65,7 +66,7 @@ class Job:
         )
 
     def _compute(self, folder: Path | None) -> Result:
-        case, mesh = self.case, self.mesh or build_mesh(self.case.mesh)
+        case, mesh = self.case, mesh_for(self.case, self.mesh)
         recorder, breakdown = self._recorder(folder, mesh) if folder else None, None
         history, earlier = (recorder.history, recorder.earlier_costs) if recorder else (History(), {})
         fields: list[Field] = []
@@ -169,7 +170,7 @@ def run(
 ) -> Result:
     """Run a case, or a case file, to its end.
 
-    With `out` the run writes that folder and resumes from it, as `ieq-ngs run` does; without, it writes nothing.
+    With `out` it writes that folder and resumes from it, as `ieq-ngs run` does; without, it writes nothing.
     `initial` stands in for the case's formula, as in `Simulation`. `callback(simulation)` is called at the
     start and after every step, and stops the run by returning True. With `allow_breakdown` a run that breaks
     down returns what it has, in place of raising `BreakdownError`.

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """A run that has ended. `summary` is what summary.json holds, and `folder` is None if nothing was written."""
+    """A run that has ended. `summary` is as in summary.json; `folder` is None if nothing was written."""
 
     def __init__(
         self,

@@ -120,9 +120,10 @@ def checkpoint_for_user(workspace: Workspace, case: Case, ours: dict[str, Any]) 
             "and is kept to that time; for the shorter run choose another folder, or give --overwrite"
         )
     if missed := _missed_snapshots(workspace, case, saved):
+        times = ", ".join(f"{time:g}" for time in missed)
         log.warning(
-            f"no snapshot is written at t = {', '.join(f'{time:g}' for time in missed)}, since the run resumes "
-            f"at t = {reached:g}; give --overwrite to start again"
+            f"no snapshot is written at t = {times}, since the run resumes at t = {reached:g}; "
+            "give --overwrite to start again"
         )
     return saved
 

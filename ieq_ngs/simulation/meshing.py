@@ -1,0 +1,18 @@
+"""The mesh of a case, with the checks that need it."""
+
+from ..case import Case, Fault, check_fits, suggestion
+from ..fem.meshes import Mesh, build_mesh
+
+
+def mesh_for(case: Case, given: Mesh | None = None) -> Mesh:
+    if given is None:
+        check_fits(case)  # before anything is allocated
+    mesh = given or build_mesh(case.mesh)
+    check_fits(case, len(mesh.cells), mesh.dim)
+    for name in case.dirichlet:
+        if name not in mesh.boundaries:
+            mend = (
+                suggestion(name, mesh.boundaries) if mesh.boundaries else "name its boundaries in the mesher"
+            )
+            raise Fault(f"the mesh has no boundary of this name; {mend}", "dirichlet", name)
+    return mesh
