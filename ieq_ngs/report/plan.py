@@ -1,5 +1,6 @@
 """The runs that reproduce the paper, from config/paper/, and the runs that each figure and table needs."""
 
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -7,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
-from ..case import Case, expand_sweep, load_case, read_yaml
+from ..case import Case, Fault, expand_sweep, load_case, located
 from ..errors import InputError
 
 SCALES = "paper", "smoke"
@@ -42,6 +43,11 @@ TABLES = {
     "rises_4_3": ("4_3/constant", "4_3/later", "4_3/coarser", "4_3/interpolated", "4_3/mean"),
     "rises_4_7": ("4_7/printed", "4_7/constant", "4_7/mesh", "4_7/shorter", "4_7/quadrature", "4_7/mean"),
 }
+ITEMS = (*FIGURES, *TABLES, "claims")
+GROUPS = (
+    *dict.fromkeys(group for groups in (FIGURES | TABLES).values() for group in groups),
+    *("4_2/logarithm", "4_3/laws", "4_6/laws", "4_9/logarithm"),  # these serve the claims alone
+)
 
 
 class _Changes(BaseModel, extra="forbid"):
@@ -75,7 +81,7 @@ class PlannedRun:
 
 @dataclass(frozen=True)
 class Item:
-    kind: Literal["figure", "table", "claims"]
+    kind: str  # figure, table or claims
     examples: tuple[str, ...]
     runs: tuple[str, ...]
 
@@ -87,71 +93,72 @@ class Plan:
     items: dict[str, Item]
 
 
-def _read_example(path: Path) -> _Example:
+def _read_example(keys: dict[str, Any]) -> _Example:
     try:
-        return _Example.model_validate(read_yaml(path))
+        return _Example.model_validate(keys)
     except ValidationError as error:
         fault = error.errors()[0]
-        place = ".".join(map(str, fault["loc"]))
-        raise InputError(f"{path}: {place}: {fault['msg']}; docs/paper.md lists the keys") from None
+        problem = "unknown key" if fault["type"] == "extra_forbidden" else fault["msg"].lower()
+        raise Fault(f"{problem}; docs/paper.md lists the keys", *map(str, fault["loc"])) from None
 
 
-def _case(base: Case, overrides: Overrides, steps: int | None, fields: str) -> Case:
-    case = base.replace({"snapshots": [0]} | overrides)
-    last = steps or case.steps
-    # A shortened run keeps the case's snapshots in proportion.
+def _times(base: Case, clock: Case, steps: int | None, fields: str) -> Overrides:
+    """The end and the snapshots of a run. A shortened run keeps the example's snapshots in proportion."""
+    last = steps or clock.steps
     kept = {
         "last": [last],
         "snapshots": sorted({round(step * last / base.steps) for step in base.snapshot_steps}),
         "every step": range(last + 1),
     }[fields]
-    times = [float(f"{step * case.dt:.15g}") for step in (*kept, last)]
-    return case.replace({"snapshots": times[:-1], "end_time": times[-1]})
+    times = [float(f"{step * clock.dt:.15g}") for step in (*kept, last)]
+    return {"snapshots": times[:-1], "end_time": times[-1]}
 
 
-def _expand(base: Case, example: _Example, name: str, scale: str) -> dict[str, Case]:
-    group = example.groups[name]
+def _expand(base: Case, example: _Example, name: str, scale: str) -> Iterator[tuple[str, Case]]:
+    group, clocks = example.groups[name], {}
     common, smoke = (example.smoke, group.smoke) if scale == "smoke" else ({}, _Changes())
     fixed, sweep = group.set | common | smoke.set, group.sweep | smoke.sweep
     variants = smoke.variants or group.variants or {"": {}}
     points = expand_sweep(sweep) if sweep else {"": {}}
-    return {
-        "-".join(filter(None, (name, variant, point))): _case(
-            base, fixed | variants[variant] | points[point], smoke.steps or group.steps, group.fields
-        )
-        for variant, point in product(variants, points)
-    }
+    for variant, point in product(variants, points):
+        overrides = fixed | variants[variant] | points[point]
+        clock = {key: overrides[key] for key in ("dt", "end_time") if key in overrides}
+        if str(clock) not in clocks:  # these may be formulas, and reading a case takes time
+            clocks[str(clock)] = base.replace(clock)
+        times = _times(base, clocks[str(clock)], smoke.steps or group.steps, group.fields)
+        yield "-".join(filter(None, (name, variant, point))), base.replace(overrides | times)
 
 
 def _runs_of(path: Path, scale: str) -> dict[str, PlannedRun]:
-    example, base, runs = _read_example(path), load_case(path.parents[1] / path.name), {}
-    for name, group in example.groups.items():
-        try:
-            cases = _expand(base, example, name, scale)
-        except InputError as error:
-            raise InputError(f"{path}: groups.{name}: {error}") from None
-        for label, case in cases.items():
+    base, runs = load_case(path.parents[1] / path.name), {}
+    with located(path) as keys:
+        example = _read_example(keys)
+        for name, group in example.groups.items():
+            try:
+                cases = dict(_expand(base, example, name, scale))
+            except InputError as error:
+                raise Fault(str(error), "groups", name) from None
             key = f"{path.stem.removeprefix('example_')}/{name}"
             threads = group.threads if scale == "paper" else 1
-            runs[f"{path.stem}/{label}"] = PlannedRun(case, key, threads, group.timing, group.may_break)
+            for label, case in cases.items():
+                runs[f"{path.stem}/{label}"] = PlannedRun(case, key, threads, group.timing, group.may_break)
     return runs
 
 
-def load_plan(config_folder: str | Path, scale: str) -> Plan:
-    """`config_folder` holds paper/. Every run's case is validated."""
+def load_plan(config_folder: str | Path, scale: str, only: Collection[str] = ITEMS) -> Plan:
+    """The items `only` and the runs of their examples, all validated. `config_folder` holds paper/."""
     if scale not in SCALES:
         raise InputError(f"scale: {scale!r} is unknown; use {' or '.join(SCALES)}")
-    folder, runs = Path(config_folder) / "paper" / "runs", {}
-    for number in range(1, 10):
-        runs |= _runs_of(folder / f"example_4_{number}.yaml", scale)
-
-    def item(kind: Literal["figure", "table", "claims"], groups: tuple[str, ...]) -> Item:
+    folder, runs, items = Path(config_folder) / "paper" / "runs", {}, {}
+    needs = {name: (FIGURES | TABLES).get(name, GROUPS) for name in only}
+    for example in sorted({group.split("/")[0] for groups in needs.values() for group in groups}):
+        runs |= _runs_of(folder / f"example_{example}.yaml", scale)
+    for name, groups in needs.items():
         if missing := set(groups) - {run.group for run in runs.values()}:
             example, group = min(missing).split("/")
-            raise InputError(f"{folder}/example_{example}.yaml: a {kind} needs the group {group}; add it")
-        names = tuple(name for name, run in runs.items() if run.group in groups)
-        return Item(kind, tuple(dict.fromkeys(name.split("/")[0] for name in names)), names)
-
-    items = {name: item("figure", groups) for name, groups in FIGURES.items()}
-    items |= {name: item("table", groups) for name, groups in TABLES.items()}
-    return Plan(scale, runs, items | {"claims": item("claims", tuple(run.group for run in runs.values()))})
+            raise InputError(f"{folder}/example_{example}.yaml: {name} needs the group {group}; add it")
+        names = tuple(key for key, run in runs.items() if run.group in groups or name == "claims")
+        examples = tuple(dict.fromkeys(key.split("/")[0] for key in names))
+        kind = "figure" if name in FIGURES else "table" if name in TABLES else "claims"
+        items[name] = Item(kind, examples, names)
+    return Plan(scale, runs, items)
