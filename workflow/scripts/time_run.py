@@ -1,0 +1,29 @@
+"""`ieq-ngs run` on a case in JSON: afresh and on one thread, with its imports and kernels warm."""
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+from ieq_ngs.cli import main as ieq_ngs
+from ieq_ngs.cli.arguments import parser
+
+
+def warm_up(case: Path) -> None:
+    """Three steps on a tiny mesh need the same kernels as the whole run."""
+    keys = json.loads(case.read_bytes())
+    changes = ["snapshots=null", f"end_time={3 * keys['dt']}"] + ["mesh.cells=8"] * ("cells" in keys["mesh"])
+    print("warming up", file=sys.stderr)
+    with tempfile.TemporaryDirectory() as folder:
+        ieq_ngs(["run", str(case), "--out", folder, *(f"--set={change}" for change in changes)])
+
+
+def main(*options: str) -> int:
+    arguments = ["run", *options, "--overwrite", "--threads", "1"]
+    warm_up(parser().parse_args(arguments).case)
+    print("timing", file=sys.stderr)
+    return ieq_ngs(arguments)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
