@@ -19,7 +19,9 @@ class Basis(NamedTuple):
 
     indices: np.ndarray  # (block, coefficient, lane)
     starts: np.ndarray  # (block, coefficient): lane 0 if all indices count up from lane to lane, else -1
-    table: np.ndarray  # (point, coefficient), or (point, metric component, coefficient)
+    table: (
+        np.ndarray
+    )  # (point, coefficient), or for a stiffness matrix (point, metric component, coefficient)
 
 
 def _basis(indices: np.ndarray, table: np.ndarray) -> Basis:
@@ -54,6 +56,7 @@ class Quadrature:
         volumes[len(order) :] = 0
         self.volumes = volumes.reshape(-1, LANES)
         self.exceeds_cache = 8 * prod(self.shape) > 4e6  # bytes
+        self._pairs = list(combinations_with_replacement(range(mesh.dim), 2))
         self._spares: list[np.ndarray] = []
 
     def empty(self) -> np.ndarray:
@@ -95,18 +98,18 @@ class Quadrature:
         return _basis(indices, table)
 
     @cached_property
-    def stiffness_entries(self) -> tuple[Basis, np.ndarray]:
-        """For a weighted stiffness matrix, with the elements' metric as (block, component, lane)."""
-        edges, slopes = self._edges(), lagrange.gradients(self._points, self.space.order)
-        normals = _normals(edges)
+    def metric(self) -> np.ndarray:
+        """(block, component, lane): the products of the barycentric coordinates' gradients."""
+        normals = _normals(edges := self._edges())
         normals /= (edges[0] * normals[0]).sum(axis=0)
-        pairs = list(combinations_with_replacement(range(len(edges)), 2))
-        metric = np.stack(
-            [(normals[a] * normals[b]).sum(axis=0).reshape(-1, LANES) for a, b in pairs], axis=1
-        )
-        outer = np.einsum("qai,qbj->abqij", slopes, slopes).reshape(len(edges), len(edges), len(slopes), -1)
-        table = np.stack([outer[a, b] + outer[b, a] * (a != b) for a, b in pairs], axis=1)
-        return self.mass_entries._replace(table=np.ascontiguousarray(table)), metric
+        return np.stack([(normals[a] * normals[b]).sum(axis=0).reshape(-1, LANES) for a, b in self._pairs], 1)
+
+    @cached_property
+    def stiffness_entries(self) -> Basis:
+        slopes = lagrange.gradients(self._points, self.space.order)
+        outer = np.einsum("qai,qbj->abqij", slopes, slopes)
+        table = np.stack([outer[a, b] + outer[b, a] * (a != b) for a, b in self._pairs], axis=1)
+        return self.mass_entries._replace(table=np.ascontiguousarray(table))
 
 
 def _normals(edges: np.ndarray) -> np.ndarray:

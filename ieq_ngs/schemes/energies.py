@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..fem.points import Integral, blend, pointwise
+from ..fem.points import pointwise
+from ..fem.quantities import Integral, blend
 from ..jit.trace import Pack
 from ..linalg.projection import Projector
 from ..linalg.vectors import dot, quadratic_form

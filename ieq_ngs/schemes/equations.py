@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..fem.points import Mass, pointwise
+from ..fem.points import pointwise
+from ..fem.quantities import Mass
 from ..jit.trace import Pack
 from ..linalg.direct import BlockValues
 from ..linalg.krylov import Iterates

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..fem.points import Blend, Load, Product, Values, blend, pointwise
+from ..fem.points import pointwise
+from ..fem.quantities import Blend, Load, Product, Values, blend
 from ..jit.trace import Pack
 from ..linalg.projection import Projector
 from ..linalg.rows import Blocks, Matrix, Vector, rowwise

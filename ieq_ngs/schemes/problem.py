@@ -8,8 +8,9 @@ import numpy as np
 from ..case import Case, Formula
 from ..errors import BreakdownError
 from ..fem.meshes import Mesh
-from ..fem.points import AtVertices, Greatest, Integral, Least, Load, Stiffness, Values, pointwise
+from ..fem.points import pointwise
 from ..fem.quadrature import Quadrature
+from ..fem.quantities import AtVertices, Greatest, Integral, Least, Load, Stiffness, Values
 from ..fem.space import Space
 from ..jit import maths
 from ..jit.trace import Number, Pack

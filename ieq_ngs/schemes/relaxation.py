@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..fem.points import Integral, Values, blend, pointwise
+from ..fem.points import pointwise
+from ..fem.quantities import Integral, Values, blend
 from ..jit.trace import Pack
 from .energies import Levels
 from .integrators import Law

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..fem.points import blend
+from ..fem.quantities import blend
 from ..jit.trace import Pack
 from ..linalg.projection import Projector
 from ..linalg.rows import Blocks, Matrix, Vector, rowwise

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -153,7 +154,7 @@ class Auto:
 
     def checkpoint(self) -> dict[str, np.ndarray]:
         """With these a resumed run takes the very same iterations."""
-        arrays = {"guesses": np.array(self._predictor.past)}
+        arrays: dict[str, np.ndarray] = {"guesses": np.array(self._predictor.past)}
         if self._inverse:
             built_for = vars(self._inverse.built_for)
             arrays |= {
@@ -164,7 +165,9 @@ class Auto:
     def restore(self, arrays: dict[str, np.ndarray]) -> None:
         self._predictor = Predictor(tuple(map(tuple, arrays["guesses"])))
         prefix = "built_for_"
-        stored = {key.removeprefix(prefix): a for key, a in arrays.items() if key.startswith(prefix)}
+        stored: dict[str, Any] = {
+            key.removeprefix(prefix): a for key, a in arrays.items() if key.startswith(prefix)
+        }
         if stored:
             self._build(System(**{key: a if a.ndim else a.item() for key, a in stored.items()}))
 

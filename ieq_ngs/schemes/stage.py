@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..fem.points import Blend
+from ..fem.quantities import Blend
 from ..linalg.sliced import Sliced
 from ..linalg.systems import System
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..errors import BreakdownError
-from ..fem.points import blend
-from ..linalg.vectors import quadratic_form
+from ..fem.quantities import blend
+from ..linalg.vectors import dot, product, quadratic_form
 from ..schemes.energies import Levels
 from ..schemes.integrators import INTEGRATORS, bdf1, beyond
 from ..schemes.scheme import Scheme, Step
@@ -104,11 +104,18 @@ class AdaptiveClock(Clock):
         miss = blend((u, *(z.u for z in step.old)), (1.0, -now, -before))
         return math.sqrt(quadratic_form(matrices.G, miss)) / (spread * self._control.tolerance), spread
 
+    def _rings(self, step: Step) -> bool:
+        """Whether u has turned back. CN never damps that, and the steps would shrink to follow it."""
+        (now, before), G = step.old, self._scheme.problem.matrices.G
+        return dot(step.x[0], product(G, now.u - before.u)) < 0
+
     def _stable_step(self, levels: Levels, dt: float) -> Step:
         """Only BDF1 is sure to lower E(u, U) after a step of any length, so it stands in where needed."""
         step = self._step(levels, dt)
-        rounding = 1e-14 * abs(self._scheme.energies.modified(levels))
-        if step.integrator != bdf1() and self._scheme.dissipated(step) < -rounding:
+        if step.integrator == bdf1():
+            return step
+        rises = self._scheme.dissipated(step) < -1e-14 * abs(self._scheme.energies.modified(levels))
+        if rises or (self._case.integrator == "cn" and self._rings(step)):
             del step
             return self._scheme.step(bdf1(), levels, self.time, dt)
         return step

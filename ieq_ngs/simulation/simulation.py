@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any, TypeAlias
 
 import ngsolve
 import numpy as np
@@ -20,7 +21,7 @@ from ..schemes.stage import Level
 from ..storage.field import Field
 from .clock import AdaptiveClock, Clock
 
-Initial = np.ndarray | Field | ngsolve.GridFunction
+Initial: TypeAlias = np.ndarray | Field | ngsolve.GridFunction
 
 
 class Simulation:
@@ -126,9 +127,9 @@ class Simulation:
     def checkpoint(self) -> dict[str, np.ndarray]:
         """The whole state."""
         (now, before), scheme = self._levels, self._scheme
-        state = {"u": now.u, "u_before": before.u, "R": now.R, "R_before": before.R}
-        guesses = {"projection_guesses": np.array(scheme.projector.predictor.past)}
-        return state | guesses | self._clock.checkpoint() | scheme.solver.checkpoint()  # type: ignore[return-value]
+        state: dict[str, Any] = {"u": now.u, "u_before": before.u, "R": now.R, "R_before": before.R}
+        state["projection_guesses"] = np.array(scheme.projector.predictor.past)
+        return state | self._clock.checkpoint() | scheme.solver.checkpoint()
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         """Carry on from a `checkpoint` of the same case on the same mesh."""

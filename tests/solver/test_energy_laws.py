@@ -109,7 +109,6 @@ def test_relaxation_closes_the_gap_in_the_flory_huggins_example(method):
         )
         rows = history(example)
         assert_structure(example, rows, 1e-5)
-        print(method, relax, rows.iloc[-1])
         return abs(rows.energy_ieq.iloc[-1] - rows.energy.iloc[-1])
 
     assert gap(True) < 0.1 * gap(False)

@@ -7,13 +7,14 @@ import sys
 import ngsolve
 import numpy as np
 import pytest
-from ieq_ngs.case import Formula
 from scipy.sparse import random_array
 from solving import box, case
 
+from ieq_ngs.case import Formula
 from ieq_ngs.fem.meshes import build_mesh
-from ieq_ngs.fem.points import Integral, Load, Mass, Stiffness, pointwise
+from ieq_ngs.fem.points import pointwise
 from ieq_ngs.fem.quadrature import Quadrature
+from ieq_ngs.fem.quantities import Integral, Load, Mass, Stiffness
 from ieq_ngs.fem.space import Space
 from ieq_ngs.jit import maths
 from ieq_ngs.jit.threads import using_threads

@@ -41,7 +41,7 @@ def order_in_space(cells, dim=2, periodic=(), **keys):
 
 @pytest.mark.parametrize("equation", EQUATIONS)
 @pytest.mark.parametrize("method", [1, 2, 3])
-@pytest.mark.parametrize(("degree", "cells"), [(1, 16), (2, 16), (3, 6)])
+@pytest.mark.parametrize(("degree", "cells"), [(1, 16), (2, 16), (3, 12)])
 def test_the_order_in_space(equation, method, degree, cells):
     order, size = order_in_space(
         cells, equation=equation, method=method, order=degree, quadrature=2 * degree + 2

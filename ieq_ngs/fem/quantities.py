@@ -1,0 +1,70 @@
+"""What a pointwise formula takes, beyond arrays and floats, and what it may return."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..jit.trace import Number
+from ..linalg.vectors import combine
+
+
+class AtVertices(NamedTuple):
+    """A piecewise linear function. It need not be periodic."""
+
+    values: np.ndarray
+
+
+class Product(NamedTuple):
+    left: np.ndarray
+    right: np.ndarray
+
+
+class Blend(NamedTuple):
+    """A linear combination that is formed point by point, and never stored."""
+
+    terms: tuple["np.ndarray | Product | Blend", ...]
+    weights: tuple[float, ...]
+
+
+def blend(terms: tuple, weights: tuple[float, ...]) -> Any:
+    """The linear combination: a vector if all terms are in V_h, else a `Blend`."""
+    terms, weights = zip(*((t, float(w)) for t, w in zip(terms, weights, strict=False) if w), strict=True)
+    if weights == (1.0,):
+        return terms[0]
+    if all(isinstance(term, np.ndarray) and term.ndim == 1 for term in terms):
+        return combine(tuple((term,) for term in terms), weights)[0]
+    return Blend(terms, weights)
+
+
+@dataclass
+class Result:
+    value: Number
+
+
+class Values(Result):
+    """The values f at the points."""
+
+
+class Load(Result):
+    """The vector (f, φ_i)."""
+
+
+class Mass(Result):
+    """The CSR values of the matrix (f φ_j, φ_i)."""
+
+
+class Stiffness(Result):
+    """The CSR values of the matrix (f ∇φ_j, ∇φ_i)."""
+
+
+class Integral(Result):
+    """∫f."""
+
+
+class Least(Result):
+    """The minimum of f over the points."""
+
+
+class Greatest(Result):
+    """The maximum of f over the points."""
