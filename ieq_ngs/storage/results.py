@@ -46,7 +46,7 @@ class RunFolder:
     def history(self) -> "pd.DataFrame":
         import pandas as pd
 
-        return self._read(HISTORY, lambda path: pd.read_csv(path, float_precision="round_trip"))
+        return self._read(HISTORY, pd.read_csv)
 
     @cached_property
     def summary(self) -> dict[str, Any]:

@@ -1,0 +1,63 @@
+"""The files that a run writes."""
+
+import json
+from xml.etree import ElementTree
+
+import meshio
+import numpy as np
+import pytest
+from running import case
+
+from ieq_ngs import Case, InputError, RunFolder, run
+from ieq_ngs.storage import vtk
+from ieq_ngs.storage.atomic import atomic
+
+
+def test_the_history_reads_back_bit_for_bit(tmp_path):
+    result = run(case(), tmp_path)
+    assert RunFolder(tmp_path).history.equals(result.history)
+    assert result.history.step.dtype == int
+
+
+@pytest.mark.parametrize(("dim", "order"), [(2, 1), (2, 3), (3, 1), (3, 2)])
+def test_meshio_finds_the_solution_at_the_right_points(dim, order, tmp_path):
+    run(case(mesh={"box": [[0, 1]] * dim, "cells": 2}, order=order, initial="(x - 2*y) / 3"), tmp_path)
+    entries = [entry.attrib for entry in ElementTree.parse(tmp_path / "fields.pvd").iter("DataSet")]
+    assert [float(entry["timestep"]) for entry in entries] == [0, 0.012]
+    mesh = meshio.read(tmp_path / entries[0]["file"])
+    np.testing.assert_allclose(mesh.point_data["u"], mesh.points @ [1, -2, 0] / 3, 0, 1e-11)
+    corners = mesh.points[mesh.cells_dict["triangle" if dim == 2 else "tetra"], :dim]
+    assert abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() == pytest.approx(2 if dim == 2 else 6)
+
+
+@pytest.mark.parametrize("count", [2**18, 2**18 + 1], ids=["whole blocks", "a part of a block"])
+def test_a_large_mesh_is_compressed_and_reads_back_exactly(count, tmp_path):
+    points, cells = np.random.default_rng(0).random((99, 3)), np.arange(4 * count).reshape(-1, 4) % 99
+    vtk.VtuWriter(points, cells).write(tmp_path / "u.vtu", points[:, 0])
+    assert (tmp_path / "u.vtu").stat().st_size < 4 * cells.size / 2
+    field = vtk.read_vtu(tmp_path / "u.vtu", 0)
+    assert (field.points == points).all() and (field.cells == cells).all() and (field.u == points[:, 0]).all()
+
+
+def test_the_summary_is_strict_json_and_its_case_repeats_the_run(tmp_path):
+    first = run(case(initial="0.1 * rand()", seed=7, B=None, adaptive={"tolerance": 1e-2}), tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text(), parse_constant=pytest.fail)
+    assert (summary["format"], summary["dofs"], summary["elements"], summary["seed"]) == (1, 81, 128, 7)
+    assert summary["versions"]["numpy"] == np.__version__ and summary["machine"]["cores"] >= 1
+    assert run(Case.from_dict(summary["case"])).history.equals(first.history)
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path):
+    (tmp_path / "file").write_text("old")
+    with pytest.raises(ZeroDivisionError), atomic(tmp_path / "file") as file:
+        file.write(b"new")
+        raise ZeroDivisionError
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("name", ["summary.json", "fields.pvd", "fields/u_0000000000.vtu"])
+def test_reading_a_damaged_file_names_it(name, tmp_path):
+    run(case(), tmp_path)
+    (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:150])
+    with pytest.raises(InputError, match=name):
+        _ = RunFolder(tmp_path).summary, RunFolder(tmp_path).snapshot(0)
