@@ -1,4 +1,4 @@
-"""Regenerates the paper's figures, tables and claims, and runs your own studies. See docs/workflow.md."""
+# Regenerates the paper's figures, tables and claims, and runs your own studies. See docs/workflow.md.
 
 from snakemake.utils import min_version
 

@@ -1,4 +1,4 @@
-"""What the rules share: the validated configuration, the runs, and what makes a result stale."""
+# What the rules share: the validated configuration, the runs, and what makes a result stale.
 
 import atexit
 import hashlib

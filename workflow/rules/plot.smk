@@ -9,6 +9,8 @@ rule plot_figure:
     wildcard_constraints:
         item=items_of_kind("figure"),
     localrule: True
+    conda:
+        "../envs/ieq-ngs.yaml"
     threads: 1
     resources:
         mem_mb=2000,
@@ -16,8 +18,6 @@ rule plot_figure:
     params:
         code=REPORT_CODE,
         places=report_options,
-    conda:
-        "../envs/ieq-ngs.yaml"
     shell:
         "python3 -m ieq_ngs.report {wildcards.item} {params.places:q} &> {log:q}"
 
@@ -32,6 +32,8 @@ rule summarize_study:
     log:
         "results/studies/{study}/logs/summary.log",
     localrule: True
+    conda:
+        "../envs/ieq-ngs.yaml"
     threads: 1
     resources:
         mem_mb=2000,
@@ -39,7 +41,5 @@ rule summarize_study:
     params:
         code=STUDY_CODE,
         folder=subpath(output.summary, parent=True),
-    conda:
-        "../envs/ieq-ngs.yaml"
     shell:
         "python3 -m ieq_ngs.report.studies {input.study:q} --results {params.folder:q} &> {log:q}"

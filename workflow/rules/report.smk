@@ -7,6 +7,8 @@ rule write_page:
     log:
         f"{RESULTS}/logs/page.log",
     localrule: True
+    conda:
+        "../envs/ieq-ngs.yaml"
     threads: 1
     resources:
         mem_mb=1000,
@@ -14,8 +16,6 @@ rule write_page:
     params:
         code=REPORT_CODE,
         places=report_options,
-    conda:
-        "../envs/ieq-ngs.yaml"
     shell:
         "python3 -m ieq_ngs.report page {params.places:q} &> {log:q}"
 
@@ -28,6 +28,8 @@ rule compare:
     log:
         f"{RESULTS}/logs/compare.log",
     localrule: True
+    conda:
+        "../envs/ieq-ngs.yaml"
     threads: 1
     resources:
         mem_mb=1000,
@@ -37,7 +39,5 @@ rule compare:
         places=report_options,
         reference=lambda _: REFERENCE,
         values=digest(REFERENCE.rglob("*.csv")),
-    conda:
-        "../envs/ieq-ngs.yaml"
     shell:
         "python3 -m ieq_ngs.report compare {params.places:q} --reference {params.reference:q} 2>&1 | tee {log:q}"

@@ -7,6 +7,8 @@ rule simulate:
     log:
         "results/{folder}/logs/runs/{run}.log",
     priority: longest_first
+    conda:
+        "../envs/ieq-ngs.yaml"
     threads: lambda wildcards: run_of(wildcards).threads
     resources:
         mem_mb=lambda wildcards, attempt: memory_for(run_of(wildcards).case, attempt),
@@ -15,8 +17,6 @@ rule simulate:
         case=case_json,
         solver=SOLVER,
         command=run_command,
-    conda:
-        "../envs/ieq-ngs.yaml"
     shell:
         "printf '%s\\n' {params.case:q} > {output.case:q} && "
         "python3 -m {params.command:q} {output.case:q} --mesh {input.mesh:q} --threads {threads} &> {log:q}"

@@ -9,6 +9,8 @@ rule write_table:
     wildcard_constraints:
         item=items_of_kind("table"),
     localrule: True
+    conda:
+        "../envs/ieq-ngs.yaml"
     threads: 1
     resources:
         mem_mb=1000,
@@ -16,8 +18,6 @@ rule write_table:
     params:
         code=REPORT_CODE,
         places=report_options,
-    conda:
-        "../envs/ieq-ngs.yaml"
     shell:
         "python3 -m ieq_ngs.report {wildcards.item} {params.places:q} &> {log:q}"
 
@@ -30,6 +30,8 @@ rule judge_claims:
     log:
         f"{RESULTS}/logs/claims.log",
     localrule: True
+    conda:
+        "../envs/ieq-ngs.yaml"
     threads: 1
     resources:
         mem_mb=2000,
@@ -37,7 +39,5 @@ rule judge_claims:
     params:
         code=REPORT_CODE,
         places=report_options,
-    conda:
-        "../envs/ieq-ngs.yaml"
     shell:
         "python3 -m ieq_ngs.report claims {params.places:q} &> {log:q}"
