@@ -98,6 +98,9 @@ def study_files():
         # Snakemake reads braces in a path as wildcards.
         if not path.stem.isprintable() or path.stem != path.stem.strip() or {"{", "}"} & set(path.stem):
             raise InputError(f"{path}: rename it without braces, control characters or spaces at its ends")
+        # Its cluster executors put a job's name into a shell command unescaped.
+        if not workflow.local_exec and not re.fullmatch(r"[\w.+-]+", path.stem):
+            raise InputError(f"{path}: for a cluster, rename it with only letters, digits and _ . + -")
         if path.stem in studies:
             raise InputError(f"{path} and {studies[path.stem]} would share their results; rename one")
         studies[path.stem] = path

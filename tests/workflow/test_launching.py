@@ -1,0 +1,55 @@
+"""`ieq-ngs reproduce`, the launchers and the pinned list."""
+
+import shutil
+import subprocess
+import tomllib
+
+import pytest
+from packaging.requirements import Requirement
+from project import ROOT
+
+from ieq_ngs.cli.reproduce import snakemake_arguments
+
+
+@pytest.mark.parametrize(
+    ("arguments", "all_cores"),
+    [
+        ([], True),
+        (["figure_04", "--config", "scale=smoke"], True),
+        (["-c2"], False),
+        (["--cores=2"], False),
+        (["--profile", "mine"], False),
+    ],
+)
+def test_all_cores_are_used_unless_the_user_chooses(arguments, all_cores):
+    assert (snakemake_arguments(arguments)[:2] == ["--cores", "all"]) == all_cores
+
+
+def test_a_profile_is_the_users_own_or_else_the_packages(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert snakemake_arguments(["--profile", "profiles/slurm"])[-1] == str(ROOT / "profiles/slurm")
+    assert snakemake_arguments(["--profile=profiles/slurm"])[-1] == f"--profile={ROOT}/profiles/slurm"
+    (tmp_path / "profiles/slurm").mkdir(parents=True)
+    assert snakemake_arguments(["--profile", "profiles/slurm"])[-1] == "profiles/slurm"
+
+
+@pytest.mark.parametrize("launcher", ["reproduce", "run-tests"])
+def test_without_python_a_launcher_says_what_is_needed(launcher, tmp_path):
+    for name in (launcher, "requirements.txt", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    shutil.copytree(ROOT / "tools", tmp_path / "tools")
+    (programs := tmp_path / "bin").mkdir()
+    for name in ("dirname", "cat", "cksum", "grep"):
+        (programs / name).symlink_to(shutil.which(name))
+    done = subprocess.run([tmp_path / launcher], env={"PATH": str(programs)}, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert done.stderr.startswith("error: Python 3.11 or newer is needed")
+    assert not (tmp_path / ".venv").exists()
+
+
+def test_the_pinned_list_meets_the_packages_needs():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    pins = dict(line.split("==") for line in (ROOT / "requirements.txt").read_text().splitlines()[1:])
+    for need in map(Requirement, project["dependencies"] + extras["slurm"] + extras["dev"]):
+        assert pins[need.name] in need.specifier
