@@ -17,8 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit.calls import Arguments, Reduction, flatten, launch
-from ..jit.machine import compile_kernel
+from ..jit.calls import Arguments, Compiled, Reduction, flatten
 from ..jit.threads import split
 from ..jit.trace import Trace
 from .block import TABLES, Block
@@ -29,7 +28,7 @@ _POINTS_WORTH_A_THREAD = 20_000
 _REDUCTIONS: dict[type, Callable] = {Integral: sum, Least: min, Greatest: max}
 
 
-class _Kernel:
+class _Kernel(Compiled):
     """The code is called with the arguments, then the quadrature's tables, then the outputs."""
 
     def __init__(self, function: Callable, quadrature: Quadrature, arguments: tuple) -> None:
@@ -54,16 +53,13 @@ class _Kernel:
             for ending in endings:
                 ending()
         trace.do("fence seq_cst")
-        totals = [target for target in targets if isinstance(target, Reduction)]
-        for i, total in enumerate(totals):
-            total.finish(i)
-        self.reductions, self.tables = [total.kind for total in totals], block.tables
-        self.function = compile_kernel(trace.text())
-        self.pack, self.pack_outputs = words.packer(), outputs.packer()
+        self._tables = block.tables
+        super().__init__(words, outputs, [target for target in targets if isinstance(target, Reduction)])
 
-    def run(self, quadrature: Quadrature, words: list) -> Any:
-        flatten(tuple(getattr(quadrature, name) for name in self.tables), [], words)
-        ranges = split(quadrature.shape[0], _POINTS_WORTH_A_THREAD // (LANES * quadrature.shape[1]) + 1)
+    def apply(self, quadrature: Quadrature, words: list) -> Any:
+        flatten(tuple(getattr(quadrature, name) for name in self._tables), [], words)
+        blocks, points, _ = quadrature.shape
+        ranges = split(blocks, _POINTS_WORTH_A_THREAD // (LANES * points) + 1) or [(0, blocks)]
         # Threads write different values, but add into the same unknowns: those get an array each.
         arrays = []
         for kind in self.kinds:
@@ -72,9 +68,10 @@ class _Kernel:
             elif kind in TABLES:
                 size = quadrature.space.size if kind is Load else quadrature.space.matrices.pattern.nnz
                 arrays.append([np.zeros(size) for _ in ranges])
-        packed = self.pack(*words)
-        parts = [(packed, self.pack_outputs(*(id(a[i]) for a in arrays)), *r) for i, r in enumerate(ranges)]
-        totals, remaining = iter(launch(self.function, parts, self.reductions, LANES)), iter(arrays)
+        inputs = self.pack_inputs(*words)
+        parts = [(inputs, self.pack_outputs(*(id(a[i]) for a in arrays)), *r) for i, r in enumerate(ranges)]
+        totals = iter(self.run_parts(parts) if len(parts) > 1 else self.run(*parts[0][:2], blocks))
+        remaining = iter(arrays)
         results = [
             next(totals) if kind in _REDUCTIONS else _joined(next(remaining), kind) for kind in self.kinds
         ]
@@ -82,9 +79,9 @@ class _Kernel:
 
 
 def _joined(arrays: list[np.ndarray], kind: type) -> np.ndarray:
-    if kind is Load:
-        return blend(tuple(arrays), (1.0,) * len(arrays))
-    return arrays[0] if kind is Values else reduce(add, arrays)
+    if kind is Values or len(arrays) == 1:
+        return arrays[0]
+    return blend(tuple(arrays), (1.0,) * len(arrays)) if kind is Load else reduce(add, arrays)
 
 
 def pointwise(function: Callable) -> Callable[..., Any]:
@@ -98,6 +95,6 @@ def pointwise(function: Callable) -> Callable[..., Any]:
         flatten(arguments, key, words)
         if (kernel := kernels.get(tuple(key))) is None:
             kernel = kernels[tuple(key)] = _Kernel(function, quadrature, arguments)
-        return kernel.run(quadrature, words)
+        return kernel.apply(quadrature, words)
 
     return call

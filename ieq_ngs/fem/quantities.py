@@ -29,9 +29,9 @@ class Blend(NamedTuple):
 
 def blend(terms: tuple, weights: tuple[float, ...]) -> Any:
     """The linear combination: a vector if all terms are in V_h, else a `Blend`."""
-    terms, weights = zip(*((t, float(w)) for t, w in zip(terms, weights, strict=False) if w), strict=True)
     if weights == (1.0,):
         return terms[0]
+    terms, weights = zip(*((t, float(w)) for t, w in zip(terms, weights, strict=False) if w), strict=True)
     if all(isinstance(term, np.ndarray) and term.ndim == 1 for term in terms):
         return combine(tuple((term,) for term in terms), weights)[0]
     return Blend(terms, weights)

@@ -12,28 +12,29 @@ from typing import Any
 
 import numpy as np
 
-from .machine import Function
+from .machine import compile_kernel
 from .maths import where
 from .threads import run_together
 from .trace import SCALARS, Buffer, Number, Trace, Variable
 
+_ARRAY, _NUMPY_FLOAT = np.ndarray, np.float64
 _DATA_OFFSET = object.__basicsize__  # NumPy's ABI puts the data pointer right after the object header
 
 
 def flatten(arguments: tuple, key: list, words: list) -> None:
     """Append what the machine code depends on to `key`, and what it is called with to `words`."""
     for value in arguments:
-        if type(value) is np.ndarray:
-            if not value.flags.c_contiguous:
-                raise ValueError("compiled kernels need contiguous arrays")
-            key += value.dtype, value.ndim
+        kind = type(value)
+        if kind is _ARRAY:
+            key.append(value.strides)  # one look-up tells the precision, the rank and any gaps
             words.append(id(value))
-        elif isinstance(value, float):
+        elif kind is float or kind is _NUMPY_FLOAT:
             key.append(float)
             words.append(value)
         elif isinstance(value, tuple):
-            key += type(value), len(value)
+            key.append(kind)
             flatten(value, key, words)
+            key.append(...)
         else:
             key.append(value)
 
@@ -58,6 +59,8 @@ class Arguments:
         """The same structure, with buffers for arrays and packs for floats."""
         trace = self.trace
         if type(value) is np.ndarray:
+            if not value.flags.c_contiguous:
+                raise ValueError("compiled kernels need contiguous arrays")
             return self.array(value.dtype.char, value.ndim)
         if isinstance(value, float):
             word = self._word("d", "double")
@@ -97,17 +100,30 @@ class Reduction:
         trace.do(f"store {trace.vector('double')} {value}, ptr {address}, align 8")
 
 
-def launch(
-    function: Function,
-    parts: Sequence[tuple[bytes, bytes, int, int]],
-    reductions: Sequence[Callable],
-    lanes: int,
-) -> list[float]:
-    """Run `function` on each (inputs, outputs, first, last), and return the values of its reductions."""
-    storage = ctypes.c_double * (lanes * len(reductions))
-    if len(parts) == 1:
-        function(*parts[0], totals := storage())
-        return [kind(totals[i * lanes : (i + 1) * lanes]) for i, kind in enumerate(reductions)]
-    each = [storage() for _ in parts]
-    run_together(function, [(*part, totals) for part, totals in zip(parts, each, strict=True)])
-    return [kind(kind(t[i * lanes : (i + 1) * lanes]) for t in each) for i, kind in enumerate(reductions)]
+class Compiled:
+    """A finished trace, as machine code."""
+
+    def __init__(self, inputs: Arguments, outputs: Arguments, reductions: Sequence[Reduction]) -> None:
+        trace = inputs.trace
+        for position, reduction in enumerate(reductions):
+            reduction.finish(position)
+        self._function = compile_kernel(trace.text())
+        self.pack_inputs, self.pack_outputs = inputs.packer(), outputs.packer()
+        self._storage = ctypes.c_double * (trace.lanes * len(reductions))
+        self._joins = [
+            (r.kind, slice(i * trace.lanes, (i + 1) * trace.lanes)) for i, r in enumerate(reductions)
+        ]
+
+    def run(self, inputs: bytes, outputs: bytes, count: int) -> list[float]:
+        """Run the whole loop on this thread, and return the values of its reductions."""
+        if not self._joins:
+            self._function(inputs, outputs, 0, count, None)
+            return []
+        self._function(inputs, outputs, 0, count, totals := self._storage())
+        return [join(totals[lanes]) for join, lanes in self._joins]
+
+    def run_parts(self, parts: Sequence[tuple[bytes, bytes, int, int]]) -> list[float]:
+        """The same, with a thread for each (inputs, outputs, first, last)."""
+        each = [self._storage() for _ in parts]
+        run_together(self._function, [(*part, totals) for part, totals in zip(parts, each, strict=True)])
+        return [join(join(totals[lanes]) for totals in each) for join, lanes in self._joins]

@@ -145,10 +145,11 @@ def thread_count() -> int:
     return _setting.threads
 
 
-def split(count: int, least: int) -> list[tuple[int, int]]:
-    """Equal ranges, one a thread, each of at least `least` items: handing over has a price."""
-    parts = min(_setting.threads, count // least)
-    return [(count * i // parts, count * (i + 1) // parts) for i in range(parts)] or [(0, count)]
+def split(count: int, least: int) -> list[tuple[int, int]] | None:
+    """Equal ranges, one a thread, or None if under `least` items each would not repay the handover."""
+    if (parts := min(_setting.threads, count // least)) < 2:
+        return None
+    return [(count * i // parts, count * (i + 1) // parts) for i in range(parts)]
 
 
 def run_together(function: Function, parts: Sequence[Part]) -> None:

@@ -15,8 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit.calls import Arguments, Reduction, flatten, launch
-from ..jit.machine import compile_kernel
+from ..jit.calls import Arguments, Compiled, Reduction, flatten
 from ..jit.threads import split
 from ..jit.trace import Buffer, Number, Pack, Trace, Variable
 from .sliced import LANES, Sliced
@@ -73,15 +72,18 @@ def _in_slice(trace: Trace, value: Any, slice_: str) -> Any:
     return value
 
 
-def _leader(arguments: tuple) -> tuple[int, np.dtype]:
+def _leader(first: Any) -> tuple[int, np.dtype]:
     """The number of slices and the precision of the first vector or matrix."""
-    first = arguments[0]
-    if isinstance(first, Sliced):
-        return len(first.slices), first.values.dtype
-    return _leader(first) if isinstance(first, tuple) else (len(first) // LANES, first.dtype)
+    while type(first) is tuple:
+        first = first[0]
+    return (
+        (len(first.slices), first.values.dtype)
+        if type(first) is Sliced
+        else (len(first) // LANES, first.dtype)
+    )
 
 
-class _Kernel:
+class _Kernel(Compiled):
     def __init__(self, function: Callable, arguments: tuple, working: str, dtype: np.dtype) -> None:
         trace = Trace(LANES, working)
         words, outputs = Arguments(trace), Arguments(trace, "%outputs")
@@ -97,11 +99,8 @@ class _Kernel:
                     totals[-1].include(result.value)
                 else:
                     outputs.array(dtype.char).store(trace.index(slice_, LANES), result)
-        self.sums, self.vectors = [sum] * len(totals), range(len(results) - len(totals))
-        for i, total in enumerate(totals):
-            total.finish(i)
-        self.function = compile_kernel(trace.text())
-        self.pack, self.pack_outputs = words.packer(), outputs.packer()
+        self.vectors = range(len(results) - len(totals))
+        super().__init__(words, outputs, totals)
 
 
 def rowwise(function: Callable) -> Callable[..., Any]:
@@ -111,15 +110,18 @@ def rowwise(function: Callable) -> Callable[..., Any]:
     @wraps(function)
     def call(*arguments: Any, dtype: np.dtype | None = None) -> Any:
         slices, own = _leader(arguments)
-        working, dtype = (own.char, own) if dtype is None else ("d", dtype)
-        key, words = [working, dtype], []  # type: ignore[var-annotated]
+        key: list[Any] = [dtype]
+        words: list[Any] = []
         flatten(arguments, key, words)
+        working, dtype = (own.char, own) if dtype is None else ("d", dtype)
         if (kernel := kernels.get(tuple(key))) is None:
             kernel = kernels[tuple(key)] = _Kernel(function, arguments, working, dtype)
         vectors = [np.empty(slices * LANES, dtype) for _ in kernel.vectors]
-        packed = kernel.pack(*words), kernel.pack_outputs(*map(id, vectors))
-        parts = [(*packed, *part) for part in split(slices, _SLICES_WORTH_A_THREAD)]
-        results = launch(kernel.function, parts, kernel.sums, LANES) or vectors
+        inputs, outputs = kernel.pack_inputs(*words), kernel.pack_outputs(*map(id, vectors))
+        if ranges := split(slices, _SLICES_WORTH_A_THREAD):
+            results = kernel.run_parts([(inputs, outputs, *part) for part in ranges]) or vectors
+        else:
+            results = kernel.run(inputs, outputs, slices) or vectors
         return results[0] if kernel.single else tuple(results)
 
     return call

@@ -59,7 +59,7 @@ def test_unfit_initial_data_are_refused():
             {"initial": "0.5", "source": "20", **FLORY_HUGGINS},
             r"step 3, .* left the potential's domain \(0, 1\)",
         ),
-        ({"initial": "0", "source": "30", "potential": "u^4 - 2*u^2", "B": 0.5}, r"step 3, .* F \+ B ≤ 0"),
+        ({"initial": "0", "source": "30", "potential": "u^4 - 2*u^2", "B": 0.5}, r"step 2, .* F \+ B ≤ 0"),
         ({"initial": "0.2", "source": "-15", "mobility": "sqrt(u)"}, "step 2, .* mobility is not finite"),
     ],
 )
