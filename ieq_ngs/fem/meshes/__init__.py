@@ -1,16 +1,10 @@
 """Meshes of straight simplices: generated, read from a file, or saved for other runs."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+from ...case import MeshSpec
 from .files import load_mesh, save_mesh
 from .generate import netgen_ball, netgen_box, netgen_polygon, netgen_step
 from .mesh import Mesh
 from .structured import structured_box
-
-if TYPE_CHECKING:
-    from ...case import MeshSpec
 
 __all__ = ["Mesh", "build_mesh", "load_mesh", "save_mesh", "structured_box"]
 

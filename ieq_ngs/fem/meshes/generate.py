@@ -13,9 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ...case.mesh import SIDES
 from ...errors import InputError
 from .assemble import assemble
-from .mesh import SIDES, Mesh
+from .mesh import Mesh
 from .polygon import simple_polygon
 from .vol import read_vol
 

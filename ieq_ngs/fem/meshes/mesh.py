@@ -12,12 +12,6 @@ if TYPE_CHECKING:
     import netgen.meshing
     import ngsolve
 
-# The sides of a box, low then high for each axis, as `ngsolve.meshes` names them.
-SIDES = {
-    2: (("left", "right"), ("bottom", "top")),
-    3: (("back", "front"), ("left", "right"), ("bottom", "top")),
-}
-
 
 @dataclass(frozen=True, eq=False)
 class Mesh:

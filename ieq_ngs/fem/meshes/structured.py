@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .mesh import SIDES, Mesh
+from ...case.mesh import SIDES
+from .mesh import Mesh
 
 # The simplices of one grid cell. A corner is named by its offsets, in the order of the grid's axes.
 _SPLIT = {

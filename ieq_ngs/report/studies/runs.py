@@ -1,0 +1,63 @@
+"""A study's runs, as their folders hold them."""
+
+import json
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from textwrap import shorten
+from typing import Any
+
+import pandas as pd
+
+from ...case import Case
+from ...storage.results import RunFolder
+from ..style import plain
+
+# The keys whose sweep is a refinement, and the step that each sets.
+STEPS = {"mesh.cells": "h", "mesh.h": "h", "dt": "dt"}
+
+
+@dataclass(frozen=True)
+class Run:
+    name: str
+    case: Case
+    overrides: dict[str, Any]
+    folder: RunFolder
+
+    @property
+    def finished(self) -> bool:
+        return self.folder.summary["status"] == "finished"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The swept values, each as a number or as one piece of text."""
+        return {
+            k: json.dumps(v) if isinstance(v, list | dict | None) else v for k, v in self.overrides.items()
+        }
+
+    def label(self, without: Collection[str] = (), separator: str = ", ") -> str:
+        words = (f"{key} = {value}" for key, value in self.settings.items() if key not in without)
+        return plain(separator.join(shorten(word, 36, placeholder=" …") for word in words))
+
+    def step(self, kind: str) -> float:
+        """dt, or h: the longest side of a box's cell, or the size asked of Netgen."""
+        mesh = self.case.mesh
+        if kind == "dt":
+            return self.case.dt
+        if mesh.box and mesh.cells:
+            return max((high - low) / cells for (low, high), cells in zip(mesh.box, mesh.cells, strict=True))
+        return mesh.h or float("nan")
+
+
+def refinements(runs: Sequence[Run]) -> dict[str, dict[str, pd.Series]]:
+    """For "h" and "dt", where swept: the final errors by step, for each choice of the other swept keys."""
+    found: dict[str, dict[str, dict[float, float]]] = {}
+    for run in runs:
+        if run.finished and "l2_error" in run.folder.history:
+            for key in (key for key in STEPS if key in run.overrides):
+                errors = found.setdefault(STEPS[key], {}).setdefault(run.label(without=[key]), {})
+                errors[run.step(STEPS[key])] = run.folder.history["l2_error"].iloc[-1]
+    return {
+        step: {label: pd.Series(errors) for label, errors in series.items()}
+        for step, series in found.items()
+        if any(len(errors) > 1 for errors in series.values())
+    }

@@ -1,0 +1,41 @@
+"""What a study leaves behind: a table with a row for each run, and pictures."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...case import Study
+from ...storage.atomic import write_text
+from ...storage.results import RunFolder
+from ..style import save
+from .comparison import comparison
+from .pfhub import write_pfhub
+from .runs import Run
+
+_FINAL = ("time", "energy", "energy_ieq", "mass", "u_min", "u_max", "l2_error")
+
+
+def _row(run: Run) -> dict[str, Any]:
+    summary, history = run.folder.summary, run.folder.history
+    row = {"run": run.name, **run.settings, **{key: summary[key] for key in ("status", "dofs", "steps")}}
+    if len(history):
+        row |= history.iloc[-1].filter(_FINAL).to_dict()
+        row["mass_change"] = (history["mass"] - history["mass"].iloc[0]).abs().max()
+    return row | {key: summary[key] for key in ("cpu_seconds", "peak_memory_mb", "breakdown")}
+
+
+def _as_text(value: Any) -> Any:
+    """Keep a spreadsheet from evaluating a formula such as -x."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else value
+
+
+def write_study(study: Study, folder: Path) -> None:
+    """Read folder/runs/, and write summary.csv, comparison.png and what a PFHub benchmark asks for."""
+    runs = [
+        Run(name, r.case, r.overrides, RunFolder(folder / "runs" / name)) for name, r in study.runs.items()
+    ]
+    table = pd.DataFrame([{key: _as_text(value) for key, value in _row(run).items()} for run in runs])
+    write_text(folder / "summary.csv", table.to_csv(index=False))
+    save(comparison(study.name, runs), folder / "comparison", ("png",))
+    write_pfhub(study.name, runs, folder)
