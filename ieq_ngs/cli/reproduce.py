@@ -18,7 +18,12 @@ def _locate_profile(argument: str) -> str:
     """A profile that the current folder lacks is the package's."""
     flag, equals, value = argument.rpartition("=")
     ours = workflow_folder() / value
-    if flag in ("", "--profile") and value.startswith("profiles/") and not Path(value).exists() and ours.exists():
+    if (
+        flag in ("", "--profile")
+        and value.startswith("profiles/")
+        and not Path(value).exists()
+        and ours.exists()
+    ):
         return f"{flag}{equals}{ours}"
     return argument
 

@@ -10,9 +10,12 @@ from ieq_ngs.cli.arguments import parser
 
 
 def warm_up(case: Path) -> None:
-    """Three steps on a tiny mesh need the same kernels as the whole run."""
+    """The start of a run needs the kernels that the rest does."""
     keys = json.loads(case.read_bytes())
-    changes = ["snapshots=null", f"end_time={3 * keys['dt']}"] + ["mesh.cells=8"] * ("cells" in keys["mesh"])
+    changes = ["snapshots=null", f"end_time={min(20 * keys['dt'], keys['end_time'])}"]
+    # Direct steps are dear, and alike on any mesh. The iterative solver chooses its kernels by the size.
+    if keys["solver"] == "direct" and "cells" in keys["mesh"]:
+        changes.append("mesh.cells=8")
     print("warming up", file=sys.stderr)
     with tempfile.TemporaryDirectory() as folder:
         ieq_ngs(["run", str(case), "--out", folder, *(f"--set={change}" for change in changes)])
