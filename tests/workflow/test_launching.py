@@ -1,14 +1,19 @@
 """`ieq-ngs reproduce`, the launchers and the pinned list."""
 
+import re
 import shutil
 import subprocess
+import sys
 import tomllib
+from importlib.metadata import packages_distributions
 
 import pytest
 from packaging.requirements import Requirement
 from project import ROOT
 
 from ieq_ngs.cli.reproduce import snakemake_arguments
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
 @pytest.mark.parametrize(
@@ -48,8 +53,22 @@ def test_without_python_a_launcher_says_what_is_needed(launcher, tmp_path):
 
 
 def test_the_pinned_list_meets_the_packages_needs():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    extras = project["optional-dependencies"]
+    extras = PROJECT["optional-dependencies"]
     pins = dict(line.split("==") for line in (ROOT / "requirements.txt").read_text().splitlines()[1:])
-    for need in map(Requirement, project["dependencies"] + extras["slurm"] + extras["dev"]):
+    for need in map(Requirement, PROJECT["dependencies"] + extras["slurm"] + extras["dev"]):
         assert pins[need.name] in need.specifier
+
+
+def test_whatever_the_package_imports_is_a_declared_need():
+    source = "\n".join(path.read_text(encoding="utf-8") for path in ROOT.glob("ieq_ngs/**/*.py"))
+    imports = re.findall(
+        r"^ *(?:import (\w+)[\w.]*(?: as \w+)?$|from (\w+)[\w.]* import )", source, re.MULTILINE
+    )
+    modules = {"".join(groups) for groups in imports} - sys.stdlib_module_names - {"ieq_ngs"}
+    declared, providers = (
+        {Requirement(need).name for need in PROJECT["dependencies"]},
+        packages_distributions(),
+    )
+    assert "ngsolve" in modules
+    for module in modules:
+        assert declared & {name.lower().replace("_", "-") for name in providers[module]}, module
