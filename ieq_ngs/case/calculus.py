@@ -7,14 +7,13 @@ derivatives of tanh are polynomials in tanh, which cannot overflow.
 from .faults import Fault
 from .formula import TESTS, Formula, Graph, Term
 
-MOST_STEPS = 30_000
+MOST_OPERATIONS = 20_000
 
 
 def _slope(f: Term, a: Term) -> Term:
     """df/da for a function of one argument."""
     call = f.graph.apply
     return {
-        "sqrt": lambda: 0.5 / f,
         "exp": lambda: f,
         "log": lambda: 1 / a,
         "sin": lambda: call("cos", a),
@@ -42,8 +41,12 @@ def _chain(f: Term, d: list[Term]) -> Term:
             return d[0] * b + a * d[1]
         case "truediv", b:
             return (d[0] - f * d[1]) / b
-        case "pow", b:
+        case "pow", b if b.number is None or b.number % 1 == 0:
             return b * a ** (b - 1) * d[0] + f * call("log", a) * d[1]
+        case "pow" | "sqrt", *_:
+            # The root of max(x, 0) is flat where that is, though its slope at 0 is infinite.
+            slope = rest[0] * a ** (rest[0] - 1) if rest else 0.5 / f
+            return call("where", call("eq", a, 0), 0, slope * d[0])
         case "arctan2", b:
             return (d[0] * b - a * d[1]) / (a**2 + b**2)
         case "minimum" | "maximum", b:
@@ -63,8 +66,10 @@ def differentiate(result: Term, variable: str) -> Term:
         d = [known.get(operand.position, zero) for operand in f.operands]
         if f.name not in TESTS and any(term.number != 0 for term in d):
             known[position] = _chain(f, d)
-        if len(graph.steps) > MOST_STEPS:
-            raise Fault(f"its derivatives take more than {MOST_STEPS:,} operations; simplify the formula")
+        if len(graph.steps) > MOST_OPERATIONS:
+            raise Fault(
+                f"its derivatives take more than {MOST_OPERATIONS:,} operations; simplify the formula"
+            )
     return known.get(result.position, zero)
 
 

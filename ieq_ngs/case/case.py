@@ -69,6 +69,7 @@ class Case(Keys):
             mend = "put the file in config/studies/ and run `snakemake studies`, or give --set sweep=null"
             raise Fault(f"makes this a study of several runs; {mend}", "sweep")
         self.check_keys(given)
+        rules.check_length(given)
         self.read(given, constants_of(given, folder), into=self)
         rules.check(self)
         self._given, self._folder, self._notes = given, folder, []
@@ -125,7 +126,7 @@ class Case(Keys):
             moves = [f"{time:.12g} at t = {round(time / self.dt) * self.dt:.12g}" for time in off[:5]]
             more = f", and {len(off) - 5} more" if len(off) > 5 else ""
             notes.append(
-                f"snapshots that are no multiple of dt are taken at the nearest step: {', '.join(moves)}{more}"
+                f"snapshots that are no multiple of dt move to the nearest step: {', '.join(moves)}{more}"
             )
         return notes
 

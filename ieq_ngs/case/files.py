@@ -1,5 +1,6 @@
 """Cases from files and from the command line."""
 
+import logging
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,8 @@ from ..errors import InputError
 from .case import Case, overridden
 from .faults import Fault, Place, shown
 from .reader import Document, read_document
+
+log = logging.getLogger("ieq_ngs")
 
 
 def _where(path: Path | str, lines: Mapping[Place, int], place: Place, overrides: Collection[str]) -> str:
@@ -29,6 +32,9 @@ def located(path: Path | str, overrides: Collection[str] = ()) -> Iterator[dict[
         yield document.value
     except Fault as fault:
         raise InputError(f"{_where(path, document.lines, fault.place, overrides)}: {fault}") from None
+    for place in document.blanks:
+        blank = Fault("has no value, so its default is used; give it one, or take it out", *place)
+        log.warning(f"{path}, line {document.lines[place]}: {blank}")
 
 
 def load_case(path: Path | str, overrides: Mapping[str, object] | None = None) -> Case:

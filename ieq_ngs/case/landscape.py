@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def _least(F: Formula, u: np.ndarray) -> float:
 
 
 def _width(F: Formula, left: float, right: float) -> float:
-    """From 5% to 95% of the way between two phases: ∫ du / sqrt(2W), with W the height above their tangent."""
+    """From 5% to 95% of the way between two phases: ∫ du / sqrt(2W), W being F above their tangent."""
     u = left + (right - left) * np.linspace(-0.5, 1.5, 2001)
     f, a, b = np.nan_to_num(F(u=u), nan=np.inf, posinf=np.inf), 500, 1500
     for _ in range(5):
@@ -65,42 +66,36 @@ def _width(F: Formula, left: float, right: float) -> float:
     return float(0.9 * (u[b] - u[a]) * np.mean(1 / np.sqrt(2 * height)))
 
 
-@lru_cache(maxsize=64)
-def survey(F: Formula, dF: Formula) -> Landscape:
-    outwards = np.concatenate(
-        [np.geomspace(1e-9, 0.1, 900)[:-1], np.arange(100, 2000) / 1000, np.geomspace(2, _FAR, 1500)]
-    )
-    u = np.concatenate([-outwards[::-1], [0.0], outwards])
-    values, slopes = F(u=u), dF(u=u)
-    if not np.isfinite(values).any():
-        raise Fault("has no finite value at any u; look at its logarithms, roots and powers")
-
+def _domain(F: Formula, u: np.ndarray) -> tuple[float, float]:
     def defined(u: np.ndarray) -> np.ndarray:
         return ~np.isnan(F(u=u))
 
-    first, last = np.flatnonzero(~np.isnan(values))[[0, -1]]
+    first, last = np.flatnonzero(defined(u))[[0, -1]]
     low = _last(defined, u[first], u[first - 1]) if first > 0 else -math.inf
-    high = _last(defined, u[last], u[last + 1]) if last < len(u) - 1 else math.inf
+    return low, _last(defined, u[last], u[last + 1]) if last < len(u) - 1 else math.inf
 
+
+def _wells(dF: Formula, u: np.ndarray, low: float, high: float) -> list[float]:
     # A well of a logarithmic potential may lie closer to the edge than any sample.
-    near = np.array(
-        [
-            low + 1e-13 * max(1, abs(low)) if first else -_FAR,
-            high - 1e-13 * max(1, abs(high)) if high < math.inf else _FAR,
-        ]
-    )
-    at, slopes = (
-        np.concatenate([near[:1], u, near[1:]]),
-        np.concatenate([dF(u=near[:1]), slopes, dF(u=near[1:])]),
-    )
-    sloping = (np.abs(slopes) > 0) & (at > low) & (at < high)
-    at, slopes = at[sloping], slopes[sloping]
-    turns = sorted(np.flatnonzero((slopes[:-1] < 0) & (slopes[1:] > 0)), key=lambda i: abs(at[i]))
-    wells = sorted(_last(lambda u: dF(u=u) < 0, at[i], at[i + 1]) for i in turns[:_MOST_WELLS])
+    edges = np.clip([low, high], -_FAR, _FAR)
+    u = np.union1d(u[(u > low) & (u < high)], edges + np.array([1e-13, -1e-13]) * (1 + abs(edges)))
+    u = u[np.abs(dF(u=u)) > 0]
+    falling = dF(u=u) < 0
+    turns = sorted(np.flatnonzero(falling[:-1] & ~falling[1:]), key=lambda i: abs(u[i]))
+    return sorted({_last(lambda u: dF(u=u) < 0, u[i], u[i + 1]) for i in turns[:_MOST_WELLS]})
 
+
+@lru_cache(maxsize=64)
+def survey(F: Formula, dF: Formula) -> Landscape:
+    parts = np.geomspace(1e-9, 0.1, 900)[:-1], np.arange(100, 2000) / 1000, np.geomspace(2, _FAR, 1500)
+    outwards = np.concatenate(parts)
+    u = np.concatenate([-outwards[::-1], [0.0], outwards])
+    if not np.isfinite(F(u=u)).any():
+        raise Fault("has no finite value at any u; look at its logarithms, roots and powers")
     with np.errstate(all="ignore"):
-        least = _least(F, u)
-        widths = [_width(F, *pair) for pair in zip(wells, wells[1:], strict=False) if pair[0] < pair[1]]
+        domain, least = _domain(F, u), _least(F, u)
+        wells = _wells(dF, u, *domain)
+        widths = [_width(F, *pair) for pair in pairwise(wells)]
         barrier = float(F(u=np.linspace(wells[0], wells[-1], 1001)).max() - least) if widths else 0.0
     width = min((width for width in widths if 0 < width < math.inf), default=None)
-    return Landscape((low, high), least, tuple(wells), barrier if math.isfinite(barrier) else 0.0, width)
+    return Landscape(domain, least, tuple(wells), barrier if math.isfinite(barrier) else 0.0, width)

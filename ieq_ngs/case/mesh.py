@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from .faults import Fault, closest, shown
 from .section import Section
-from .values import Context, choice, number, positive, read_by, several, text, whole
+from .values import Context, choice, number, one_or_several, positive, read_by, several, text, whole
 
 MOST_ELEMENTS = 2**31 // 4  # their vertices are counted in 32 bits
 _SHAPES = ("box", "polygon", "disk", "ball", "file")
@@ -79,7 +79,7 @@ class MeshSpec(Section):
     box: Annotated[tuple[tuple[float, float], ...] | None, read_by(_BOX)] = Field(
         None, description="`[low, high]` for each of two or three axes."
     )
-    cells: Annotated[tuple[int, ...] | None, read_by(several(whole(1), "[40, 20]"))] = Field(
+    cells: Annotated[tuple[int, ...] | None, read_by(one_or_several(whole(1), "[40, 20]"))] = Field(
         None, description="For a structured box: one number, or one for each axis."
     )
     h: Annotated[float | None, read_by(positive)] = Field(
@@ -96,9 +96,9 @@ class MeshSpec(Section):
     )
     file: Annotated[Path | None, read_by(_file)] = Field(
         None,
-        description="A `.vol`, `.vol.gz` or `.msh` file or, with `h`, a STEP file. Relative to the case file.",
+        description="`.vol`, `.vol.gz`, `.msh` or, with `h`, STEP. Relative to the case file.",
     )
-    periodic: Annotated[tuple[str, ...], read_by(several(choice("x", "y", "z"), "[x, y]"))] = Field(
+    periodic: Annotated[tuple[str, ...], read_by(one_or_several(choice("x", "y", "z"), "[x, y]"))] = Field(
         (), description="The periodic axes of a box, such as `[x, y]`."
     )
 

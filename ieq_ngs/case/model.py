@@ -74,7 +74,7 @@ def _shift(land: Landscape) -> float:
     """Lifts the wells above 0 by the height of the barrier, and by 1 at least."""
     if land.least == -math.inf:
         raise Fault("is unbounded below, so no B keeps F + B positive; check its signs, or give B yourself")
-    B = max(0.0, -land.least) + max(1.0, land.barrier)
+    B = max(0.0, -land.least) + max(1.0, land.barrier, -land.least / 100)
     return float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{B:.9g}"))
 
 
@@ -103,7 +103,8 @@ def _stabilization(keys: Keys, land: Landscape, dF: Formula, notes: list[str]) -
     if isinstance(given, float) or not (given or keys.adaptive or keys.relax):
         return given or 0.0
     u = _visited(keys, land)
-    S = float(f"{0.75 * _greatest(derivative(dF, 'u'), u):.3g}")
+    share = 1.0 if keys.integrator == "cn" else 0.75  # what each needs to damp an alternating mode
+    S = float(f"{share * _greatest(derivative(dF, 'u'), u):.3g}")
     if given or keys.adaptive:
         return S
     # Relaxation makes F′ explicit in effect, which is linearly stable only for short steps.
@@ -111,9 +112,7 @@ def _stabilization(keys: Keys, land: Landscape, dF: Formula, notes: list[str]) -
     rate = M * beta * S * (beta * S / kappa if keys.equation == "cahn-hilliard" else 1)
     if keys.dt * rate <= 1:
         return 0.0
-    notes.append(
-        f"relax is unstable without stabilization for dt above {1 / rate:.3g}, so stabilization is {S:g} (auto)"
-    )
+    notes.append(f"relax alone is unstable for dt above {1 / rate:.3g}, so stabilization is {S:g} (auto)")
     return S
 
 

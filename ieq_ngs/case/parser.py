@@ -1,10 +1,10 @@
-"""Reads the text of a formula. The grammar holds arithmetic and a fixed list of functions, and nothing else."""
+"""Reads the text of a formula. The grammar holds only arithmetic and a fixed list of functions."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Collection, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NoReturn
 
 from .faults import Fault, closest, shown
@@ -47,6 +47,7 @@ def tidy(text: str) -> str:
     if len(text) > MOST_CHARACTERS:
         raise Fault(f"a formula may have {MOST_CHARACTERS:,} characters, not {len(text):,}; shorten it")
     text = re.sub("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda raised: "^" + raised[0].translate(_SUPERSCRIPTS), text)
+    text = re.sub("[¼-¾⅐-⅞]", r"(\g<0>)", text)
     text = " ".join(unicodedata.normalize("NFKC", text.translate(_PASTED)).translate(_PASTED).split())
     if unclear := re.search(r"/ ?(?:[\w.]+ ?π|π ?(?!and\b|or\b)[\w(])", text):
         raise Fault(f"{shown(unclear[0])} can be read in two ways; write brackets and *, as in 1/(2*pi)")
@@ -210,10 +211,15 @@ class _Parser:
         return self.graph.variable("rand") if name == "rand" else self.apply(name, *arguments)
 
 
-def parse(
-    text: str, variables: Collection[str] = (), constants: Mapping[str, float] | None = None
-) -> Formula:
-    parser = _Parser(tidy(text), variables, constants or {})
+@lru_cache(maxsize=1024)  # the runs of a sweep repeat their formulas
+def _parse(text: str, variables: tuple[str, ...], constants: tuple[tuple[str, float], ...]) -> Formula:
+    parser = _Parser(tidy(text), variables, dict(constants))
     term = parser.either()
     parser.close("")
     return parser.graph.formula(parser.numeric(term), parser.text)
+
+
+def parse(
+    text: str, variables: Collection[str] = (), constants: Mapping[str, float] | None = None
+) -> Formula:
+    return _parse(text, tuple(variables), tuple((constants or {}).items()))

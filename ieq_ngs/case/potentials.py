@@ -30,7 +30,7 @@ class FloryHuggins(Section):
     theta_c: Annotated[float, read_by(number)] = Field(description="θc. There are two wells if θc > 2θ.")
     regularize: Annotated[float | None, read_by(_margin)] = Field(
         None,
-        description="δ: outside [δ, 1 − δ] the logarithmic terms follow their second-order Taylor polynomials.",
+        description="δ. Outside [δ, 1 − δ] each logarithmic term is its second-order Taylor polynomial.",
     )
 
     def formulas(self) -> tuple[Formula, Formula]:

@@ -23,6 +23,7 @@ log = logging.getLogger("ieq_ngs")
 MOST_BYTES = 256_000
 MOST_VALUES = 10_000
 DEEPEST = 20
+TOO_DEEP = f"lists and mappings may be {DEEPEST} levels deep; flatten them"
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -74,6 +75,7 @@ class Document:
         self.text = re.sub(r"\r+\n|[\r\x85\u2028\u2029]", "\n", text.translate(_UNSEEN))
         self.lines: dict[Place, int] = {}
         self.value: Any = None
+        self.blanks: list[Place] = []  # keys with nothing after the colon
         self._name, self._numbered = name, numbered
         self._anchors: dict[str, tuple[Any, int, int]] = {}
         self._values = self._characters = 0
@@ -101,9 +103,13 @@ class Document:
             self._fail(line, "YAML does not allow a tab here; indent with spaces")
         if re.search("flow|quoted|simple key", error.context or ""):
             line = error.context_mark.line
-        mend = "write `key: value` with a space after the colon, indent evenly, and put formulas and titles in quotes"
+        mend = "write `key: value` with a space after the colon, indent evenly, and put text in quotes"
         if "escape" in problem or "hexdecimal" in problem:
             mend = "a backslash is special inside double quotes, so use single quotes"
+        elif lines[line].startswith("```"):
+            mend = "take out the lines with ```, which are Markdown"
+        elif "nesting" in problem:
+            mend = TOO_DEEP
         elif re.search("flow|quoted", problem):
             mend = "close every bracket and quote, and put commas between items"
         self._fail(line, f"cannot read {shown(lines[line].strip())} ({problem}); {mend}")
@@ -136,7 +142,7 @@ class Document:
         if event.tag not in _TAGS:
             self._fail(line, f"the tag {shown(event.tag)} is not allowed; take it out", place)
         if len(place) > DEEPEST:
-            self._fail(line, f"lists and mappings may be {DEEPEST} levels deep; flatten them", place[:1])
+            self._fail(line, TOO_DEEP, place[:1])
         self._count(1, len(getattr(event, "value", "")), line)
         if isinstance(event, yaml.ScalarEvent):
             value = _scalar(event, place)
@@ -192,6 +198,8 @@ class Document:
                     f"{shown(key)} has no value; write `key: value`, with a space after the colon",
                     place,
                 )
+            if value is None and getattr(last, "value", None) == "":
+                self.blanks.append((*place, key))
             if key != "<<":
                 own[key] = value
                 continue

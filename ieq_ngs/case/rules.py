@@ -5,6 +5,20 @@ from .mesh import SIDES
 from .schema import Keys
 
 MOST_STEPS = 10**9
+MOST_TEXT = 20_000
+
+
+def _characters(value: object) -> int:
+    if isinstance(value, dict | list):
+        return sum(map(_characters, value.values() if isinstance(value, dict) else value))
+    return len(value) if isinstance(value, str) else 0
+
+
+def check_length(given: dict[str, object]) -> None:
+    """Bounds the time that parsing takes."""
+    if _characters(given) > MOST_TEXT:
+        problem = f"the case's formulas and words may have {MOST_TEXT:,} characters in all; shorten them"
+        raise Fault(problem, max(given, key=lambda key: _characters(given[key])))
 
 
 def _weights(keys: Keys) -> None:

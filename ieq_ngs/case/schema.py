@@ -104,7 +104,7 @@ class Keys(Section):
     )
     exact: _InSpaceAndTime = Field(
         None,
-        description="A solution in x, y, z, t. Gives `l2_error`, and `initial` and `source` unless they are stated.",
+        description="A solution in x, y, z, t. Gives `l2_error`, and `initial` and `source` unless stated.",
     )
     source: _InSpaceAndTime = Field(
         None, description="s in x, y, z, t, taken at the end of a BDF step and the middle of a CN step."
@@ -115,14 +115,14 @@ class Keys(Section):
     )
     dirichlet: Annotated[dict[str, float], read_by(named_numbers)] = Field(
         {},
-        description="Allen-Cahn: u by boundary name, such as `{bottom: 1, top: 0}`. Elsewhere there is no flux.",
+        description="Allen-Cahn: u by boundary name, such as `{bottom: 1, top: 0}`. Elsewhere no flux.",
     )
     order: Annotated[int, read_by(whole(1, 3, "P"))] = Field(
         1, description="The polynomial degree: 1, 2 or 3."
     )
     quadrature: Annotated[int, read_by(whole(2, 30))] = Field(
         _CHOSEN,
-        description="The degree of the one quadrature rule, from 2·order to 30; max(4, 2·order) unless given.",
+        description="The degree of the one rule, from 2·order to 30; max(4, 2·order) unless given.",
     )
     integrator: Annotated[str, read_by(_INTEGRATOR)] = Field("bdf2", description="`bdf1`, `bdf2` or `cn`.")
     start: Annotated[str, read_by(choice("bdf1", "paper"))] = Field(
@@ -130,7 +130,7 @@ class Keys(Section):
     )
     method: Annotated[int, read_by(whole(1, 3, "method"))] = Field(
         3,
-        description="Where U lives. 1: in the finite element space; 2: at the quadrature points; 3: there, then projected.",
+        description="Where U lives. 1: in u's space; 2: at the quadrature points; 3: there, then projected.",
     )
     form: Annotated[str, read_by(choice("augmented", "reduced"))] = Field(
         "augmented",
@@ -145,7 +145,7 @@ class Keys(Section):
     )
     stabilization: Annotated[float, read_by(_stabilization)] = Field(
         _CHOSEN,
-        description="S ≥ 0 or `auto`: adds beta·S·(u − u*) to w. 0 unless `adaptive` or `relax` needs `auto`.",
+        description="S ≥ 0 or `auto`: adds beta·S·(u − u*) to w. 0 unless `adaptive` or `relax` needs it.",
     )
     relax: Annotated[bool, read_by(switch)] = Field(
         False, description="Pull U back to sqrt(F(u) + B) as far as the energy law allows."

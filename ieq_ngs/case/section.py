@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from .faults import Fault, closest, shown, suggestion
 from .formula import Formula
-from .reader import DEEPEST
+from .reader import DEEPEST, TOO_DEEP
 from .values import Context
 
 
@@ -57,7 +57,7 @@ class Section(BaseModel):
 def plain(value: Any, depth: int = 0) -> Any:
     """A copy in JSON's types, of a section or of what a caller in Python may hand over."""
     if depth > DEEPEST:
-        raise Fault(f"lists and mappings may be {DEEPEST} levels deep; flatten them")
+        raise Fault(TOO_DEEP)
     if isinstance(value, Section):
         value = {key: item for key, item in value if item is not None}
     if isinstance(value, Mapping):

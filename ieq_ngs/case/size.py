@@ -46,11 +46,11 @@ def estimate(case: Case, elements: int | None = None, dim: int | None = None) ->
     points = count * (case.quadrature // 2 + 1) ** dim
     fields = (2 if case.equation == "cahn-hilliard" else 1) + (case.method == 1)
     entries = count * math.comb(case.order + dim, dim) ** 2  # of the element matrices
-    memory = 500 * dofs * fields + 40 * points + 20 * entries
+    memory = 550 * dofs * fields + 8 * points + 18 * entries  # bytes, fitted to measured peaks
     step = 0.6e-3 + 0.15e-6 * dofs + 0.012e-6 * points
     if case.solver == "direct":
         fill = fields**2 * (12 * dofs * math.log2(dofs + 1) if dim == 2 else 30 * dofs ** (4 / 3))
-        memory += 12 * fill
+        memory += 8 * fill
         step += 2e-8 * fields**3 * dofs ** (1.5 if dim == 2 else 1.8)
     seconds = 1.5 + 45e-6 * dofs * (dim == 3) + steps * step * (1 + 0.7 / case.record_every)
     return Estimate(dofs, round(count), steps, 250 + memory / 2**20, seconds)

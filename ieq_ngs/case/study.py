@@ -68,7 +68,7 @@ def _run(keys: dict[str, Any], overrides: dict[str, Any], folder: Path) -> Study
     except Fault as fault:
         dotted = ".".join(map(str, fault.place)) + "."
         for key in overrides:
-            if dotted.startswith(f"{key}.") or (key.startswith(dotted) and fault.place[0] not in keys):
+            if dotted.startswith(f"{key}.") or (key.startswith(dotted) and dotted.split(".")[0] not in keys):
                 raise Fault(fault.problem if dotted == f"{key}." else str(fault), "sweep", key) from None
         run = f" (in the run {_label(overrides)})" if overrides else ""
         raise Fault(fault.problem + run, *fault.place) from None

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
@@ -14,6 +15,7 @@ from .faults import Fault, shown, suggestion, under
 from .formula import Formula
 from .parser import FUNCTIONS, NAME, parse, tidy
 
+MOST_CONSTANTS = 200
 _RESERVED = {*"xyztu", "pi", "and", "or", *FUNCTIONS}
 _NAMED_KEYS = ("epsilon", "kappa", "beta")  # they are constants too
 
@@ -33,7 +35,7 @@ def read_by(reader: Reader) -> PlainValidator:
 
 def squeezed(word: object) -> str:
     """Cahn–Hilliard, cahn_hilliard and CahnHilliard are one word."""
-    return re.sub(r"[\W_]", "", str(word).casefold())
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(word)).casefold())
 
 
 def number(value: Any, context: Context) -> float:
@@ -122,13 +124,9 @@ def formula(*variables: str) -> Reader:
 
 
 def several(reader: Reader, example: str, counts: tuple[int, ...] = ()) -> Reader:
-    """A list with one of these lengths or, if none is named, any list or a single value."""
+    """A list with one of these lengths, if any is named."""
 
     def read(value: Any, context: Context) -> tuple:
-        if not counts and not isinstance(value, list | dict):
-            if "," in str(value):
-                raise Fault(f"must be a list in square brackets with decimal points, such as {example}")
-            return (reader(value, context),)
         if not isinstance(value, list) or (counts and len(value) not in counts):
             raise Fault(f"must be a list such as {example}, not {shown(value)}")
         items = []
@@ -136,6 +134,15 @@ def several(reader: Reader, example: str, counts: tuple[int, ...] = ()) -> Reade
             with under(position):
                 items.append(reader(item, context))
         return tuple(items)
+
+    return read
+
+
+def one_or_several(reader: Reader, example: str) -> Reader:
+    def read(value: Any, context: Context) -> tuple:
+        if isinstance(value, list) or re.fullmatch(r"\w+(, \w+)+", str(value)):
+            return several(reader, example)(value, context)
+        return (reader(value, context),)
 
     return read
 
@@ -155,6 +162,8 @@ def constants_of(keys: dict[str, Any], folder: Path) -> Context:
     given = keys.get("constants") or {}
     if not isinstance(given, dict):
         raise Fault(f"must give names their numbers, as in {{r: 0.2}}, not {shown(given)}", "constants")
+    if len(given) > MOST_CONSTANTS:
+        raise Fault(f"has {len(given):,} names, and the limit is {MOST_CONSTANTS}; use fewer", "constants")
     sources: dict[str, tuple[tuple[str, ...], Any]] = {}
     for written, value in given.items():
         with under("constants", written):
