@@ -30,7 +30,7 @@ def _volumes(mesh: Mesh) -> np.ndarray:
 
 def cell_size(case: Case, mesh: Mesh) -> float:
     """The longest side of a box's cells, or `h`, or the side of such cells of a file's median volume."""
-    if case.mesh.cells:
+    if case.mesh.box and case.mesh.cells:
         return max((high - low) / n for (low, high), n in zip(case.mesh.box, case.mesh.cells, strict=True))
     return case.mesh.h or float(np.median(_volumes(mesh)) * math.factorial(mesh.dim)) ** (1 / mesh.dim)
 

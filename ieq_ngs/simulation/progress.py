@@ -23,21 +23,22 @@ class _Lines:
     def __init__(self, simulation: Simulation) -> None:
         self._start = self._then = perf_counter()
         self._time, self._due = simulation.time, self._start + 10
+        self._print(f"{_position(simulation)}, {simulation.dofs} unknowns")
+
+    @staticmethod
+    def _print(line: str) -> None:
+        with suppress(OSError):  # a closed pipe is no reason to end a run
+            print(line, file=sys.stderr, flush=True)
 
     def __call__(self, simulation: Simulation) -> None:
         if (now := perf_counter()) < self._due or simulation.finished or simulation.time == self._time:
             return
-        left = (
-            (now - self._then) * (simulation.case.end_time - simulation.time) / (simulation.time - self._time)
-        )
-        with suppress(OSError):  # a closed pipe is no reason to end a run
-            print(f"{_position(simulation)}, {duration(left)} left", file=sys.stderr, flush=True)
+        pace = (now - self._then) / (simulation.time - self._time)  # recent, since adaptive steps grow
+        left = pace * (simulation.case.end_time - simulation.time)
+        shown = timedelta(seconds=round(left)) if left < 1e9 else "decades"
+        self._print(f"{_position(simulation)}, {shown} left")
         self._then, self._time = now, simulation.time
         self._due = now + min(max((now - self._start) / 10, 10), 600)
-
-
-def duration(seconds: float) -> str:
-    return str(timedelta(seconds=round(seconds))) if seconds < 1e9 else "decades"
 
 
 @contextmanager
@@ -48,7 +49,6 @@ def _bar(simulation: Simulation) -> Iterator[Show]:
     columns = BarColumn(), TaskProgressColumn(), "{task.description}", TimeRemainingColumn(), "left"
     with Progress(*columns, console=Console(stderr=True), auto_refresh=False, transient=True) as bar:
         task = bar.add_task(_position(simulation), total=simulation.case.end_time)
-        bar.reset(task, completed=simulation.time)  # type: ignore[arg-type]
         due = 0.0
 
         def show(simulation: Simulation) -> None:

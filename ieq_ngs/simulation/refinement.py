@@ -4,8 +4,7 @@ import math
 
 import ngsolve
 
-from ..case import Case
-from ..errors import InputError
+from ..case import Case, Fault
 from ..fem.transfer import sample
 from .resume import final_time
 from .simulation import Simulation
@@ -16,19 +15,17 @@ def refined(case: Case, vary: str, levels: int) -> list[Case]:
     factors, spec = [2**level for level in range(levels)], case.mesh
     if vary == "dt":
         if case.adaptive:
-            raise InputError("adaptive: --vary dt needs fixed steps; take `adaptive` out")
+            raise Fault("--vary dt needs fixed steps; take `adaptive` out", "adaptive")
         return [case.replace({"dt": case.dt / factor, "end_time": final_time(case)}) for factor in factors]
     if "rand" in case.model.initial.names:
-        raise InputError(
-            "initial: rand() is another function on each mesh, so --vary cells cannot converge; take it out"
+        raise Fault(
+            "rand() is another function on each mesh, so --vary cells cannot converge; take it out", "initial"
         )
     if spec.cells:
         return [case.replace({"mesh.cells": [n * factor for n in spec.cells]}) for factor in factors]
     if spec.h:
         return [case.replace({"mesh.h": spec.h / factor}) for factor in factors]
-    raise InputError(
-        "mesh.file: a mesh from a file cannot be refined; use --vary dt, or a mesh with `cells` or `h`"
-    )
+    raise Fault("cannot be refined; use --vary dt, or a mesh with `cells` or `h`", "mesh", "file")
 
 
 def distance(coarse: ngsolve.GridFunction, fine: Simulation) -> float:

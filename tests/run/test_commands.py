@@ -12,10 +12,11 @@ import pandas as pd
 import pytest
 from running import assert_same_run, case, case_file, start
 
-from ieq_ngs import RunFolder, run
+from ieq_ngs import RunFolder, Simulation, run
 from ieq_ngs.cli import main
 from ieq_ngs.fem.meshes import build_mesh, save_mesh
 from ieq_ngs.simulation import progress
+from ieq_ngs.simulation.refinement import distance
 
 MANUFACTURED = {"equation": "allen-cahn", "initial": None, "exact": "exp(-t) * cos(pi*x) * cos(pi*y) / 2"}
 
@@ -57,7 +58,7 @@ def test_run_takes_a_workflows_mesh_and_work_folder(ieq, tmp_path):
         ("run case.yaml --out out --checkpoints ./out", "same folder"),
         ("check case.yaml --set dt=-1", "dt"),
         ("check case.yaml --set equation=allen-cahn --set dirichlet.lid=1", "lid"),
-        ("converge case.yaml --out out --vary dt --set adaptive.tolerance=1e-3", "case.yaml: adaptive"),
+        ("converge case.yaml --out out --vary dt --set adaptive.tolerance=1e-3", "adaptive: --vary dt"),
         ("converge case.yaml --out out --vary cells --set initial=rand()", "rand()"),
         ("converge case.yaml --out out --vary cells --levels 20", "mesh.cells"),
         ("plot out", "out"),
@@ -100,7 +101,7 @@ def test_check_prints_the_size_and_the_advice(ieq):
     ("vary", "changes", "order"),
     [
         ("cells", MANUFACTURED | {"kappa": 1}, 2),
-        ("cells", {"equation": "allen-cahn", "order": 2}, 3),
+        ("cells", {"equation": "allen-cahn", "order": 2, "kappa": 1}, 3),
         ("dt", {"equation": "allen-cahn", "integrator": "bdf1", "end_time": 0.0123}, 1),
     ],
 )
@@ -114,6 +115,15 @@ def test_converge_finds_the_order_with_and_without_an_exact_solution(ieq, tmp_pa
     assert table.l2_error.count() == (3 if "exact" in changes else 2)
     assert table.order.iloc[-1] == pytest.approx(order, abs=0.15)
     assert (tmp_path / "out/convergence.png").exists()
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_distance_between_levels_is_the_l2_norm(dim):
+    coarse, fine = (
+        Simulation(case(order=2, initial=initial, mesh={"box": [[0, 1]] * dim, "cells": cells}))
+        for initial, cells in [("x * y", 2), ("x * y + x^2", 4)]
+    )
+    assert distance(coarse.u, fine) == pytest.approx(5**-0.5, rel=1e-10)
 
 
 def test_plot_names_the_pictures_that_it_drew(ieq, tmp_path):
