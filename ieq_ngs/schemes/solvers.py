@@ -22,10 +22,11 @@ from .problem import Problem
 log = logging.getLogger("ieq_ngs")
 Correction = Callable[[Blocks, float, float], Blocks]  # of a residual, its norm, and the norm wanted
 
-# Bounds on the residual: relative to the increment δ, and relative to u, which binds when steps are long.
+# Bounds on ‖r‖/‖δ‖ and on ‖r‖‖δ‖/‖u‖², for the residual r. The second, like the energy's error, binds
+# when steps are long.
 Tolerance = tuple[float, float]
 _DIRECT: Tolerance = 1e-12, 1e-12
-_AUTO: Tolerance = 1e-6, 1e-9
+_AUTO: Tolerance = 1e-6, 1e-11
 _ADAPTIVE: Tolerance = 1e-6, 1e-6  # the steps' own error is far larger, and is controlled
 _MOST_CORRECTIONS = 30
 _NEGLIGIBLE_CONTRAST = 0.1
@@ -49,7 +50,7 @@ def _iterate(
         if not math.isfinite(size):
             raise BreakdownError("the linear solver met a value that is not finite; check the source and dt")
         change = equations.size(x[0])
-        goal = min(tolerance[0] * change, tolerance[1] * (whole + change))
+        goal = min(tolerance[0] * change, tolerance[1] * (whole + change) ** 2 / change) if change else 0.0
         if size > goal and (corrections or goal < 1e-12 * whole):  # else rounding cannot be the obstacle yet
             goal = max(goal, equations.rounding(x))
         if size <= goal:
