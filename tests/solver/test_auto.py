@@ -87,3 +87,31 @@ def test_a_stalled_solve_too_large_to_factorise_is_a_breakdown(useless_precondit
     monkeypatch.setitem(solvers._LARGEST_FACTORISATION, 2, 10)
     with pytest.raises(BreakdownError, match=r"step 1, time 0\.01: the linear solver did not converge"):
         history(case())
+
+
+WALLS = {"equation": "allen-cahn", "dirichlet": {"bottom": 1, "top": -1, "left": 0, "right": 0}}
+
+
+@pytest.mark.parametrize("method", [1, 2, 3])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"mesh": box(24), "order": 2, "dt": 10, **WALLS},
+        {"mesh": box(1), **WALLS},
+        {"mesh": box(1)},
+        {"mesh": box(1, periodic=["x", "y"])},
+        {"mesh": box(2, 3, periodic=["x", "y", "z"]), "order": 2},
+        {"mesh": box([300, 2]), "dt": 0.1},
+        {"mesh": {"box": [[1e6, 1e6 + 1], [0, 1]], "cells": 24}},
+        {"mesh": box(20), "B": 0, "potential": "u^4 - u^2 + 1"},
+        {"mesh": box(20), "potential": "0"},
+        {"mesh": box(20), "mobility": "where(u > 5, 1, 0)"},
+    ],
+    ids=["walls", "all-fixed", "one-cell", "one-node", "periodic", "thin", "far", "B=0", "linear", "frozen"],
+)
+def test_the_solvers_agree_at_the_edges_of_the_input(keys, method):
+    keys = {"steps": 3, "method": method, **keys}
+    auto, direct = history(case(**keys)), history(case(solver="direct", **keys))
+    assert_structure(case(**keys), direct)
+    assert_structure(case(**keys), auto, 1e-6)
+    assert (auto.energy - direct.energy).abs().max() < 1e-7 * energy_scale(case(**keys), direct)
