@@ -16,5 +16,5 @@ method: 2
 B: 1
 dt: 1e-4
 end_time: 0.1
-# ours: No times are stated. These show the neck, the split, the round particles and their collapse.
-snapshots: [0, 0.01, 0.03, 0.05, 0.1]
+# ours: No times are stated. These show the neck, the split, the particles just before their collapse, and the end.
+snapshots: [0, 0.01, 0.02, 0.04, 0.1]

@@ -34,7 +34,7 @@ def _accuracy(time: Sequence[Run], space: Sequence[Run]) -> Sheet:
 
 def _energies(panels: Sequence[tuple[str, dict[str, Run]]], rows: int = 1, shared: bool = True) -> Sheet:
     columns = -(-len(panels) // rows)
-    sheet = Sheet(rows, columns, rows * (2.7 if columns < 3 else 2.5))
+    sheet = Sheet(rows, columns, 2.6 * rows + 0.3)
     for ax, (title, runs) in zip(sheet.axes.flat, panels, strict=False):
         if shared:
             ax.sharey(sheet.axes[0, 0])
@@ -43,7 +43,7 @@ def _energies(panels: Sequence[tuple[str, dict[str, Run]]], rows: int = 1, share
 
 
 def _energy_and_mass(runs: Sequence[Run]) -> Sheet:
-    sheet, named = Sheet(1, 2, 2.7), _by_method(runs) if len(runs) > 1 else {"": runs[0]}
+    sheet, named = Sheet(1, 2, 2.9), _by_method(runs) if len(runs) > 1 else {"": runs[0]}
     sheet.energy(sheet.axes[0, 0], "Energy", named)
     sheet.mass(sheet.axes[0, 1], named)
     return sheet
@@ -62,7 +62,7 @@ def _series(runs: Sequence[Run], spread: bool = False) -> Sheet:
 
 def _figure_02(runs: Runs) -> Sheet:
     methods = _by_method(runs("4_2/methods"))
-    sheet = Sheet(2, len(methods), 4.3)
+    sheet = Sheet(2, len(methods), 4.6)
     sheet.snapshots(sheet.axes[:1], [(name, run.folder.snapshot(-1)) for name, run in methods.items()])
     for ax, (name, run) in zip(sheet.axes[1], methods.items(), strict=True):
         ax.sharey(sheet.axes[1, 0])
@@ -86,7 +86,9 @@ def _figure_09(runs: Runs) -> Sheet:
 
 
 def _figure_11(runs: Runs) -> Sheet:
-    third = [(run.scheme, _by_B([run])) for run in reversed(runs("4_7/constant", method=3))]
+    third = [
+        (f"{run.scheme}, {B}", {"": run}) for B, run in _by_B(runs("4_7/constant", method=3)[::-1]).items()
+    ]
     return _energies([("BDF1-IEQ-FEM2", _by_B(runs("4_7/constant", method=2))), *third], shared=False)
 
 
@@ -136,7 +138,7 @@ FIGURES = {
         lambda runs: _energies([(run.scheme, {"": run}) for run in runs("4_6/methods")]),
     ),
     "figure_11": Picture(
-        "Example 4.7: the effect of B on the energy. Ticks mark steps in which it rose.", _figure_11
+        "Example 4.7: the effect of B on the energy. The inset enlarges its rise.", _figure_11
     ),
     "figure_12": Picture("Example 4.7: the effect of h on the energy of BDF1-IEQ-FEM2.", _figure_12),
     "figure_13": Picture(

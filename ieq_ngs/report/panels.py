@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,11 +16,8 @@ from ..storage.field import Field
 from .lattice import as_lattice, resample
 from .style import COLOUR_MAP, COLOURS, MARKERS, number
 
-ENERGIES = {
-    "energy": "$E(u_h)$",
-    "energy_ieq": "$E(u_h, U)$",
-    "energy_projected": r"$E(u_h, \Pi U)$",
-}
+ENERGIES = {"energy_ieq": "$E(u_h, U)$", "energy_projected": r"$E(u_h, \Pi U)$"}
+_ORIGINAL: dict[str, Any] = {"alpha": 0.45, "dashes": (1.2, 1.2)}
 
 
 def colour_scale(fields: Iterable[Field]) -> ScalarMappable:
@@ -38,7 +36,8 @@ def snapshot(ax: Axes, field: Field, colours: ScalarMappable, level: float | Non
     if field.points.shape[1] == 3:
         from .volume import isosurface
 
-        middle = float(np.mean(colours.get_clim()))
+        # A hair above the middle, or a face on which u is exactly that would show its rounding errors.
+        middle = float(np.average(colours.get_clim(), weights=(0.499, 0.501)))
         isosurface(ax, resample(field), middle if level is None else level, colours)
         return
     (left, bottom), (right, top) = field.points.min(axis=0), field.points.max(axis=0)
@@ -68,19 +67,37 @@ def snapshot(ax: Axes, field: Field, colours: ScalarMappable, level: float | Non
     ax.locator_params(nbins=4)
 
 
-def energy(ax: Axes, histories: Mapping[str, pd.DataFrame], modified: str = "energy_ieq") -> None:
-    """A colour for each run: the column `modified` solid, and the original energy dashed."""
+def widths(count: int) -> list[float]:
+    """Lines thin from one to the next, so that equal ones stay visible."""
+    return np.linspace(1.8, 0.8, count).tolist() if count > 1 else [1.2]
+
+
+def energy_key(modified: str, colour: str = "0.2") -> list[Line2D]:
+    """The legend's entries for the two kinds of line."""
+    return [
+        Line2D([], [], color=colour, label=f"modified energy {ENERGIES[modified]}"),
+        Line2D([], [], color=colour, label="original energy $E(u_h)$", linewidth=3, **_ORIGINAL),
+    ]
+
+
+def energy(
+    ax: Axes, histories: Mapping[str, pd.DataFrame], modified: str = "energy_ieq", key: bool = True
+) -> None:
+    """A colour for each run: the column `modified` solid, and the original energy dashed.
+
+    `key` adds `energy_key` to the legend.
+    """
     handles = []
-    for colour, (label, history) in zip(cycle(COLOURS), histories.items()):
-        ax.plot(history["time"], history[modified], color=colour)
-        ax.plot(history["time"], history["energy"], color=colour, linewidth=2.2, alpha=0.5, dashes=(1.5, 1.5))
-        if label:
-            handles.append(Line2D([], [], color=colour, label=label))
-    key = "0.2" if len(histories) > 1 else COLOURS[0]
-    handles.append(Line2D([], [], color=key, label=f"modified {ENERGIES[modified]}"))
-    original = f"original {ENERGIES['energy']}"
-    handles.append(Line2D([], [], color=key, linewidth=2.2, alpha=0.5, dashes=(1.5, 1.5), label=original))
-    ax.legend(handles=handles)
+    for width, colour, (label, history) in zip(widths(len(histories)), cycle(COLOURS), histories.items()):
+        handles += ax.plot(history["time"], history[modified], color=colour, linewidth=width, label=label)
+        ax.plot(
+            history["time"], history["energy"], color=colour, linewidth=width + 1.8, zorder=1.5, **_ORIGINAL
+        )
+    handles = [line for line, label in zip(handles, histories, strict=True) if label]
+    if key:
+        handles += energy_key(modified, "0.2" if len(histories) > 1 else COLOURS[0])
+    if handles:
+        ax.legend(handles=handles)
     ax.set(xlabel="$t$", ylabel="energy")
 
 

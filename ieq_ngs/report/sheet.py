@@ -1,6 +1,7 @@
 """One of the paper's figures while it is drawn: lettered panels, and the numbers that they show."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from pathlib import Path
 from string import ascii_lowercase
 
@@ -11,12 +12,30 @@ from matplotlib.axes import Axes
 from ..storage.atomic import write_text
 from ..storage.field import Field
 from . import panels
-from .histories import errors, mass_drift, rising
+from .histories import errors, mass_drift, rising, volume
 from .lattice import resample
 from .runs import Run
 from .style import COLOURS, new_figure, number, save
 
 _MOST_NODES = {2: 101, 3: 33}  # along an axis, in the CSV; the runs' VTU files have them all
+_PLOTTED = "energy_projected"
+
+
+def _enlarge_rise(ax: Axes, history: pd.DataFrame, risen: np.ndarray, colour: str) -> None:
+    first, last = np.flatnonzero(risen)[[0, -1]]
+    margin = (last - first) // 4 + 2
+    rows = history.iloc[max(first - margin, 0) : last + 2 * margin]
+    inset = ax.inset_axes((0.3, 0.29, 0.65, 0.27))
+    inset.plot(rows["time"], rows[_PLOTTED], color=colour)
+    inset.axvspan(*history["time"].iloc[[first - 1, last]], color=colour, alpha=0.12, linewidth=0)
+    inset.set_title(f"rises in {risen.sum()} steps", size=7.5, color=colour, pad=2)
+    inset.yaxis.set_major_formatter("{x:.6g}")
+    inset.locator_params(nbins=3)
+    inset.tick_params(labelsize=6.5, length=2, pad=1)
+    if legend := ax.get_legend():  # make room for it above the curves
+        ax.set_ylim(top=ax.get_ylim()[1] + 0.2 * np.ptp(ax.get_ylim()))
+        labels = [text.get_text() for text in legend.get_texts()]
+        ax.legend(legend.get_lines(), labels, loc="upper right", ncols=2, columnspacing=1, handlelength=1.2)
 
 
 class Sheet:
@@ -56,40 +75,33 @@ class Sheet:
             values = u[(slice(None, None, stride),) * u.ndim].round(6).ravel()
             places = {axis: node.ravel() for axis, node in zip("xyz", nodes, strict=False)}
             self._record(ax, name or "u", time=field.time, **places, u=values)
-        self.figure.colorbar(colours, ax=axes, label="$u_h$", aspect=16 * len(axes), pad=0.02, shrink=0.9)
+        bar = self.figure.colorbar(
+            colours, ax=axes, label="$u_h$", aspect=16 * len(axes), pad=0.02, shrink=0.9
+        )
+        if u.ndim == 3:  # the solid shows only the upper half of the scale
+            bar.ax.set_ylim(bottom=np.mean(colours.get_clim()))
 
     def energy(self, ax: Axes, title: str, runs: Mapping[str, Run]) -> None:
-        """E(u, ΠU), which the paper plots, with a tick wherever it rose; and the original energy."""
-        panels.energy(ax, {label: run.history for label, run in runs.items()}, "energy_projected")
-        for colour, run in zip(COLOURS, runs.values(), strict=False):
-            history, risen = run.history, rising(run)
-            if risen.any():
-                ax.plot(
-                    history["time"][risen],
-                    history["energy_projected"][risen],
-                    "|",
-                    color=colour,
-                    ms=9,
-                    mew=0.5,
-                )
-                note = f"rises in {risen.sum()} steps"
-                first = history[risen].iloc[0][["time", "energy_projected"]]
-                ax.annotate(
-                    note, tuple(first), xytext=(0, 7), textcoords="offset points", color=colour, size=7.5
-                )
-            self._record(
-                ax, run.name, **history[["time", "energy_projected", "energy"]], rose=risen.astype(int)
-            )
+        """E(u, ΠU), which the paper plots, and the original energy. An inset enlarges the first rise."""
+        panels.energy(ax, {label: run.history for label, run in runs.items()}, _PLOTTED, key=False)
+        if not self.figure.legends:
+            self.figure.legend(handles=panels.energy_key(_PLOTTED), loc="outside lower center", ncols=2)
+        for colour, run in zip(cycle(COLOURS), runs.values()):
+            risen = rising(run)
+            if risen.any() and not ax.child_axes:
+                _enlarge_rise(ax, run.history, risen, colour)
+            self._record(ax, run.name, **run.history[["time", _PLOTTED, "energy"]], rose=risen.astype(int))
         self._title(ax, title)
 
     def mass(self, ax: Axes, runs: Mapping[str, Run]) -> None:
-        for label, run in runs.items():
-            start = number(run.history["mass"].iloc[0])
-            legend = ", ".join(filter(None, (label, rf"$\int u_h^0 = {start}$")))
-            ax.plot(run.history["time"], mass_drift(run), linewidth=0.8, label=legend)
+        """The axis spans |Ω|/1000 each way; the legend has the drift, which is too small to see."""
+        for width, (label, run) in zip(panels.widths(len(runs)), runs.items(), strict=True):
+            mass, drift = run.history["mass"], float(f"{mass_drift(run).abs().max():.0e}")
+            legend = ", ".join(filter(None, (label, rf"largest drift ${number(drift)}\,|\Omega|$")))
+            ax.plot(run.history["time"], mass, linewidth=width, label=legend)
+            ax.update_datalim([(0, mass.iloc[0] + side * volume(run)) for side in (-1e-3, 1e-3)])
             self._record(ax, run.name, **run.history[["time", "mass"]])
-        ax.set(xlabel="$t$", ylabel=r"$(\int u_h - \int u_h^0)\, /\, |\Omega|$")
-        ax.margins(y=0.35)
+        ax.set(xlabel="$t$", ylabel=r"$\int_\Omega u_h$")
         ax.legend()
         self._title(ax, "Total mass")
 
