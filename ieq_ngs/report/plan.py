@@ -48,6 +48,11 @@ GROUPS = (
     *dict.fromkeys(group for groups in (FIGURES | TABLES).values() for group in groups),
     *("4_2/logarithm", "4_3/laws", "4_6/laws", "4_9/logarithm"),  # these serve the claims alone
 )
+_FAULTS = {
+    "extra_forbidden": "unknown key",
+    "model_type": "give keys and their values",
+    "string_pattern_mismatch": "use lower-case letters, digits and _ in a name",
+}
 
 
 class _Changes(BaseModel, extra="forbid"):
@@ -98,7 +103,7 @@ def _read_example(keys: dict[str, Any]) -> _Example:
         return _Example.model_validate(keys)
     except ValidationError as error:
         fault = error.errors()[0]
-        problem = "unknown key" if fault["type"] == "extra_forbidden" else fault["msg"].lower()
+        problem = _FAULTS.get(fault["type"], fault["msg"].lower())
         raise Fault(f"{problem}; docs/paper.md lists the keys", *map(str, fault["loc"])) from None
 
 

@@ -35,7 +35,7 @@ def _law(flow: str, integrator: str, method: int) -> Claim:
     )
 
 
-def _printed_residual(run: Run) -> float:
+def printed_residual(run: Run) -> float:
     """The solver's identity has half of the printed dissipation, so add that half again."""
     fields = run.fields
     linear, u = Linear(fields[0]), np.array([field.u for field in fields])
@@ -85,7 +85,7 @@ CLAIMS = (
         "law_ac_bdf2_printed",
         "4.6",
         "The BDF2 energy laws for Allen-Cahn hold as printed, with 1/(2Δt) before ‖3uⁿ⁺¹ − 4uⁿ + uⁿ⁻¹‖².",
-        Check(_RESIDUAL, _CLOSES, each(of("4_6/laws", integrator="bdf2"), _printed_residual)),
+        Check(_RESIDUAL, _CLOSES, each(of("4_6/laws", integrator="bdf2"), printed_residual)),
         anywhere=True,
     ),
     Claim(

@@ -1,0 +1,138 @@
+"""The report's command on real, small runs."""
+
+import json
+import re
+import shutil
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from ieq_ngs import RunFolder, run
+from ieq_ngs.report import typeset
+from ieq_ngs.report.__main__ import main
+from ieq_ngs.report.compare import compare
+from ieq_ngs.report.page import page
+from ieq_ngs.report.plan import FIGURES, TABLES, load_plan
+from ieq_ngs.report.runs import Runs
+
+ITEMS = ["figure_02", "figure_08", "figure_11", "table_1", "errors_4_5_time"]
+
+
+def report(config, results, *items):
+    return main([*items, "--config", str(config), "--scale", "smoke", "--results", str(results)])
+
+
+@pytest.fixture(scope="module")
+def plan(config):
+    whole = load_plan(config, "smoke", ITEMS)
+    return replace(
+        whole, runs={name: whole.runs[name] for item in whole.items.values() for name in item.runs}
+    )
+
+
+@pytest.fixture(scope="module")
+def results(config, plan, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("results")
+    for name, planned in plan.runs.items():
+        run(planned.case, folder / "runs" / name)
+    assert report(config, folder, *ITEMS) == 0
+    return folder
+
+
+def test_a_figure_comes_with_the_numbers_that_it_shows(results):
+    assert (results / "figures/figure_02.png").read_bytes().startswith(b"\x89PNG")
+    assert (results / "figures/figure_02.pdf").read_bytes().startswith(b"%PDF")
+    numbers = dict(iter(pd.read_csv(results / "figures/figure_02.csv").groupby("panel")))
+    third = RunFolder(results / "runs/example_4_2/methods-method-3")
+    for column in "energy", "energy_projected":
+        assert numbers["f"][column].to_numpy() == pytest.approx(third.history[column].to_numpy(), rel=1e-14)
+    assert numbers["c"].sort_values(["y", "x"])["u"].to_numpy() == pytest.approx(
+        third.snapshot(-1).u, abs=1e-6
+    )
+
+
+def test_only_method_2_rises_in_figure_11(results):
+    rises = pd.read_csv(results / "figures/figure_11.csv").groupby("panel")["rose"].sum()
+    assert rises.to_dict() == {"a": 48, "b": 0, "c": 0}  # as an independent scikit-fem code finds
+
+
+def test_the_cost_table_has_our_ratios_and_the_papers(results):
+    table = pd.read_csv(results / "tables/table_1.csv", index_col="method")
+    first, second = (RunFolder(results / f"runs/example_4_2/cost-order-1_method-{m}").summary for m in (1, 2))
+    assert table.loc["Method 1", "cpu_ratio"] == pytest.approx(first["cpu_seconds"] / second["cpu_seconds"])
+    assert table.loc["Method 1", "paper_ratio"] == pytest.approx(822 / 195)
+    assert table.loc["Method 1 reduced"].isna().sum() == 4
+
+
+def test_a_missing_run_is_named(config, tmp_path, capsys):
+    assert report(config, tmp_path, "figure_10") == 2
+    assert "methods-method-1" in capsys.readouterr().err
+
+
+def test_text_stays_text_in_tables():
+    table = pd.DataFrame({"name": [r"a|b & 5% \input{x}"], "l2_error": [2.5e-7], "order": [float("nan")]})
+    assert typeset.markdown(table).splitlines()[2] == r"| a\|b & 5% \\input{x} | 2.500e-07 |  |"
+    assert r"a|b \& 5\% \textbackslash{}input\{x\} & $2.500 \times 10^{-7}$ &  \\" in typeset.latex(table, "")
+
+
+@pytest.fixture
+def complete(results, tmp_path):
+    """The results, with copies in place of the items that were not made."""
+    folder = shutil.copytree(results, tmp_path / "complete")
+    for name in FIGURES:
+        shutil.copy(results / "figures/figure_02.png", folder / f"figures/{name}.png")
+    for name in TABLES.keys() - ITEMS:
+        shutil.copy(results / "tables/errors_4_5_time.csv", folder / f"tables/{name}.csv")
+    (folder / "claims.csv").write_text(
+        "claim,example,statement,criterion,measured,verdict\n"
+        "mass,4.3,s,c,1,reproduced\ncost_4_2,4.2,s,c,1,not reproduced\n"
+    )
+    return folder
+
+
+def test_the_page_is_whole_and_ordered_and_escapes_text(config, plan, complete):
+    path = complete / "runs/example_4_2/methods-method-1/summary.json"
+    summary = json.loads(path.read_text())
+    summary["case"]["title"], summary["commit"] = "<script>alert(1)</script>", "abc123"
+    path.write_text(json.dumps(summary))
+    html = page(Runs(plan, complete), config, complete)
+    assert re.findall(r'<h2 id="(\w+)"', html) == [
+        "verdicts",
+        "figures",
+        "tables",
+        "choices",
+        "slips",
+        "provenance",
+    ]
+    assert html.index('id="cost_4_2"') < html.index('id="mass"')
+    assert re.findall(r'(?:src|href)="(?!#)([^;]*)', html) == ["data:image/png"] * 15
+    assert "<script" not in html
+    assert all(
+        text in html for text in ("&lt;script&gt;", "abc123", summary["versions"]["ngsolve"], *plan.runs)
+    )
+
+
+@pytest.mark.parametrize(
+    ("file", "column", "row", "value", "finding"),
+    [
+        ("tables/table_1.csv", "cpu_seconds", 0, 1e6, None),
+        ("tables/errors_4_5_time.csv", "l2_error", 1, 9.0, "row 2, l2_error"),
+        ("tables/errors_4_5_time.csv", "order", 1, None, "row 2, order"),
+        ("claims.csv", "verdict", 0, "inconclusive", "mass: reproduced here, inconclusive in the reference"),
+        ("claims.csv", "verdict", 1, "reproduced", None),
+    ],
+)
+def test_the_comparison_finds_all_but_timings(complete, tmp_path, file, column, row, value, finding):
+    reference = shutil.copytree(complete, tmp_path / "reference", ignore=shutil.ignore_patterns("runs"))
+    table = pd.read_csv(reference / file)
+    table.loc[row, column] = value
+    table.to_csv(reference / file, index=False)
+    text = compare(complete, reference, "paper")
+    assert text.startswith("This run differs" if finding else "This run agrees")
+    assert (finding or "") in text
+
+
+def test_the_comparison_says_when_there_is_nothing_to_compare(tmp_path):
+    assert "no reference" in compare(tmp_path, tmp_path, "paper")
+    assert "not at the smoke scale" in compare(tmp_path, tmp_path, "smoke")
