@@ -41,28 +41,14 @@ def snapshot(ax: Axes, field: Field, colours: ScalarMappable, level: float | Non
         isosurface(ax, resample(field), middle if level is None else level, colours)
         return
     (left, bottom), (right, top) = field.points.min(axis=0), field.points.max(axis=0)
+    scale: dict[str, Any] = {"cmap": colours.cmap, "norm": colours.norm}
     if lattice := as_lattice(field):
         dx, dy = ((axis[1] - axis[0]) / 2 for axis in lattice.axes)
-        ax.imshow(
-            lattice.u.T,
-            extent=(left - dx, right + dx, bottom - dy, top + dy),
-            origin="lower",
-            interpolation="bilinear",
-            cmap=colours.cmap,
-            norm=colours.norm,
-        )
+        extent = left - dx, right + dx, bottom - dy, top + dy
+        ax.imshow(lattice.u.T, extent=extent, origin="lower", interpolation="bilinear", **scale)
     else:
         x, y = field.points.T
-        ax.tripcolor(
-            x,
-            y,
-            field.cells,
-            field.u,
-            shading="gouraud",
-            cmap=colours.cmap,
-            norm=colours.norm,
-            rasterized=True,
-        )
+        ax.tripcolor(x, y, field.u, triangles=field.cells, shading="gouraud", rasterized=True, **scale)
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="$x$", ylabel="$y$")
     ax.locator_params(nbins=4)
 

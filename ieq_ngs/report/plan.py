@@ -59,7 +59,7 @@ class _Changes(BaseModel, extra="forbid"):
     set: Overrides = {}
     sweep: dict[str, list[Any]] = {}
     variants: dict[Name, Overrides] = {}
-    steps: int | None = Field(None, gt=0)
+    steps: int | None = Field(default=None, gt=0)
 
 
 class _Group(_Changes):
@@ -127,7 +127,7 @@ def _expand(base: Case, example: _Example, name: str, scale: str) -> Iterator[tu
     points = expand_sweep(sweep) if sweep else {"": {}}
     for variant, point in product(variants, points):
         overrides = fixed | variants[variant] | points[point]
-        clock = {key: overrides[key] for key in ("dt", "end_time") if key in overrides}
+        clock: Overrides = {key: overrides[key] for key in ("dt", "end_time") if key in overrides}
         if str(clock) not in clocks:  # these may be formulas, and reading a case takes time
             clocks[str(clock)] = base.replace(clock)
         times = _times(base, clocks[str(clock)], smoke.steps or group.steps, group.fields)
@@ -154,7 +154,8 @@ def load_plan(config_folder: str | Path, scale: str, only: Collection[str] = ITE
     """The items `only` and the runs of their examples, all validated. `config_folder` holds paper/."""
     if scale not in SCALES:
         raise InputError(f"scale: {scale!r} is unknown; use {' or '.join(SCALES)}")
-    folder, runs, items = Path(config_folder) / "paper" / "runs", {}, {}
+    folder, items = Path(config_folder) / "paper" / "runs", {}
+    runs: dict[str, PlannedRun] = {}
     needs = {name: (FIGURES | TABLES).get(name, GROUPS) for name in only}
     for example in sorted({group.split("/")[0] for groups in needs.values() for group in groups}):
         runs |= _runs_of(folder / f"example_{example}.yaml", scale)

@@ -59,7 +59,7 @@ class Sheet:
         for ax in axes.flat[len(fields) :]:
             ax.set_axis_off()
         for (row, column), (name, field) in zip(np.ndindex(axes.shape), fields, strict=False):
-            ax, (grid, u) = axes[row, column], resample(field)
+            ax, (grid, u) = axes.item(row, column), resample(field)
             panels.snapshot(ax, field, colours)
             self._title(ax, ", ".join(filter(None, (name, ax.get_title()))))
             if spread:
@@ -79,7 +79,7 @@ class Sheet:
             colours, ax=axes, label="$u_h$", aspect=16 * len(axes), pad=0.02, shrink=0.9
         )
         if u.ndim == 3:  # the solid shows only the upper half of the scale
-            bar.ax.set_ylim(bottom=np.mean(colours.get_clim()))
+            bar.ax.set_ylim(bottom=sum(colours.get_clim()) / 2)
 
     def energy(self, ax: Axes, title: str, runs: Mapping[str, Run]) -> None:
         """E(u, ΠU), which the paper plots, and the original energy. An inset enlarges the first rise."""

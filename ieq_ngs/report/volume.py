@@ -60,7 +60,7 @@ def render(lattice: Lattice, level: float, colours: ScalarMappable, pixels: np.n
     rays, hit = rays[seen], hit[seen]
     places = start[seen] - hit[:, None] * stride * _EYE / spacing
 
-    normals = -np.column_stack([_at(slope, places) for slope in np.gradient(excess, *spacing)])
+    normals = -np.column_stack([_at(slope, places) for slope in np.array(np.gradient(excess, *spacing))])
     cut = hit == 0
     normals[cut] = np.diag(np.sign(_EYE))[faces[0].argmax(axis=1)[rays[cut]]]
     normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300

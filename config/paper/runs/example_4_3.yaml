@@ -4,8 +4,8 @@ groups:
   constant:
     set:
       integrator: bdf1
-      # ours: No time is stated for Figure 3. This is 1,000 steps; further runs search later times.
-      end_time: 1e-4
+      # ours: No time is stated for Figure 3. This is 600 steps; further runs search later times.
+      end_time: 6e-5
     sweep:
       method: [2, 3]
       # ours: No values are stated. These run from almost none to that of Figure 4.
@@ -26,7 +26,7 @@ groups:
       sweep: {B: [0.001]}
   coarser:
     set: {integrator: bdf1, method: 2}
-    steps: 2000
+    steps: 1000
     sweep: {mesh.cells: [20, 50], dt: [1e-7, 1e-5], B: [0.001, 1]}
     smoke:
       steps: 20
@@ -39,7 +39,7 @@ groups:
     smoke: {steps: 10}
   mean:
     set: {method: 2, B: 0.001, mesh.cells: 20, dt: 1e-5}
-    steps: 2000
+    steps: 1000
     smoke: {steps: 20}
 
   # The theorems, which hold on any mesh and for any step.
