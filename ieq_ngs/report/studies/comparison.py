@@ -8,7 +8,6 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, SubFigure
 
-from ..panels import ENERGIES
 from ..style import COLOURS, new_figure, plain
 from .convergence import draw_errors
 from .pictures import gallery, gallery_layout, spread
@@ -35,7 +34,7 @@ def _histories(figure: SubFigure, runs: Sequence[Run]) -> None:
         curves = (history["energy"], history["energy_ieq"] - history["energy"], history["l2_error"])
         for ax, curve in zip(axes, curves, strict=False):
             ax.plot(history["time"], curve, label=label, **style)
-    original, modified = ENERGIES["energy"], ENERGIES["energy_ieq"]
+    original, modified = "$E(u_h)$", "$E(u_h, U)$"
     for ax, name in zip(
         axes, (f"energy {original}", f"{modified} $-$ {original}", "$L^2$ error"), strict=False
     ):
