@@ -16,6 +16,6 @@ method: 3
 B: 1
 dt: 1e-7
 # ours: No time is stated. By this one the circles have merged into a ring.
-end_time: 2.5e-4
+end_time: 5e-4
 # ours: They crowd at the start, where the circles touch.
-snapshots: [0, 1e-5, 2.5e-5, 5e-5, 1e-4, 2.5e-4]
+snapshots: [0, 1e-5, 5e-5, 1e-4, 2.5e-4, 5e-4]

@@ -12,4 +12,4 @@ method: 2
 B: 0.001
 dt: 1e-7
 # ours: No time is stated. This is a short run at the printed step; the figures take longer steps.
-end_time: 1e-4
+end_time: 5e-4

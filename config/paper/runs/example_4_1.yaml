@@ -26,7 +26,7 @@ groups:
       integrator: [bdf1, bdf2]
       method: [1, 2, 3]
       # ours: No meshes are stated. With these the error in time is negligible.
-      mesh.cells: [8, 16, 32]
+      mesh.cells: [8, 16, 32, 64]
     smoke:
       steps: 10
       sweep: {integrator: [bdf2], method: [2], mesh.cells: [8, 16]}

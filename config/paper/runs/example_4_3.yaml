@@ -4,8 +4,8 @@ groups:
   constant:
     set:
       integrator: bdf1
-      # ours: No time is stated for Figure 3. This is 600 steps; further runs search later times.
-      end_time: 6e-5
+      # ours: No time is stated for Figure 3. This is 1,000 steps; further runs search later times.
+      end_time: 1e-4
     sweep:
       method: [2, 3]
       # ours: No values are stated. These run from almost none to that of Figure 4.
@@ -18,15 +18,19 @@ groups:
 
   # Further searches for a rise of Method 2's computed energy.
   later:
-    set: {integrator: bdf1, method: 2, dt: 1e-6}
+    may_break: true
+    set: {integrator: bdf1, method: 2, B: 0.001, dt: 1e-6}
     steps: 1000
-    sweep: {B: [1e-8, 0.001]}
+    variants:
+      least_constant: {B: 1e-8}
+      small_constant: {}
+      longer: {dt: 1e-5}
     smoke:
       steps: 20
-      sweep: {B: [0.001]}
+      variants: {small_constant: {}}
   coarser:
     set: {integrator: bdf1, method: 2}
-    steps: 1000
+    steps: 2000
     sweep: {mesh.cells: [20, 50], dt: [1e-7, 1e-5], B: [0.001, 1]}
     smoke:
       steps: 20
@@ -39,7 +43,7 @@ groups:
     smoke: {steps: 10}
   mean:
     set: {method: 2, B: 0.001, mesh.cells: 20, dt: 1e-5}
-    steps: 1000
+    steps: 2000
     smoke: {steps: 20}
 
   # The theorems, which hold on any mesh and for any step.

@@ -1,5 +1,5 @@
 # The runs made from ../example_4_4.yaml. docs/paper.md explains the keys.
-smoke: {mesh.box: [[0, 48], [0, 48], [0, 48]], mesh.cells: 12, dt: 1, end_time: 120}
+smoke: {mesh.box: [[0, 48], [0, 48], [0, 48]], mesh.cells: 12, dt: 1, end_time: 160}
 groups:
   coarsening:
     fields: snapshots

@@ -23,7 +23,7 @@ groups:
       integrator: [bdf1, bdf2, cn]
       method: [1, 2, 3]
       # ours: No meshes are stated. With these the error in time is negligible.
-      mesh.cells: [8, 16, 32]
+      mesh.cells: [8, 16, 32, 64]
     smoke:
       steps: 10
       sweep: {integrator: [cn], method: [3], mesh.cells: [8, 16]}

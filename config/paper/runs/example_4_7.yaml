@@ -29,7 +29,7 @@ groups:
       steps: 50
       sweep: {mesh.cells: [20, 40]}
   shorter:
-    set: {end_time: 0.6}
+    set: {end_time: 1}
     sweep: {dt: [0.005, 0.001, 0.0002]}
     smoke:
       sweep: {dt: [0.005]}
