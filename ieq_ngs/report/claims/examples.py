@@ -40,7 +40,7 @@ def _effect_of_B(example: str, *further: str) -> Iterator[Claim]:
     yield Claim(
         f"small_B_{example}",
         number,
-        "With a small B, the computed energy of BDF1-IEQ-FEM2 fails to decay.",
+        "With a small B, the computed energy of BDF1-IEQ-FEM2 fails to decay on the paper's mesh.",
         rises(of(group, *further, method=2), SOMETIMES),
     )
     yield Claim(
@@ -81,7 +81,13 @@ CLAIMS = (
         same_phases(of("4_2/methods"), 0.5),
     ),
     *costs.claims("4_2", "significantly less", 1.2),
-    *_effect_of_B("4_3", "4_3/later", "4_3/coarser"),
+    *_effect_of_B("4_3", "4_3/later"),
+    Claim(
+        "small_B_4_3_coarser",
+        "4.3",
+        "With a small B the energy fails to decay, on meshes coarser than the paper's.",
+        rises(of("4_3/coarser", B=0.001), SOMETIMES),
+    ),
     Claim(
         "small_B_4_3_interpolated",
         "4.3",
