@@ -31,7 +31,7 @@ def study(folder, name="study", **keys):
             continue
     assert main([str(path), "--results", str(folder)]) == 0
     assert colours(folder / "comparison.png") > 100
-    return pd.read_csv(folder / "summary.csv", float_precision="round_trip")
+    return pd.read_csv(folder / "summary.csv")
 
 
 def colours(path):
@@ -45,7 +45,7 @@ def test_a_row_for_each_combination(tmp_path):
     assert table["dofs"].tolist() == [9, 9, 25, 25]
     assert table["initial"].tolist() == ["'-x", "y"] * 2
     for row in table.itertuples():
-        history = pd.read_csv(tmp_path / "runs" / row.run / "history.csv", float_precision="round_trip")
+        history = pd.read_csv(tmp_path / "runs" / row.run / "history.csv")
         assert (row.time, row.energy) == (history.time.iloc[-1], history.energy.iloc[-1])
         assert row.mass_change == pytest.approx(np.ptp(history.mass))
 
@@ -80,7 +80,7 @@ def test_benchmark_1_uploads_the_original_energy(tmp_path):
 )
 def test_benchmark_7a_uploads_the_errors(tmp_path, column, sweep, steps):
     errors = study(tmp_path, "pfhub_7a", initial=None, exact="t * cos(pi*x)", sweep=sweep).l2_error
-    upload = pd.read_csv(tmp_path / f"{column}_7a.csv", float_precision="round_trip")
+    upload = pd.read_csv(tmp_path / f"{column}_7a.csv")
     assert upload.to_dict("list") == {column: steps, "L2_error": errors.tolist()}
     assert pd.read_csv(tmp_path / "pfhub.csv").order[0] == pytest.approx(math.log2(errors[0] / errors[1]))
 

@@ -35,7 +35,9 @@ def structured_box(box: Sequence[tuple[float, float]], cells: Sequence[int]) -> 
     boundaries = {}
     for axis, names in enumerate(SIDES[dim]):
         for end, name in enumerate(names):
-            facets = _split(grid.take(-end, axis=axes[axis]), _SPLIT[1] if dim == 2 else _SPLIT_OF_CUBE_FACE)
+            facets = _split(
+                np.moveaxis(grid, axes[axis], 0)[-end], _SPLIT[1] if dim == 2 else _SPLIT_OF_CUBE_FACE
+            )
             faces_outward = (axis + end) % 2 == 1
             boundaries[name] = facets if faces_outward else facets[:, ::-1].copy()
     return Mesh(points, _split(grid, _SPLIT[dim]), boundaries)

@@ -31,7 +31,7 @@ def draw_errors(ax: Axes, series: Mapping[str, pd.Series], step: str) -> None:
         return
     lines = {}
     for label, errors in shown.items():
-        order = f"fitted order {fitted_order(errors):.2f}" if len(errors) > 1 else "one level"
+        order = f"fitted slope {fitted_order(errors):.2f}" if len(errors) > 1 else "one level"
         lines[f"{label}: {order}" if label else order] = (errors.index.tolist(), errors.tolist())
     panels.convergence(ax, lines, LABELS[step])
     lowest = min(shown.values(), key=min)

@@ -69,8 +69,8 @@ def _spinodal(benchmark: str, runs: Sequence[Run], folder: Path) -> None:
     curves.set(xlabel="$t$ (linear up to 10)", ylabel="free energy", xlim=(0, None))
     curves.legend()
     distances.axhline(0, color="0.6", linewidth=0.6)
-    target = "the range of the uploads" if benchmark == "1c" else "the converged value"
-    distances.set(xlabel="$t$", ylabel=f"% from {target}", xscale="log" if len(reference) else "linear")
+    target = "outside the uploads' range" if benchmark == "1c" else "from the converged value"
+    distances.set(xlabel="$t$", ylabel=f"% {target}", xscale="log" if len(reference) else "linear")
     distances.set_ylim(np.array([-1.1, 1.1]) * max(1.0, table["percent_off"].abs().max()))
     figure.suptitle(f"PFHub benchmark {benchmark}")
     save(figure, folder / "pfhub", ("png",))
@@ -79,7 +79,7 @@ def _spinodal(benchmark: str, runs: Sequence[Run], folder: Path) -> None:
 def _manufactured(runs: Sequence[Run], folder: Path) -> None:
     if not (found := refinements(runs)):
         return
-    figure = new_figure(3.4, 4.6 * len(found))
+    figure = new_figure(4.0, 4.6 * len(found))
     orders = []
     for ax, (step, series) in zip(
         figure.subplots(1, len(found), squeeze=False).flat, found.items(), strict=True
@@ -95,7 +95,7 @@ def _manufactured(runs: Sequence[Run], folder: Path) -> None:
         if step == "h":
             for (order, h, error), marker in zip(_reference("7a").to_numpy(), "+x", strict=True):
                 ax.plot(h, error, marker, color=COLOURS[6], ms=7, label=f"PRISMS-PF, degree {order:g}")
-        ax.legend()
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
     write_text(folder / "pfhub.csv", pd.DataFrame(orders).to_csv(index=False))
     figure.suptitle("PFHub benchmark 7a")
     save(figure, folder / "pfhub", ("png",))
