@@ -142,7 +142,8 @@ FIGURES = {
     ),
     "figure_12": Picture("Example 4.7: the effect of h on the energy of BDF1-IEQ-FEM2.", _figure_12),
     "figure_13": Picture(
-        f"Example 4.8: solutions of BDF2-IEQ-FEM3. {_SOLID}",
+        f"Example 4.8: solutions of BDF2-IEQ-FEM3. {_SOLID} The initial data vanish on the walls, so "
+        "any pattern there in (a) is only the error of projecting them.",
         lambda runs: _series(runs("4_8/methods", method=3)),
     ),
     "figure_14": Picture(
