@@ -105,10 +105,10 @@ def _figure_15(runs: Runs) -> Sheet:
     return _energies([(title, _by_method(chosen)) for title, chosen in panels.items()], shared=False)
 
 
-_SOLID = "The solid is u > 0: beige where its surface is u = 0, and coloured by u where the box cuts it."
+_SOLID = "The solid is u > 0.002 max|u|: its surface is beige, and its cuts at the walls show u."
 FIGURES = {
     "figure_01": Picture(
-        "Example 4.1, Cahn-Hilliard: L2 errors against the step and against the cell's side.",
+        "Example 4.1, Cahn-Hilliard: L2 errors against dt and h. In (b) the schemes overlap.",
         lambda runs: _accuracy(runs("4_1/time"), runs("4_1/space")),
     ),
     "figure_02": Picture(
@@ -129,7 +129,7 @@ FIGURES = {
         "Example 4.4: the energy and mass.", lambda runs: _energy_and_mass(runs("4_4/coarsening"))
     ),
     "figure_08": Picture(
-        "Example 4.5, Allen-Cahn: L2 errors against the step and against the cell's side.",
+        "Example 4.5, Allen-Cahn: L2 errors against dt and h. In (b) the schemes overlap.",
         lambda runs: _accuracy(runs("4_5/time"), runs("4_5/space")),
     ),
     "figure_09": Picture("Example 4.6: solutions of the three BDF1 schemes.", _figure_09),
@@ -142,8 +142,8 @@ FIGURES = {
     ),
     "figure_12": Picture("Example 4.7: the effect of h on the energy of BDF1-IEQ-FEM2.", _figure_12),
     "figure_13": Picture(
-        f"Example 4.8: solutions of BDF2-IEQ-FEM3. {_SOLID} The initial data vanish on the walls, so "
-        "any pattern there in (a) is only the error of projecting them.",
+        f"Example 4.8: solutions of BDF2-IEQ-FEM3. {_SOLID} The initial data vanish on the walls. "
+        "The later shapes depend on how the mesh breaks their symmetry.",
         lambda runs: _series(runs("4_8/methods", method=3)),
     ),
     "figure_14": Picture(

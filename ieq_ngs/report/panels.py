@@ -24,7 +24,7 @@ def colour_scale(fields: Iterable[Field]) -> ScalarMappable:
     """One scale for all the fields. Give it to `snapshot`, and to `figure.colorbar`."""
     extremes = np.array([(field.u.min(), field.u.max()) for field in fields])
     low, high = extremes.min(), extremes.max()
-    if low < 0 < high:
+    if min(-low, high) > 0.2 * max(-low, high):  # both signs matter, so put 0 in the middle
         low, high = min(low, -high), max(high, -low)
     margin = 0.5 if low == high else 0.0
     return ScalarMappable(Normalize(low - margin, high + margin), COLOUR_MAP)
@@ -89,11 +89,11 @@ def energy(
 
 def convergence(ax: Axes, series: Mapping[str, tuple[Sequence[float], Sequence[float]]], xlabel: str) -> None:
     """Errors against step sizes. Markers shrink from one series to the next, so equal ones stay visible."""
-    sizes = np.linspace(4 + 0.7 * len(series), 4, len(series))
+    sizes = np.linspace(min(4 + len(series), 8), 3.5, len(series))
     for size, colour, marker, (label, (x, y)) in zip(sizes, cycle(COLOURS), cycle(MARKERS), series.items()):
         ax.loglog(x, y, color=colour, marker=marker, markersize=size, fillstyle="none", label=label)
     steps = sorted({float(step) for x, _ in series.values() for step in x})
-    ax.set_xticks(steps, [f"{step:.3g}" for step in steps])
+    ax.set_xticks(steps, [f"{step:.4g}" for step in steps])
     ax.xaxis.set_minor_locator(NullLocator())
     ax.grid(color="0.9", linewidth=0.5)
     ax.set(xlabel=xlabel, ylabel="$L^2$ error")

@@ -101,7 +101,7 @@ class Sheet:
             ax.plot(run.history["time"], mass, linewidth=width, label=legend)
             ax.update_datalim([(0, mass.iloc[0] + side * volume(run)) for side in (-1e-3, 1e-3)])
             self._record(ax, run.name, **run.history[["time", "mass"]])
-        ax.set(xlabel="$t$", ylabel=r"$\int_\Omega u_h$")
+        ax.set(xlabel="$t$", ylabel="mass")
         ax.legend()
         self._title(ax, "Total mass")
 

@@ -27,6 +27,16 @@ The condition for E(u, ΠU) to decay:
     The remark after Method 2's theorem bounds the projection's effect by ½ max(ΔEⁿ⁺¹, ΔEⁿ). The argument needs the
     minimum: with the maximum, a large fall followed by a small one leaves room for a rise. We test both.
   claims: [condition_max, condition_min]
+A larger B and the projection error:
+  text: >-
+    A larger B is said to reduce ‖U − ΠU‖. It does from B = 0.001 on, in Examples 4.3 and 4.7. From B = 1e-8 to 0.001 in
+    Example 4.3 its square grows by 2%, which is why our criterion, a fall at every increase of B, is missed.
+  claims: [projection_error_B]
+The cost of Method 1's reduced form:
+  text: >-
+    The paper evaluates the inverse of the mass matrix, and finds the reduced system dearer than the augmented one.
+    We apply that inverse inside a Krylov solve, so our verdict is on the form and not on the paper's way of solving it.
+  claims: [cost_4_2_reduced, cost_4_6_reduced]
 Method 2's energy:
   text: >-
     It is said not to be computable. With U held at the quadrature points of the scheme's own rule it is, and its law

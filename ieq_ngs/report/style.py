@@ -10,8 +10,8 @@ from matplotlib.rcsetup import cycler
 from ..storage.atomic import atomic
 
 WIDTH = 7.0  # inches: the text width of a journal page
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+# Okabe and Ito's colours, which colour-blind readers can tell apart, and one more.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999", "#882255")
 MARKERS = "os^Dv<>ph"
 COLOUR_MAP = "RdYlBu_r"
 

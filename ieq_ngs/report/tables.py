@@ -41,8 +41,8 @@ def _search(run: Run) -> dict[str, object]:
 
 def _costs(example: str) -> Table:
     caption = (
-        f"Example {example.replace('_', '.')}: the cost of the BDF1 schemes on one thread. A run is the "
-        "whole one with our iterative solver; a step factorises its matrix, as in the paper. Ratios are to "
+        f"Example {example.replace('_', '.')}: the cost of the BDF1 schemes on one thread. Whole runs use "
+        "our iterative solver; single steps factorise their matrix, as the paper does. Ratios are to "
         "Method 2. The paper's seconds come from another machine and an unstated mesh: compare the ratios."
     )
     return Table(caption, lambda runs: costs(runs, example))

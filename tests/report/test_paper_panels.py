@@ -52,6 +52,7 @@ def test_one_colour_scale_spans_all_fields_and_centres_on_zero():
     fields = [cube(lambda x, y, z, c=c: x + c, cells=1) for c in (0, 2)]
     assert panels.colour_scale(fields).get_clim() == (-3, 3)
     assert panels.colour_scale(fields[1:]).get_clim() == (1, 3)
+    assert panels.colour_scale([cube(lambda x, y, z: x + 0.875, cells=1)]).get_clim() == (-0.125, 1.875)
 
 
 @pytest.mark.parametrize(
