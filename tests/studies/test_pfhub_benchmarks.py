@@ -26,11 +26,11 @@ def test_a_range_of_uploads_is_measured_from_its_nearer_end():
 
 
 def test_steps_grow_and_mass_holds_over_a_long_time():
-    small = {"mesh": {"box": [[0, 50], [0, 50]], "cells": 20}, "end_time": 1e5}
+    small = {"mesh": {"box": [[0, 30], [0, 30]], "cells": 12}, "end_time": 1e5}
     history = run(load_case(STUDIES / "pfhub_1b.yaml", small)).history
     assert history.time.iloc[-1] == 1e5
     assert history.dt.max() > 1000
-    assert np.ptp(history.mass) < 1e-10 * 50**2
+    assert np.ptp(history.mass) < 1e-10 * 30**2
 
 
 def manufactured(**overrides):
