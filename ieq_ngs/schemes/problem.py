@@ -1,6 +1,7 @@
 """A case's model on its mesh: the pointwise formulas of the IEQ approach, at the quadrature points."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -104,8 +105,14 @@ class Problem:
         s = self.model.source
         return None if s is None else _source(self.quadrature, s, self._variables(s, time))
 
+    @cached_property
+    def _error_quadrature(self) -> Quadrature:
+        """An error is mostly of degree order + 1, and a rule that misses its square reads it too low."""
+        degree = 2 * self.case.order + 2
+        return self.quadrature if self.case.quadrature >= degree else Quadrature(self.space, degree)
+
     def l2_error(self, u: np.ndarray, exact: Formula, time: float) -> float:
-        return math.sqrt(_squared_error(self.quadrature, u, exact, self._variables(exact, time)))
+        return math.sqrt(_squared_error(self._error_quadrature, u, exact, self._variables(exact, time)))
 
     def root(self, u: np.ndarray, name: str = "u") -> np.ndarray:
         """R = sqrt(F(u) + B) − √B, without cancellation."""

@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,12 +22,16 @@ from .problem import Problem
 log = logging.getLogger("ieq_ngs")
 Correction = Callable[[Blocks, float, float], Blocks]  # of a residual, its norm, and the norm wanted
 
-# Bounds on ‖r‖/‖δ‖ and on ‖r‖‖δ‖/‖u‖², for the residual r. The second, like the energy's error, binds
-# when steps are long.
-Tolerance = tuple[float, float]
-_DIRECT: Tolerance = 1e-12, 1e-12
-_AUTO: Tolerance = 1e-6, 1e-11
-_ADAPTIVE: Tolerance = 1e-6, 1e-6  # the steps' own error is far larger, and is controlled
+
+class Tolerance(NamedTuple):
+    relative: float  # on ‖r‖/‖δ‖, for the residual r
+    energy: float  # on ‖r‖‖δ‖/‖u‖², which is like the energy's error and binds when steps are long
+    refinements: int = 0  # corrections to make before settling for what rounding may leave
+
+
+_DIRECT = Tolerance(1e-12, 1e-12, refinements=2)
+_AUTO = Tolerance(1e-6, 1e-11)
+_ADAPTIVE = Tolerance(1e-6, 1e-6)  # the steps' own error is far larger, and is controlled
 _MOST_CORRECTIONS = 30
 _NEGLIGIBLE_CONTRAST = 0.1
 _LARGEST_FACTORISATION = {2: 2_000_000, 3: 50_000}  # unknowns of V_h
@@ -50,8 +54,9 @@ def _iterate(
         if not math.isfinite(size):
             raise BreakdownError("the linear solver met a value that is not finite; check the source and dt")
         change = equations.size(x[0])
-        goal = min(tolerance[0] * change, tolerance[1] * (whole + change) ** 2 / change) if change else 0.0
-        if size > goal and (corrections or goal < 1e-12 * whole):  # else rounding cannot be the obstacle yet
+        goal = change and min(tolerance.relative * change, tolerance.energy * (whole + change) ** 2 / change)
+        # The estimate of rounding is generous and not free, so it is made only once it may matter.
+        if size > goal and corrections >= tolerance.refinements and (corrections or goal < 1e-12 * whole):
             goal = max(goal, equations.rounding(x))
         if size <= goal:
             return x, corrections

@@ -1,9 +1,12 @@
 """The paper's theorems, and ours for stabilisation, relaxation and variable steps."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from solving import EQUATIONS, SCHEMES, assert_structure, box, case, energy_scale, history
 
+from ieq_ngs import load_case
 from ieq_ngs.schemes.flows import CahnHilliard
 
 ROUGH = "0.1 + 0.5 * cos(2*pi*x) * cos(pi*y) + 0.3 * rand()"
@@ -112,3 +115,13 @@ def test_relaxation_closes_the_gap_in_the_flory_huggins_example(method):
         return abs(rows.energy_ieq.iloc[-1] - rows.energy.iloc[-1])
 
     assert gap(True) < 0.1 * gap(False)
+
+
+@pytest.mark.parametrize("integrator", ["bdf1", "bdf2"])
+def test_a_stiff_augmented_system_is_refined_until_its_law_closes(integrator):
+    circles = load_case(
+        Path(__file__).parents[2] / "config/paper/example_4_3.yaml",
+        {"mesh.cells": 40, "dt": 10, "end_time": 40, "snapshots": None, "solver": "direct", "method": 1},
+    ).replace({"integrator": integrator})
+    rows = history(circles)
+    assert rows.law_residual.abs().max() < 1e-12 * rows.energy_ieq.abs().max()

@@ -1,8 +1,11 @@
 """Observed orders and sizes of the error, on manufactured solutions."""
 
+import ngsolve
 import numpy as np
 import pytest
 from solving import EQUATIONS, SCHEMES, box, case, last_row
+
+from ieq_ngs import Simulation
 
 WAVE = "0.5 * exp(-t) * cos(pi*x) * cos(pi*y)"
 
@@ -43,9 +46,7 @@ def order_in_space(cells, dim=2, periodic=(), **keys):
 @pytest.mark.parametrize("method", [1, 2, 3])
 @pytest.mark.parametrize(("degree", "cells"), [(1, 16), (2, 16), (3, 12)])
 def test_the_order_in_space(equation, method, degree, cells):
-    order, size = order_in_space(
-        cells, equation=equation, method=method, order=degree, quadrature=2 * degree + 2
-    )
+    order, size = order_in_space(cells, equation=equation, method=method, order=degree)
     assert order == pytest.approx(degree + 1, abs=0.15)
     assert size < (1 / (2 * cells)) ** (degree + 1)
 
@@ -81,3 +82,11 @@ def test_the_error_follows_the_tolerance(integrator):
     loose, tight = (error(dt=1e-3, adaptive={"tolerance": tolerance}, **keys) for tolerance in (1e-3, 1e-4))
     assert 5 < loose / tight < 20
     assert tight < 1e-4
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3])
+def test_the_error_is_the_true_l2_norm_whatever_the_schemes_rule(degree):
+    simulation = Simulation(case(initial=None, exact=WAVE, order=degree, quadrature=2 * degree))
+    u, exact = simulation.u, 0.5 * ngsolve.cos(np.pi * ngsolve.x) * ngsolve.cos(np.pi * ngsolve.y)
+    squared = ngsolve.Integrate((u - exact) * (u - exact), u.space.mesh, order=16)
+    assert simulation.measure()["l2_error"] == pytest.approx(squared**0.5, rel=0.005)
