@@ -11,7 +11,7 @@ end_time: 8
 
 # Our choices.
 method: 2
-quadrature: 6  # the default rule reads P2's error too low
+quadrature: 6  # the source is as sharp as the front
 dt: 0.05
 record_every: 10
 sweep:
