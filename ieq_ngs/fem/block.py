@@ -122,7 +122,7 @@ class Block:
             stored.store(trace.index(q, len(terms) * LANES, c * LANES), term)
         return lambda: self._test(stored, count, kind, output)
 
-    def _test(self, terms: Buffer, count: int, kind: type, output: Buffer) -> None:
+    def _test(self, terms: Buffer, count: int, kind: type[Result], output: Buffer) -> None:
         """Multiply the terms by the table, one row of the element's vector or matrix at a time."""
         trace, basis, width = self.trace, self._table(TABLES[kind]), self._quadrature.basis.table.shape[1]
         rows = 1 if kind is Load else width
