@@ -18,6 +18,6 @@ B: 20000
 dt: 0.1
 # ours: No time is stated. The phases separate in the first quarter of this one, and coarsen in the rest.
 end_time: 400
-# ours: The start, the separation, and four stages of coarsening.
+# ours: The start, two stages of separation, and three of coarsening.
 snapshots: [0, 50, 100, 200, 300, 400]
 record_every: 10

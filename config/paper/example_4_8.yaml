@@ -17,6 +17,6 @@ B: 1
 dt: 1e-4
 # ours: No time is stated. The phases separate in the first fifth of this one, and coarsen in the rest.
 end_time: 0.1
-# ours: The start, the separation, and four stages of coarsening.
+# ours: The start, two stages of separation, and three of coarsening.
 snapshots: [0, 0.01, 0.02, 0.04, 0.07, 0.1]
 record_every: 5

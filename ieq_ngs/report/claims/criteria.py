@@ -61,7 +61,7 @@ def _shown(values: Sequence[float]) -> str:
     if len(texts) < 2:
         return texts[0] if texts else "too few runs"
     if len(set(texts)) == 1:
-        return f"{texts[0]} in all {len(texts)}"
+        return f"{texts[0]} in both" if len(texts) == 2 else f"{texts[0]} in all {len(texts)}"
     return f"{texts[0]} and {texts[1]}" if len(texts) == 2 else f"{texts[0]} to {texts[-1]} over {len(texts)}"
 
 
