@@ -3,9 +3,6 @@ equation: allen-cahn
 epsilon: 1
 scaling: rescaled
 exact: exp(t)*cos(pi*x)*cos(pi*y)
-# Written out, which spares each of the many short runs the import of SymPy.
-source: >-
-  exp(t)*cos(pi*x)*cos(pi*y) * (1 + 2*pi^2 + ((exp(t)*cos(pi*x)*cos(pi*y))^2 - 1) / epsilon^2)
 mesh:
   box: [[-1, 1], [-1, 1]]
   # ours: The caption's h = 4π/200 does not fit this square; we keep its 200 cells.

@@ -71,10 +71,9 @@ def test_a_shortened_run_keeps_its_snapshots_in_proportion(config):
     )
 
 
-@pytest.mark.parametrize("example", ["4_1", "4_5"])
 @pytest.mark.parametrize("epsilon", [1, 0.3])
-def test_the_written_source_is_the_one_that_the_solution_needs(config, example, epsilon):
-    written = load_case(config / "paper" / f"example_{example}.yaml", {"epsilon": epsilon})
+def test_the_printed_source_is_the_one_that_the_solution_needs(config, epsilon):
+    written = load_case(config / "paper" / "example_4_1.yaml", {"epsilon": epsilon})
     x, y, t = np.random.default_rng(0).uniform(-3, 3, (3, 50))
     derived = written.replace({"source": None}).model.source(x=x, y=y, t=t)
     assert written.model.source(x=x, y=y, t=t) == pytest.approx(derived, rel=1e-10, abs=1e-14)
