@@ -18,6 +18,7 @@ include: "workflow/rules/report.smk"
 
 onstart:
     lock_results()
+    calm_scheduler()
 
 
 rule all:

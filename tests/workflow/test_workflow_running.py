@@ -49,7 +49,8 @@ def test_a_study_with_an_awkward_name_and_title_is_summarised(project):
     name, title = "Zoë's $(touch name) sweep", "it's {50%} `touch title` $HOME"
     study = LONG_RUN.read_text().replace("0.015", "3e-5") + f'title: "{title}"\nsweep: {{B: [1, 2]}}\n'
     project.write(f"config/studies/{name}.yaml", study)
-    project.snakemake("studies", "--config", "scale=smoke")
+    log = project.snakemake("studies", "--verbose", "--config", "scale=smoke")
+    assert 0 < log.count("Resources before job selection") <= 5  # once for each job, and never on a timer
     folder = project.path / "results/studies" / name
     assert list(pd.read_csv(folder / "summary.csv").B) == [1, 2]
     assert RunFolder(folder / "runs/B-2").summary["case"]["title"] == title

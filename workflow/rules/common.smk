@@ -27,12 +27,6 @@ for variable, first in {"PATH": Path(sys.executable).parent, "PYTHONPATH": PROJE
     os.environ[variable] = os.pathsep.join(filter(None, [str(first), os.getenv(variable)]))
 os.environ.update(PYTHONSAFEPATH="1")
 
-# Under any rate limit, each finished job makes Snakemake schedule once more in every second from then on,
-# until that takes a whole core. We never reach the default limit, so only one that the user sets is kept.
-limit = workflow.scheduling_settings and workflow.scheduling_settings.max_jobs_per_timespan
-if limit and (limit.max_jobs, limit.timespan) == (100, 1):
-    workflow.scheduling_settings.max_jobs_per_timespan = None
-
 
 @contextmanager
 def refusing_bad_input():
@@ -89,6 +83,16 @@ def lock_results():
     with refusing_bad_input():
         for folder in sorted(folders):
             locks.enter_context(locked(folder))
+
+
+def calm_scheduler():
+    """Under a rate limit, each finished job makes Snakemake schedule once more in every later second.
+
+    We never reach the default limit, so only one that the user sets is kept.
+    """
+    limit = workflow.scheduler.job_rate_limiter
+    if limit and (limit.max_jobs, limit.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
 
 
 # Runs. Those of a folder ("paper", "smoke" or "studies/NAME") share its meshes.
