@@ -69,6 +69,11 @@ The width in Example 4.4:
   text: >-
     It is printed as ε = 4/(√8 tanh 0.9) = 1.974. The usual formula for an interface of four cells has atanh, and gives
     0.961. We run it as printed.
+The mesh of Example 4.4:
+  text: >-
+    None is stated. Our 64³ cells put only two across an interface, and the domains of Figure 6 lean along the diagonals
+    of the mesh. The decay of the energy, the mass and the coarsening do not rest on their shapes.
+  claims: [coarsening_4_4]
 The mesh of Example 4.5:
   text: The caption repeats h = 4π/200 from Example 4.1, on a square of side 2. We take 200 cells a side.
 The rise in Example 4.7:
