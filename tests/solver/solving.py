@@ -3,8 +3,8 @@
 from itertools import product
 
 import pandas as pd
-from ieq_ngs.case import Case
 
+from ieq_ngs.case import Case
 from ieq_ngs.simulation.simulation import Simulation
 
 EQUATIONS = ["cahn-hilliard", "allen-cahn"]
