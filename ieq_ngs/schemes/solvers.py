@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,6 +66,16 @@ def _iterate(
     raise _StalledError(x, size, goal)
 
 
+def _persist(attempt: Callable[[Blocks], tuple[Blocks, int]], x: Blocks, attempts: int) -> tuple[Blocks, int]:
+    """Each attempt carries on from where the last one stalled."""
+    for _ in range(attempts):
+        try:
+            return attempt(x)
+        except _StalledError as stalled:
+            x, cause = stalled.x, str(stalled)
+    raise BreakdownError(f"the linear solver did not converge: {cause}; use a smaller dt")
+
+
 class Direct:
     """Assembles and factorises in every step, as the paper does."""
 
@@ -78,13 +89,9 @@ class Direct:
             self._factorisation = Factorisation(self._problem.matrices, blocks)
         else:
             self._factorisation.update(blocks)
-        solve, x = self._factorisation.solve, equations.zero()
-        for _ in range(10):  # only the reduced form can need many corrections
-            try:
-                return _iterate(equations, x, lambda residual, *_: solve(residual), _DIRECT)
-            except _StalledError as stalled:
-                x, cause = stalled.x, str(stalled)
-        raise BreakdownError(f"the linear solver did not converge: {cause}; use a smaller dt")
+        solve = self._factorisation.solve
+        attempt = partial(_iterate, equations, correct=lambda r, *_: solve(r), tolerance=_DIRECT)
+        return _persist(attempt, equations.zero(), 10)  # only the reduced form can need many corrections
 
     def checkpoint(self) -> dict[str, np.ndarray]:
         return {}
@@ -146,16 +153,14 @@ class Auto:
 
     def _recover(self, equations: Equations, x: Blocks) -> tuple[Blocks, int]:
         space, system = self._problem.space, equations.assembled()
-        small = space.dofs <= _LARGEST_FACTORISATION[space.mesh.dim]
         self._build(system)
-        for _ in range(1 if small else 5):
-            try:
-                return self._attempt(equations, system, 0.0, x)
-            except _StalledError as stalled:
-                x, cause = stalled.x, str(stalled)
-        if not small:
-            raise BreakdownError(f"the linear solver did not converge: {cause}; use a smaller dt")
-        log.warning("The linear solver stalled again: %s. Factorising for this step.", cause)
+        attempt = partial(self._attempt, equations, system, 0.0)
+        if space.dofs > _LARGEST_FACTORISATION[space.mesh.dim]:
+            return _persist(attempt, x, 5)
+        try:
+            return attempt(x)
+        except _StalledError as stalled:
+            log.warning("The linear solver stalled again: %s. Factorising for this step.", stalled)
         return Direct(self._problem, self._projector).solve(equations)
 
     def checkpoint(self) -> dict[str, np.ndarray]:
