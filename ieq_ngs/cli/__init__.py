@@ -45,7 +45,14 @@ def _dispatch(arguments: list[str]) -> int:
     if "numpy" not in sys.modules:
         # The solver's own threads do the parallel work; idle BLAS threads would spin against them.
         os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
-    import_module(f".{options.command}", __name__).command(options)
+    module = f"{__name__}.{options.command}"
+    if "case" in options:
+        from .cases import named_case
+
+        with named_case(options) as case:  # a bad one is refused before the solver's slow imports
+            import_module(module).command(options, case)
+    else:
+        import_module(module).command(options)
     return 0
 
 

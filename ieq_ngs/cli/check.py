@@ -7,7 +7,6 @@ from ..case import Case, estimate
 from ..fem.meshes import Mesh
 from ..simulation.advice import advice_on_setup, cell_size
 from ..simulation.meshing import mesh_for
-from .cases import named_case
 
 log = logging.getLogger("ieq_ngs")
 
@@ -31,10 +30,9 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
     return facts if case.adaptive else facts | {"time": f"about {size.seconds:.0f} s on one thread"}
 
 
-def command(options: Namespace) -> None:
-    with named_case(options) as case:
-        mesh = mesh_for(case)
-        advice = advice_on_setup(case, mesh)
+def command(options: Namespace, case: Case) -> None:
+    mesh = mesh_for(case)
+    advice = advice_on_setup(case, mesh)
     print(f"{options.case} is valid")
     for name, fact in _facts(case, mesh).items():
         print(f"  {name:<11} {fact}", flush=True)

@@ -11,7 +11,6 @@ from ..simulation.advice import cell_size
 from ..simulation.job import Job
 from ..simulation.refinement import distance, refined
 from ..simulation.resume import final_time
-from .cases import named_case
 from .run import perform
 
 log = logging.getLogger("ieq_ngs")
@@ -39,11 +38,10 @@ def _measure(cases: list[Case], options: Namespace) -> tuple[list[float], list[f
     return sizes, errors
 
 
-def command(options: Namespace) -> None:
-    with named_case(options) as case:
-        cases = refined(case, options.vary, options.levels)
-        check_fits(cases[-1])
-        sizes, errors = _measure(cases, options)
+def command(options: Namespace, case: Case) -> None:
+    cases = refined(case, options.vary, options.levels)
+    check_fits(cases[-1])
+    sizes, errors = _measure(cases, options)
     steps, exact = [level.dt for level in cases], case.model.exact is not None
     table = write_convergence(options.out, options.vary, steps, sizes, errors, exact=exact)
     formats = {

@@ -3,11 +3,11 @@
 import logging
 from argparse import Namespace
 
+from ..case import Case
 from ..errors import BreakdownError, InputError
 from ..fem.meshes import load_mesh
 from ..simulation.job import Job
 from ..simulation.result import Result
-from .cases import named_case
 
 log = logging.getLogger("ieq_ngs")
 
@@ -25,22 +25,21 @@ def perform(job: Job) -> Result:
         raise BreakdownError(f"{job.position}: out of memory; `ieq-ngs check` estimates the need") from None
 
 
-def command(options: Namespace) -> None:
+def command(options: Namespace, case: Case) -> None:
     if options.checkpoints and options.checkpoints.resolve() == options.out.resolve():
         raise InputError("--checkpoints and --out name the same folder; leave --checkpoints out")
-    with named_case(options) as case:
-        job = Job(
-            case,
-            options.out,
-            threads=options.threads,
-            overwrite=options.overwrite,
-            progress=True,
-            allow_breakdown=options.allow_breakdown,
-            mesh=options.mesh and load_mesh(options.mesh),
-            checkpoints=options.checkpoints,
-            meter=options.meter,
-        )
-        summary = perform(job).summary
+    job = Job(
+        case,
+        options.out,
+        threads=options.threads,
+        overwrite=options.overwrite,
+        progress=True,
+        allow_breakdown=options.allow_breakdown,
+        mesh=options.mesh and load_mesh(options.mesh),
+        checkpoints=options.checkpoints,
+        meter=options.meter,
+    )
+    summary = perform(job).summary
     if summary["breakdown"]:
         log.warning(f"the run broke down at {summary['breakdown']}")
     else:

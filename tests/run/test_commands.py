@@ -156,6 +156,19 @@ def test_a_terminal_gets_a_bar(tmp_path):
     assert process.returncode == 0 and b"0%" in shown and b"left" in shown
 
 
+@pytest.mark.parametrize("line", ["run --out out", "check", "converge --vary dt --levels 3 --out out"])
+def test_a_bad_case_is_refused_before_the_solver_loads(tmp_path, line):
+    (tmp_path / "case.yaml").write_text("equation: heat\n")
+    code = f"""
+import sys
+from ieq_ngs.cli import main
+assert main({[*line.split(), "case.yaml"]!r}) == 2
+assert not {{"ngsolve", "scipy", "pandas"}} & set(sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and done.stderr.startswith("error: case.yaml"), done.stderr
+
+
 def test_a_run_is_light_and_reports_its_own_memory(tmp_path):
     ballast = np.ones(100_000_000)  # 763 MB, which ru_maxrss would hand down
     code = f"""
