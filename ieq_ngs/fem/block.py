@@ -23,6 +23,7 @@ from .quantities import (
 )
 
 TABLES = {Load: "basis", Mass: "mass_entries", Stiffness: "stiffness_entries"}
+_AHEAD = 128  # values; the processor's own prefetching falls behind on several arrays at once
 
 
 class Block:
@@ -73,6 +74,12 @@ class Block:
             add, (c.get() * basis.table.broadcast(self.trace.index(q, count, i)) for i, c in enumerate(local))
         )
 
+    def _stored(self, values: Buffer, q: str) -> Pack:
+        start = self._row(self._quadrature.shape[1], q)
+        if self._quadrature.exceeds_cache:
+            values.prefetch(self.trace.index(start, 1, _AHEAD))
+        return values.load(start)
+
     def reader(self, value: Any) -> Callable[[str], Any]:
         """Fetch what the block needs of an argument, and return its value as a function of the point."""
         if isinstance(value, AtVertices):
@@ -80,7 +87,7 @@ class Block:
         if isinstance(value, Buffer) and value.ndim == 1:
             return self._interpolant(value, "basis")
         if isinstance(value, Buffer):
-            return lambda q: value.load(self._row(self._quadrature.shape[1], q))
+            return lambda q: self._stored(value, q)
         if isinstance(value, Product):
             left, right = map(self.reader, value)
             return lambda q: left(q) * right(q)

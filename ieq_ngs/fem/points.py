@@ -19,13 +19,19 @@ import numpy as np
 
 from ..jit.calls import Arguments, Compiled, Reduction, flatten
 from ..jit.threads import split
-from ..jit.trace import Trace
+from ..jit.trace import Buffer, Trace
 from .block import TABLES, Block
 from .quadrature import LANES, Quadrature
 from .quantities import Greatest, Integral, Least, Load, Values, blend
 
 _POINTS_WORTH_A_THREAD = 20_000
 _REDUCTIONS: dict[type, Callable] = {Integral: sum, Least: min, Greatest: max}
+
+
+def _target(kind: type, outputs: Arguments) -> Reduction | Buffer:
+    if kind in _REDUCTIONS:
+        return Reduction(outputs.trace, _REDUCTIONS[kind])
+    return outputs.output(cleared=kind is not Values)
 
 
 class _Kernel(Compiled):
@@ -43,10 +49,7 @@ class _Kernel(Compiled):
                 self.single = not isinstance(results, tuple)
                 results = (results,) if self.single else results
                 self.kinds = [type(result) for result in results]
-                targets = [
-                    Reduction(trace, _REDUCTIONS[kind]) if kind in _REDUCTIONS else outputs.array("d")
-                    for kind in self.kinds
-                ]
+                targets = [_target(kind, outputs) for kind in self.kinds]
                 endings = [
                     block.write(result, q, target) for result, target in zip(results, targets, strict=True)
                 ]
@@ -67,9 +70,12 @@ class _Kernel(Compiled):
                 arrays.append([quadrature.empty()] * len(ranges))
             elif kind in TABLES:
                 size = quadrature.space.size if kind is Load else quadrature.space.matrices.pattern.nnz
-                arrays.append([np.zeros(size) for _ in ranges])
+                arrays.append([np.empty(size) for _ in ranges])
         inputs = self.pack_inputs(*words)
-        parts = [(inputs, self.pack_outputs(*(id(a[i]) for a in arrays)), *r) for i, r in enumerate(ranges)]
+        parts = [
+            (inputs, self.pack_outputs(*(word for a in arrays for word in (id(a[i]), a[i].nbytes))), *span)
+            for i, span in enumerate(ranges)
+        ]
         totals = iter(self.run_parts(parts) if len(parts) > 1 else self.run(*parts[0][:2], blocks))
         remaining = iter(arrays)
         results = [

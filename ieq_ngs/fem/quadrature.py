@@ -1,5 +1,6 @@
 """The one quadrature rule of a space, with its elements laid out in blocks for the kernels."""
 
+from collections.abc import Callable
 from functools import cached_property
 from itertools import combinations_with_replacement
 from math import factorial, prod
@@ -8,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..jit.threads import side_by_side
 from . import lagrange, numbering
 from .space import Space
 
 LANES = 4  # elements in a block
+_CHUNK = 1 << 14  # elements whose geometry fits in the cache
 
 
 class Basis(NamedTuple):
@@ -51,8 +54,7 @@ class Quadrature:
         self._order = np.pad(order, (0, -len(order) % LANES), mode="edge").astype(np.int32)
         self.shape = len(self._order) // LANES, len(self.weights), LANES
         self.basis = _basis(self._blocked(dofs), lagrange.values(self._points, space.order))
-        edges = self._edges()
-        volumes = np.abs((edges[0] * _normals(edges)[0]).sum(axis=0)) / factorial(mesh.dim)
+        volumes = self._from_edges(_volumes)
         volumes[len(order) :] = 0
         self.volumes = volumes.reshape(-1, LANES)
         self.exceeds_cache = 8 * prod(self.shape) > 4e6  # bytes
@@ -70,12 +72,16 @@ class Quadrature:
     def _blocked(self, rows: np.ndarray) -> np.ndarray:
         return np.ascontiguousarray(rows[self._order].reshape(-1, LANES, rows.shape[1]).transpose(0, 2, 1))
 
-    def _edges(self) -> np.ndarray:
-        """(edge, axis, element), from each element's last vertex."""
-        *corners, last = self.space.mesh.cells[self._order].T
+    def _from_edges(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """`function` gets (edge, axis, element), from each element's last vertex, a chunk at a time."""
         coordinates = np.ascontiguousarray(self.space.mesh.points.T)
-        origin = coordinates.take(last, axis=1)
-        return np.array([coordinates.take(corner, axis=1) - origin for corner in corners])
+
+        def chunk(first: int) -> np.ndarray:
+            *corners, last = self.space.mesh.cells[self._order[first : first + _CHUNK]].T
+            origin = coordinates.take(last, axis=1)
+            return function(np.array([coordinates.take(corner, axis=1) - origin for corner in corners]))
+
+        return np.concatenate(side_by_side(chunk, range(0, len(self._order), _CHUNK)))
 
     @cached_property
     def hats(self) -> Basis:
@@ -100,9 +106,13 @@ class Quadrature:
     @cached_property
     def metric(self) -> np.ndarray:
         """(block, component, lane): the products of the barycentric coordinates' gradients."""
-        normals = _normals(edges := self._edges())
-        normals /= (edges[0] * normals[0]).sum(axis=0)
-        return np.stack([(normals[a] * normals[b]).sum(axis=0).reshape(-1, LANES) for a, b in self._pairs], 1)
+
+        def products(edges: np.ndarray) -> np.ndarray:
+            dual = _normals(edges)
+            dual /= (edges[0] * dual[0]).sum(axis=0)
+            return np.stack([(dual[a] * dual[b]).sum(axis=0).reshape(-1, LANES) for a, b in self._pairs], 1)
+
+        return self._from_edges(products)
 
     @cached_property
     def stiffness_entries(self) -> Basis:
@@ -117,3 +127,7 @@ def _normals(edges: np.ndarray) -> np.ndarray:
     if len(edges) == 2:
         return np.array([[edges[1, 1], -edges[1, 0]], [-edges[0, 1], edges[0, 0]]])
     return np.array([np.cross(edges[i - 2], edges[i - 1], axis=0) for i in range(3)])
+
+
+def _volumes(edges: np.ndarray) -> np.ndarray:
+    return np.abs((edges[0] * _normals(edges)[0]).sum(axis=0)) / factorial(len(edges))

@@ -55,6 +55,16 @@ class Arguments:
             field = self.trace.let(f"getelementptr i8, ptr {self._word('Q', 'ptr')}, i64 {_DATA_OFFSET}")
             return Buffer(self.trace, self.trace.let(f"load ptr, ptr {field}"), SCALARS[dtype], ndim)
 
+    def output(self, cleared: bool) -> Buffer:
+        """An array of doubles, then its size in bytes. Threads that clear their own do so side by side."""
+        array, memset = self.array("d"), "void @llvm.memset.p0.i64"
+        with self.trace.prologue():
+            size = self._word("q", "i64")
+            if cleared:
+                self.trace.declarations[f"declare {memset}(ptr, i8, i64, i1)"] = None
+                self.trace.do(f"call {memset}(ptr {array.pointer}, i8 0, i64 {size}, i1 0)")
+        return array
+
     def bind(self, value: Any) -> Any:
         """The same structure, with buffers for arrays and packs for floats."""
         trace = self.trace

@@ -9,9 +9,11 @@ import atexit
 import ctypes
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from typing import Any
 
 from .machine import Function, compile_kernel
 
@@ -154,3 +156,11 @@ def split(count: int, least: int) -> list[tuple[int, int]] | None:
 
 def run_together(function: Function, parts: Sequence[Part]) -> None:
     _team(_setting.threads).run(function, parts)
+
+
+def side_by_side(function: Callable[[Any], Any], items: Iterable) -> list:
+    """`map`, for NumPy's work on large arrays, which leaves Python's lock free. It must call no kernel."""
+    if _setting.threads == 1:
+        return list(map(function, items))
+    with ThreadPoolExecutor(_setting.threads) as pool:
+        return list(pool.map(function, items))

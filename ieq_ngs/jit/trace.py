@@ -228,6 +228,11 @@ class Buffer:
         vector = f"{self.trace.type} {self.trace.pack(value)}"
         self.trace.do(f"store {vector}, ptr {self._at(start)}, align 32, !nontemporal !{{i32 1}}")
 
+    def prefetch(self, index: str) -> None:
+        """Ask for what will soon be read. An index beyond the array's end does no harm."""
+        self.trace.declarations["declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"] = None
+        self.trace.do(f"call void @llvm.prefetch.p0(ptr {self._at(index)}, i32 0, i32 3, i32 1)")
+
     def gather(self, indices: list[str]) -> Pack:
         return self._convert(self.trace.assemble([self._read(i) for i in indices], self.scalar))
 

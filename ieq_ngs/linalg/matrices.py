@@ -1,10 +1,11 @@
 """The mass and stiffness matrices of a space, in the forms that the solvers need."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..jit.threads import side_by_side
 from ..jit.trace import Pack
 from .rows import rowwise
 from .sliced import Layout
@@ -27,7 +28,7 @@ class Matrices:
         self.mass, self.stiffness = mass.data, stiffness
         self.size = mass.shape[0]
         self.layout = Layout(mass)
-        self.G, self.D = (self.layout.fill(values, share=True) for values in (self.mass, self.stiffness))
+        self.G, self.D = side_by_side(partial(self.layout.fill, share=True), (self.mass, self.stiffness))
         self.mass_diagonal, self.stiffness_diagonal = self.diagonal(self.mass), self.diagonal(stiffness)
         self.weights = inverted(self.mass_diagonal)  # they make a load's norm that of its function
         self.one = (self.mass_diagonal > 0).astype(float)

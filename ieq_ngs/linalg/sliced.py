@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
+from ..jit.threads import side_by_side
+
 LANES = 16
-_CHUNK = 4096  # slices handled at a time, which bounds the temporaries
+_CHUNK = 1024  # slices handled at a time, which bounds the temporaries
 
 
 def padded(count: int) -> int:
@@ -60,7 +62,7 @@ def _arrange(pointers: np.ndarray, columns: np.ndarray, width: int) -> tuple[np.
     indices[np.repeat(banded, sizes)] = heads[banded[owners]]
     loose = ~banded[slices]
     indices[_starts(sizes)[slices[loose]] + place[loose]] = columns[loose]
-    return entries, banded, indices, place + _starts(entries)[slices] * LANES
+    return entries, banded, indices, (place + _starts(entries)[slices] * LANES).astype(np.int32)
 
 
 class Layout:
@@ -68,12 +70,15 @@ class Layout:
 
     def __init__(self, pattern: csr_array) -> None:
         height, width = pattern.shape
-        parts, filled = [], 0
-        for row in range(0, height, _CHUNK * LANES):
+
+        def arrange(row: int) -> tuple[np.ndarray, ...]:
             pointers = pattern.indptr[row : row + _CHUNK * LANES + 1]
-            *part, places = _arrange(pointers, pattern.indices[pointers[0] : pointers[-1]], width)
-            parts.append((*part, (places + filled * LANES).astype(np.int32)))
-            filled += part[0].sum()
+            return _arrange(pointers, pattern.indices[pointers[0] : pointers[-1]], width)
+
+        parts, filled = side_by_side(arrange, range(0, height, _CHUNK * LANES)), 0
+        for entries, *_, places in parts:
+            places += filled * LANES
+            filled += entries.sum()
         entries, banded, self._indices, self._places = map(np.concatenate, zip(*parts, strict=True))
         columns = [_starts(entries), _starts(np.where(banded, entries, entries * LANES)), entries, banded]
         self._slices = np.column_stack(columns).astype(np.int32)

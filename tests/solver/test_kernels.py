@@ -125,6 +125,19 @@ def test_threads_and_shared_slices_do_not_change_results():
         np.testing.assert_allclose(product(matrices.D, u), matrices.csr(matrices.stiffness) @ u, atol=1e-11)
 
 
+def test_a_large_mesh_set_up_on_two_threads_gives_ngsolves_matrices():
+    with using_threads(2):
+        space = space_of(box(44, 3), 1)
+        quadrature, matrices = Quadrature(space, 2), space.matrices
+        u = space.function(np.random.default_rng(0).normal(size=len(space.points)))
+        _, load, mass, stiffness, _ = everything(quadrature, u)
+    assert quadrature.exceeds_cache
+    np.testing.assert_allclose(load, matrices.csr(matrices.mass) @ u, atol=1e-17)
+    np.testing.assert_allclose(load, product(matrices.G, u), atol=1e-17)
+    np.testing.assert_allclose(mass, matrices.mass, atol=1e-17)
+    np.testing.assert_allclose(stiffness, matrices.stiffness, atol=1e-13)
+
+
 def test_the_cache_survives_jobs_that_start_together_and_damaged_files(tmp_path):
     code = "import numpy as np; from ieq_ngs.linalg.vectors import dot; print(dot(np.ones(16), np.ones(16)))"
 
