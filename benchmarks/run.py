@@ -70,16 +70,18 @@ def agreement() -> None:
 
 
 def threads() -> None:
-    """The first 300 steps of Example 4.4."""
-    keys = first(300, load_case(EXAMPLE_4_4).dt)
-    ours(EXAMPLE_4_4, 2, mesh__cells=40, **first(20, keys["dt"]))
-    runs = {count: ours(EXAMPLE_4_4, count, **keys) for count in (1, 2)}
-    rows = [
-        {"threads": count, "whole s": run.seconds, "stepping s": run.summary["stepping_seconds"]}
-        for count, run in runs.items()
-    ]
-    table = show(rows)
-    print("Speed-up:", (table.iloc[0] / table.iloc[1]).drop("threads").round(2).to_dict())
+    """Example 4.4 on one thread and on two: all of it, and its start, where set-up and output weigh more."""
+    case, rows = load_case(EXAMPLE_4_4), []
+    ours(EXAMPLE_4_4, 2, mesh__cells=40, **first(20, case.dt))
+    for keys in ({}, first(300, case.dt)):
+        runs = [ours(EXAMPLE_4_4, count, **keys) for count in (1, 2)]
+        for part, (one, two) in (
+            ("whole process", [run.seconds for run in runs]),
+            ("stepping", [run.summary["stepping_seconds"] for run in runs]),
+        ):
+            steps = runs[0].summary["steps"]
+            rows.append({"steps": steps, "part": part, "one, s": one, "two, s": two, "speed-up": one / two})
+    show(rows)
 
 
 def scaling() -> None:
