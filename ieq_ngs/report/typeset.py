@@ -1,8 +1,10 @@
 """A table as CSV, Markdown and LaTeX."""
 
+import math
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ..storage.atomic import write_text
@@ -21,6 +23,7 @@ _COLUMNS = {
     "order": ("order", ".2f"),
     "first_rise": ("first at t", ".3g"),
 }
+_ROWS_A_PAGE = 48
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 
 
@@ -51,12 +54,23 @@ def _latex_text(text: str) -> str:
 
 
 def latex(table: pd.DataFrame, caption: str) -> str:
-    """Needs the package booktabs."""
+    """Needs only the package booktabs, so a long table becomes several floats with one number."""
     head, *rows = [" & ".join(map(_latex_text, row)) + r" \\" for row in cells(table)]
     columns = "".join("r" if number else "l" for number in _is_number(table))
-    lines = [r"\begin{table}", r"\centering\footnotesize", rf"\caption{{{_latex_text(caption)}}}"]
-    lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *rows, r"\bottomrule"]
-    return "\n".join([*lines, r"\end{tabular}", r"\end{table}", ""])
+    gap, title = min(6, 24 / len(columns)), _latex_text(caption)
+    lines: list[str] = []
+    for part in np.array_split(rows, math.ceil(len(rows) / _ROWS_A_PAGE) or 1):
+        again = rf"\addtocounter{{table}}{{-1}}\caption[]{{{title} (Continued.)}}"
+        lines += [
+            r"\begin{table}",
+            rf"\centering\footnotesize\setlength{{\tabcolsep}}{{{gap:.1f}pt}}",
+            again if lines else rf"\caption{{{title}}}",
+            rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}",
+            *(r"\toprule", head, r"\midrule", *part, r"\bottomrule"),
+            r"\end{tabular}",
+            r"\end{table}",
+        ]
+    return "\n".join([*lines, ""])
 
 
 def write_table(table: pd.DataFrame, caption: str, stem: Path) -> None:

@@ -76,6 +76,14 @@ def test_text_stays_text_in_tables():
     assert r"a|b \& 5\% \textbackslash{}input\{x\} & $2.500 \times 10^{-7}$ &  \\" in typeset.latex(table, "")
 
 
+@pytest.mark.parametrize(("rows", "floats"), [(0, 1), (48, 1), (49, 2), (100, 3)])
+def test_a_long_latex_table_goes_on_under_one_number_and_loses_no_row(rows, floats):
+    text = typeset.latex(pd.DataFrame({"dofs": range(rows)}), "Errors.")
+    assert text.count(r"\begin{table}") == text.count("unknowns") == floats
+    assert text.count(r"\addtocounter{table}{-1}") == floats - 1
+    assert [int(line.split()[0]) for line in text.splitlines() if line[0].isdigit()] == list(range(rows))
+
+
 @pytest.fixture
 def complete(results, tmp_path):
     """The results, with copies in place of the items that were not made."""
