@@ -100,3 +100,12 @@ def test_damage_never_ends_in_a_traceback(tmp_path, dim, name, sizes):
             assert sizes(load_mesh(path))["domain"] > 0
         except InputError as error:
             assert str(error).startswith(str(path))
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_netgens_own_gmsh_export_is_read(tmp_path, dim, sizes):
+    shape = occ.Rectangle(2, 1).Face() if dim == 2 else occ.Box((0, 0, 0), (2, 1, 1))
+    occ.OCCGeometry(shape, dim=dim).GenerateMesh(maxh=0.5).Export(str(tmp_path / "a.msh"), "Gmsh2 Format")
+    found = sizes(load_mesh(tmp_path / "a.msh"))
+    assert found.pop("domain") == pytest.approx(2)
+    assert sum(found.values()) == pytest.approx(6 if dim == 2 else 10)

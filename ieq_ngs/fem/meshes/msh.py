@@ -58,15 +58,15 @@ class _Section:
 
 
 def read_msh(data: bytes) -> tuple[np.ndarray, list[Block]]:
-    version, mode, size, *one = _body(data, "MeshFormat").split(maxsplit=3)
-    if version not in (b"2", b"2.0", b"2.1", b"2.2", b"4.1"):
-        raise InputError(f"it is in Gmsh's format {float(version):.1f}; save it as version 2.2 or 4.1")
+    written, mode, size, *one = _body(data, "MeshFormat").split(maxsplit=3)
+    if (version := float(written)) not in (2.0, 2.1, 2.2, 4.1):
+        raise InputError(f"it is in Gmsh's format {version:.1f}; save it as version 2.2 or 4.1")
     binary = mode == b"1"
     if binary and (size != b"8" or not one[0].startswith(b"\1\0\0\0")):
         raise InputError("it is a binary file of a big-endian or 32-bit machine; save it as text")
     if b"$ParametricNodes" in data:
         raise InputError("it has parametric nodes; save it as version 4.1, or without Mesh.SaveParametric")
-    if version == b"4.1":
+    if version == 4.1:
         tags, points = _nodes_4(_Section(_body(data, "Nodes"), binary))
         elements = list(_elements_4(_Section(_body(data, "Elements"), binary), _groups_4(data, binary)))
     else:
