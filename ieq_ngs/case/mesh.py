@@ -82,6 +82,11 @@ class MeshSpec(Section):
     cells: Annotated[tuple[int, ...] | None, read_by(one_or_several(whole(1), "[40, 20]"))] = Field(
         None, description="For a structured box: one number, or one for each axis."
     )
+    split: Annotated[str | None, read_by(choice("diagonal", "mirrored"))] = Field(
+        None,
+        description="With `cells`: `diagonal` (unless given) cuts all cells alike, and `mirrored` makes "
+        "each the mirror image of its neighbours.",
+    )
     h: Annotated[float | None, read_by(positive)] = Field(
         None, description="In place of `cells`: the element size of an unstructured Netgen mesh."
     )
@@ -108,6 +113,8 @@ class MeshSpec(Section):
         self._check_resolution()
         if self.cells and self.box and len(self.cells) == 1:
             self.__dict__["cells"] = self.cells * len(self.box)
+        if self.cells and not self.split:
+            self.__dict__["split"] = "diagonal"
         self.__dict__["periodic"] = tuple(sorted(set(self.periodic)))
         if (self.elements or 0) > MOST_ELEMENTS:
             problem = (
@@ -130,6 +137,8 @@ class MeshSpec(Section):
             raise Fault("a 2D box has no z axis; choose from x, y", "periodic")
 
     def _check_resolution(self) -> None:
+        if self.split and self.cells is None:
+            raise Fault("says how the cells of a box are cut; give cells, or take this key out", "split")
         if self.cells is not None:
             if not self.box:
                 raise Fault("only a box has cells; take this key out, and give h for other shapes", "cells")
@@ -157,6 +166,10 @@ class MeshSpec(Section):
             if self.polygon
             else self.box
         )
+
+    @property
+    def mirrored(self) -> bool:
+        return self.split == "mirrored"
 
     @property
     def dim(self) -> int | None:

@@ -39,11 +39,17 @@ def gradients(points: np.ndarray, order: int) -> np.ndarray:
 
 
 def subdivision(dim: int, order: int) -> np.ndarray:
-    """Linear simplices, by local node numbers, that fill the element (Freudenthal's subdivision)."""
-    number = {tuple(np.cumsum(node[:-1])): i for i, node in enumerate(lattice(dim, order))}
+    """Freudenthal's linear simplices that fill the element, by local node numbers and oriented as it is."""
+    nodes = lattice(dim, order)
+    if order == 1:
+        return np.arange(len(nodes))[None]
+    number = {tuple(np.cumsum(node[:-1])): i for i, node in enumerate(nodes)}
     simplices = []
     for corner, axes in product(product(range(order), repeat=dim), permutations(np.eye(dim, dtype=int))):
         path = [tuple(point) for point in np.cumsum([corner, *axes], axis=0)]
         if all(point in number for point in path):
             simplices.append([number[point] for point in path])
-    return np.array(simplices)
+    pieces = np.array(simplices)
+    turned = np.linalg.det(nodes[pieces]) < 0
+    pieces[turned, -2:] = pieces[turned, :-3:-1]
+    return pieces

@@ -4,6 +4,8 @@ Any order gives the same solution. A good one keeps neighbours close, and on a b
 nodes of successive cells side by side, so that a kernel loads them in one instruction.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -29,38 +31,41 @@ def periodic_twins(points: np.ndarray, axes: list[int]) -> np.ndarray:
     return twins
 
 
-def grid_of(vertices: np.ndarray) -> np.ndarray | None:
-    """The number of cells along each axis, if the vertices form a tensor grid."""
+class Grid(NamedTuple):
+    cells: np.ndarray  # their number along each axis
+    period: int  # the number of cells after which the way of cutting them repeats
+
+
+def grid_of(vertices: np.ndarray, mirrored: bool) -> Grid | None:
+    """None unless the vertices form a tensor grid."""
     counts = np.array([len(np.unique(column)) for column in vertices.T])
-    return counts - 1 if np.prod(counts, dtype=float) == len(vertices) else None
+    return Grid(counts - 1, 2 if mirrored else 1) if np.prod(counts, dtype=float) == len(vertices) else None
 
 
 def _positions(points: np.ndarray, divisions: np.ndarray) -> np.ndarray:
     return np.rint((points - points.min(axis=0)) / np.ptp(points, axis=0) * divisions).astype(np.int64)
 
 
-def node_order(points: np.ndarray, pattern: csr_array, grid: np.ndarray | None, order: int) -> np.ndarray:
+def node_order(points: np.ndarray, pattern: csr_array, grid: Grid | None, order: int) -> np.ndarray:
     if grid is None:
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 
         return reverse_cuthill_mckee(pattern, symmetric_mode=True)
-    x, *others = _positions(points, grid * order).T
-    return np.lexsort((x // order, x % order, *others))
+    x, *others = _positions(points, grid.cells * order).T
+    return np.lexsort((*np.divmod(x, order * grid.period), *others))
 
 
-def element_order(
-    vertices: np.ndarray, cells: np.ndarray, dofs: np.ndarray, grid: np.ndarray | None
-) -> np.ndarray:
+def element_order(vertices: np.ndarray, cells: np.ndarray, dofs: np.ndarray, grid: Grid | None) -> np.ndarray:
     if grid is None:
         return np.argsort(dofs.min(axis=1), kind="stable")
     corners = cells.shape[1]
     # The sum of an element's grid positions tells its cell and, modulo `corners`, its place in the cell.
-    line, kind = np.zeros((2, len(cells)), np.int64)
-    for axis, positions in enumerate(_positions(vertices, grid).T):
+    line = np.zeros(len(cells), np.int64)
+    for axis, positions in enumerate(_positions(vertices, grid.cells).T):
         cell, place = np.divmod(sum(positions[corner] for corner in cells.T), corners)
-        kind = kind * corners + place
         if axis == 0:
-            x = cell
+            x, kind = np.divmod(cell, grid.period)
         else:
-            line += cell * np.prod(grid[1:axis], dtype=np.int64)
-    return np.argsort((line * corners**corners + kind) * grid[0] + x, kind="stable")
+            line += cell * np.prod(grid.cells[1:axis], dtype=np.int64)
+        kind = kind * corners + place
+    return np.argsort((line * corners**corners + kind) * grid.cells[0] + x, kind="stable")

@@ -49,7 +49,9 @@ class Space:
     A *node* is a point in NGSolve's numbering, vertices first. Periodic twins share an *unknown*.
     """
 
-    def __init__(self, mesh: Mesh, order: int, periodic: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self, mesh: Mesh, order: int, periodic: tuple[str, ...] = (), mirrored: bool = False
+    ) -> None:
         self.mesh, self.order = mesh, order
         with ngsolve_threads():
             h1 = _h1(mesh, order)
@@ -61,7 +63,7 @@ class Space:
 
         self._hats = self._hat_functions(mass.shape[0])
         self.points: np.ndarray = self._hats @ mesh.points
-        self.grid = numbering.grid_of(mesh.points)
+        self.grid = numbering.grid_of(mesh.points, mirrored)
         twins = numbering.periodic_twins(self.points, ["xyz".index(axis) for axis in periodic])
         ordered = numbering.node_order(self.points, mass, self.grid, order)
         self.node_of = ordered[twins[ordered] == ordered]
@@ -126,12 +128,11 @@ class Space:
 
     @cached_property
     def linear_cells(self) -> np.ndarray:
-        """Simplices through all the nodes, for pictures."""
-        if self.order == 1:
-            return self.mesh.cells
-        return self.element_nodes[:, lagrange.subdivision(self.mesh.dim, self.order)].reshape(
-            -1, self.mesh.dim + 1
-        )
+        """Simplices through all the nodes, for pictures. Each has a positive volume, as VTK requires."""
+        pieces = lagrange.subdivision(self.mesh.dim, self.order)
+        if self.mesh.dim == 3:  # Netgen's tetrahedra have the opposite orientation
+            pieces = pieces[:, [0, 1, 3, 2]]
+        return self.element_nodes[:, pieces].reshape(-1, self.mesh.dim + 1)
 
     @cached_property
     def _ngsolve_space(self) -> ngsolve.H1:

@@ -76,7 +76,7 @@ def _extremes(u: Pack) -> tuple[Least, Greatest, Integral]:
 class Problem:
     def __init__(self, case: Case, mesh: Mesh) -> None:
         self.case, self.model = case, case.model
-        self.space = Space(mesh, case.order, case.mesh.periodic)
+        self.space = Space(mesh, case.order, case.mesh.periodic, case.mesh.mirrored)
         self.matrices = self.space.matrices
         self.quadrature = Quadrature(self.space, case.quadrature)
         self.root_B = math.sqrt(self.model.B)

@@ -76,8 +76,14 @@ def _differences(there: dict[str, Any], here: dict[str, Any], prefix: str = "") 
     return found
 
 
+def _with_later_keys(case: dict[str, Any]) -> dict[str, Any]:
+    """A stored case, with the defaults of the keys that its release did not have."""
+    mesh = case["mesh"]
+    return case | {"mesh": {"split": "diagonal"} | mesh} if "cells" in mesh else case
+
+
 def _difference(owner: dict[str, Any], ours: dict[str, Any]) -> str | None:
-    if keys := _differences(owner["case"], ours["case"]):
+    if keys := _differences(_with_later_keys(owner["case"]), ours["case"]):
         return "; ".join(keys)
     return next((f"its {name} differs" for name in ("mesh", "initial") if owner[name] != ours[name]), None)
 

@@ -26,8 +26,19 @@ def test_meshio_finds_the_solution_at_the_right_points(dim, order, tmp_path):
     assert [float(entry["timestep"]) for entry in entries] == [0, 0.012]
     mesh = meshio.read(tmp_path / entries[0]["file"])
     np.testing.assert_allclose(mesh.point_data["u"], mesh.points @ [1, -2, 0] / 3, 0, 1e-11)
-    corners = mesh.points[mesh.cells_dict["triangle" if dim == 2 else "tetra"], :dim]
-    assert abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() == pytest.approx(2 if dim == 2 else 6)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("size", [{"cells": 2}, {"cells": 3, "split": "mirrored"}, {"h": 0.6}], ids=str)
+def test_signed_volumes_integrate_a_snapshot_as_vtk_does(dim, order, size, tmp_path):
+    result = run(case(mesh={"box": [[0, 1]] * dim, **size}, order=order, end_time=1e-3), tmp_path)
+    field = RunFolder(tmp_path).snapshot(-1)
+    corners = field.points[field.cells]
+    volumes = np.linalg.det(corners[:, 1:] - corners[:, :1]) / (2 if dim == 2 else 6)
+    assert volumes.min() > 0 and volumes.sum() == pytest.approx(1, rel=1e-13)
+    if order == 1:
+        assert volumes @ field.u[field.cells].mean(axis=1) == pytest.approx(result.history.mass.iloc[-1])
 
 
 @pytest.mark.parametrize("count", [2**18, 2**18 + 1], ids=["whole blocks", "a part of a block"])

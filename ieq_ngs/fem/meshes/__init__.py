@@ -11,8 +11,10 @@ __all__ = ["Mesh", "build_mesh", "load_mesh", "save_mesh", "structured_box"]
 
 def build_mesh(spec: MeshSpec) -> Mesh:
     """The mesh that a case describes."""
+    if spec.h is None and spec.file:
+        return load_mesh(spec.file)
     if spec.h is None:
-        return load_mesh(spec.file) if spec.file else structured_box(spec.box or (), spec.cells or ())
+        return structured_box(spec.box or (), spec.cells or (), spec.mirrored)
     if spec.file:
         return netgen_step(spec.file, spec.h)
     if spec.polygon:

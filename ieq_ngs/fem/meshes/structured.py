@@ -1,6 +1,7 @@
 """Boxes cut into the simplices of `ngsolve.meshes`, without its loop over the cells."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -23,8 +24,11 @@ _SPLIT = {
 _SPLIT_OF_CUBE_FACE = ["00 10 11", "00 11 01"]
 
 
-def structured_box(box: Sequence[tuple[float, float]], cells: Sequence[int]) -> Mesh:
-    """Mesh `box`, given as (low, high) for each axis, with so many `cells` along each."""
+def structured_box(box: Sequence[tuple[float, float]], cells: Sequence[int], mirrored: bool = False) -> Mesh:
+    """Mesh `box`, given as (low, high) for each axis, with so many `cells` along each.
+
+    If `mirrored`, each cell is the mirror image of its neighbours, so that no diagonal is preferred.
+    """
     dim = len(box)
     axes = [1, 0] if dim == 2 else [0, 1, 2]  # NGSolve counts x fastest in 2D, and z in 3D
     ticks = [np.linspace(*box[axis], cells[axis] + 1) for axis in axes]
@@ -35,16 +39,23 @@ def structured_box(box: Sequence[tuple[float, float]], cells: Sequence[int]) -> 
     boundaries = {}
     for axis, names in enumerate(SIDES[dim]):
         for end, name in enumerate(names):
-            facets = _split(
-                np.moveaxis(grid, axes[axis], 0)[-end], _SPLIT[1] if dim == 2 else _SPLIT_OF_CUBE_FACE
-            )
+            side = np.moveaxis(grid, axes[axis], 0)[-end]
+            facets = _split(side, _SPLIT[1] if dim == 2 else _SPLIT_OF_CUBE_FACE, mirrored)
             faces_outward = (axis + end) % 2 == 1
             boundaries[name] = facets if faces_outward else facets[:, ::-1].copy()
-    return Mesh(points, _split(grid, _SPLIT[dim]), boundaries)
+    return Mesh(points, _split(grid, _SPLIT[dim], mirrored), boundaries)
 
 
-def _split(grid: np.ndarray, simplices: list[str]) -> np.ndarray:
-    """Cut every cell of a grid of point numbers in the same way."""
-    first = grid[(slice(-1),) * grid.ndim].reshape(-1, 1, 1)
-    corners = np.array([[grid[tuple(map(int, corner))] for corner in s.split()] for s in simplices])
-    return (first + (corners - grid.flat[0])).reshape(-1, grid.ndim + 1)
+def _split(grid: np.ndarray, simplices: list[str], mirrored: bool) -> np.ndarray:
+    """Cut every cell of a grid of point numbers. A mirrored one is flipped along the axes where it is odd."""
+    first = grid[(slice(-1),) * grid.ndim]
+    offsets = np.array([[list(map(int, corner)) for corner in simplex.split()] for simplex in simplices])
+    result = np.empty((*first.shape, *offsets.shape[:2]), grid.dtype)
+    for odd in product((0, 1), repeat=grid.ndim):
+        flips = np.multiply(odd, mirrored)
+        corners = grid[tuple(np.moveaxis(offsets ^ flips, -1, 0))] - grid.flat[0]
+        if flips.sum() % 2:  # a reflection reverses the orientation
+            corners[:, -2:] = corners[:, :-3:-1]
+        cells = tuple(slice(start, None, 2) for start in odd)
+        result[cells] = first[cells][..., None, None] + corners
+    return result.reshape(-1, grid.ndim + 1)
