@@ -52,6 +52,11 @@ def _dirichlet(keys: Keys) -> None:
                 raise Fault(problem, "dirichlet", name)
 
 
+def _form(keys: Keys) -> None:
+    if keys.form == "inverse" and (keys.method, keys.solver) != (1, "direct"):
+        raise Fault("inverse is a direct solve of Method 1; add method: 1 and solver: direct", "form")
+
+
 def _steps(keys: Keys) -> None:
     dt, place = (keys.adaptive.max_dt, ("adaptive", "max_dt")) if keys.adaptive else (keys.dt, ("dt",))
     if (steps := keys.end_time / dt) > MOST_STEPS:
@@ -66,7 +71,7 @@ def check_axes(keys: Keys, dim: int | None) -> None:
 
 
 def check(keys: Keys) -> None:
-    for rule in (_weights, _mobility, _dirichlet, _steps):
+    for rule in (_weights, _mobility, _dirichlet, _form, _steps):
         rule(keys)
     if not (keys.initial or keys.exact):
         raise Fault('this key is missing; add a formula such as "0.1 * rand()", or give `exact`', "initial")

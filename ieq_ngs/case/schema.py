@@ -132,9 +132,10 @@ class Keys(Section):
         3,
         description="Where U lives. 1: in u's space; 2: at the quadrature points; 3: there, then projected.",
     )
-    form: Annotated[str, read_by(choice("augmented", "reduced"))] = Field(
+    form: Annotated[str, read_by(choice("augmented", "reduced", "inverse"))] = Field(
         "augmented",
-        description="Method 1's system: `augmented`, or `reduced`, with G⁻¹ inside a Krylov solve.",
+        description="Method 1's system: `augmented`; `reduced`, with G⁻¹ inside a Krylov solve; or "
+        "`inverse`, with G⁻¹ as a dense matrix, which needs `solver: direct` and a small mesh.",
     )
     solver: Annotated[str, read_by(choice("auto", "direct"))] = Field(
         "auto", description="`auto`, or `direct` to assemble and factorise in every step."

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,18 +53,33 @@ def estimate(case: Case, elements: int | None = None, dim: int | None = None) ->
         fill = fields**2 * (12 * dofs * math.log2(dofs + 1) if dim == 2 else 30 * dofs ** (4 / 3))
         memory += 8 * fill
         step += 2e-8 * fields**3 * dofs ** (1.5 if dim == 2 else 1.8)
+    if case.form == "inverse":
+        unknowns = (fields - 1) * dofs
+        memory += 8 * (unknowns**2 + 3 * dofs**2)
+        step += 3e-11 * unknowns**3
     seconds = 1.5 + 45e-6 * dofs * (dim == 3) + steps * step * (1 + 0.7 / case.record_every)
     return Estimate(dofs, round(count), steps, 250 + memory / 2**20, seconds)
 
 
+def _cgroup_limits(root: Path = Path("/")) -> Iterator[int]:
+    """The memory limits in bytes of this process's control group, and of all the groups that hold it."""
+    groups = {"": "/", "memory": "/"}  # by controller: none in version 2, and its own in version 1
+    with suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), group)
+    for controller, name in ("", "memory.max"), ("memory", "memory.limit_in_bytes"):
+        own = Path(groups[controller].lstrip("/"))
+        for folder in own, *own.parents:
+            with suppress(ValueError, OSError):  # a group without a limit says "max"
+                yield int((root / "sys/fs/cgroup" / controller / folder / name).read_text())
+
+
 def _memory_mb() -> float:
     """The machine's memory or, in a container or a cluster's job, the share of it that we may use."""
-    limits = [math.inf]
+    limits = [math.inf, *_cgroup_limits()]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(ValueError, OSError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
     return min(limits) / 2**20
 
 

@@ -133,4 +133,4 @@ Method = Method2  # the others refine it
 
 
 def choose_method(method: int, form: str) -> type[Method]:
-    return {1: Method1Reduced if form == "reduced" else Method1, 2: Method2, 3: Method3}[method]
+    return {1: Method1 if form == "augmented" else Method1Reduced, 2: Method2, 3: Method3}[method]

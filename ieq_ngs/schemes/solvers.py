@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import BreakdownError
+from ..linalg.dense import DenseReduction
 from ..linalg.direct import Factorisation
 from ..linalg.guess import Predictor
 from ..linalg.projection import Projector
@@ -77,16 +78,17 @@ def _persist(attempt: Callable[[Blocks], tuple[Blocks, int]], x: Blocks, attempt
 
 
 class Direct:
-    """Assembles and factorises in every step, as the paper does."""
+    """Assembles and factorises in every step."""
 
     def __init__(self, problem: Problem, projector: Projector) -> None:
         self._problem = problem
-        self._factorisation: Factorisation | None = None
+        self._factorisation: Factorisation | DenseReduction | None = None
 
     def solve(self, equations: Equations) -> tuple[Blocks, int]:
-        blocks = equations.blocks(augmented=equations.method.unknowns > 0)
+        dense = self._problem.case.form == "inverse"
+        blocks = equations.blocks(augmented=dense or equations.method.unknowns > 0)
         if self._factorisation is None:
-            self._factorisation = Factorisation(self._problem.matrices, blocks)
+            self._factorisation = (DenseReduction if dense else Factorisation)(self._problem.matrices, blocks)
         else:
             self._factorisation.update(blocks)
         solve = self._factorisation.solve

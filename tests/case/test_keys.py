@@ -180,3 +180,20 @@ def test_the_manual_lists_the_keys_as_the_schema_has_them():
     manual = (Path(__file__).parents[2] / "docs/case-file.md").read_text(encoding="utf-8")
     table = manual.partition("| key | default | meaning |\n|---|---|---|\n")[2].partition("\n\n")[0]
     assert table.split("\n") == list(reference_rows())
+
+
+@pytest.mark.parametrize(
+    ("groups", "files"),
+    [
+        ("0::/slurm/job_7/step_0", {"slurm/job_7/memory.max": 4096, "slurm/job_7/step_0/memory.max": "max"}),
+        ("5:cpu:/\n4:memory:/slurm/job_7", {"memory/slurm/job_7/memory.limit_in_bytes": 4096}),
+        ("0::/as/the/host/sees/it", {"memory.max": 4096}),
+    ],
+    ids=["version 2", "version 1", "container"],
+)
+def test_the_memory_limit_is_that_of_any_group_around_the_job(tmp_path, groups, files):
+    for name, text in {"../../../proc/self/cgroup": groups, "other/memory.max": 1, **files}.items():
+        path = (tmp_path / "sys/fs/cgroup" / name).resolve()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"{text}\n")
+    assert list(size._cgroup_limits(tmp_path)) == [4096]

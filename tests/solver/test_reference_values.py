@@ -26,7 +26,10 @@ def test_every_scheme_meets_the_independent_values(expected, solver, tolerance):
     check(expected, tolerance, solver=solver)
 
 
-@pytest.mark.parametrize(("solver", "tolerance"), [("direct", 1e-8), ("auto", 1e-7)])
+@pytest.mark.parametrize(
+    ("form", "solver", "tolerance"),
+    [("reduced", "direct", 1e-8), ("reduced", "auto", 1e-7), ("inverse", "direct", 1e-8)],
+)
 @pytest.mark.parametrize("expected", [row for row in REFERENCE if row["method"] == 1], ids=name)
-def test_the_reduced_form_of_method_1_meets_them_too(expected, solver, tolerance):
-    check(expected, tolerance, solver=solver, form="reduced")
+def test_the_reduced_forms_of_method_1_meet_them_too(expected, form, solver, tolerance):
+    check(expected, tolerance, solver=solver, form=form)
