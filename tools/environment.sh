@@ -11,6 +11,22 @@ usable() {
     "$1" -c 'import sys; sys.exit(sys.version_info < (3, 11))' >/dev/null 2>&1
 }
 
+# CPUINFO lets a test stand in for another processor.
+check_platform() {
+    case $(uname -sm) in
+    "Darwin arm64") ;;
+    "Linux x86_64")
+        cpuinfo=${CPUINFO:-/proc/cpuinfo}
+        [ ! -r "$cpuinfo" ] || grep -qw avx2 "$cpuinfo" ||
+            fail "Netgen's wheel needs a processor with AVX2, and this one (or its virtual machine) lacks it"
+        ;;
+    Linux*) fail "NGSolve has no wheel for Linux on $(uname -m); use x86-64 Linux or a Mac with Apple Silicon" ;;
+    Darwin*) fail "llvmlite has no wheel for Intel Macs, or for Rosetta; use Apple Silicon natively, or x86-64 Linux" ;;
+    MINGW* | MSYS* | CYGWIN*) fail "on Windows, run this inside WSL (https://learn.microsoft.com/windows/wsl/install)" ;;
+    *) fail "NGSolve has no wheel for $(uname -s); use x86-64 Linux or a Mac with Apple Silicon" ;;
+    esac
+}
+
 find_python() {
     if [ -n "${PYTHON:-}" ]; then
         usable "$PYTHON" || fail "PYTHON is $PYTHON, but Python 3.11 or newer is needed"
@@ -31,6 +47,7 @@ reusable() {
 }
 
 set_up() {
+    check_platform
     if ! reusable; then
         find_python
         # This Python may be the one in .venv, which is about to be emptied.
