@@ -70,11 +70,11 @@ def agreement() -> None:
 
 
 def threads() -> None:
-    """Example 4.4 on one thread and on two: all of it, and its start, where set-up and output weigh more."""
+    """Example 4.4 on 64³ cells, on one thread and on two. In a short run set-up and output weigh more."""
     case, rows = load_case(EXAMPLE_4_4), []
     ours(EXAMPLE_4_4, 2, mesh__cells=40, **first(20, case.dt))
-    for keys in ({}, first(300, case.dt)):
-        runs = [ours(EXAMPLE_4_4, count, **keys) for count in (1, 2)]
+    for keys in ({"end_time": 400, "snapshots": [0, 50, 100, 200, 300, 400]}, first(300, case.dt)):
+        runs = [ours(EXAMPLE_4_4, count, mesh__cells=64, mesh__split="diagonal", **keys) for count in (1, 2)]
         for part, (one, two) in (
             ("whole process", [run.seconds for run in runs]),
             ("stepping", [run.summary["stepping_seconds"] for run in runs]),

@@ -1,6 +1,7 @@
 """Energy-stable IEQ finite element schemes for the Cahn-Hilliard and Allen-Cahn equations."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .errors import BreakdownError, InputError
@@ -26,6 +27,10 @@ __all__ = [
     "load_case",
     "run",
 ]
+
+# The folder that holds Snakefile and config/: inside an installed package, and round that of a checkout.
+_BUNDLE = Path(__file__).resolve().with_name("bundle")
+PROJECT = _BUNDLE if _BUNDLE.is_dir() else _BUNDLE.parents[1]
 
 # Imported on first use: NumPy must not load before the command line has set its thread count.
 _HOMES = {

@@ -1,4 +1,4 @@
-# Example 4.3: four circles under the rescaled Cahn-Hilliard equation. As it stands, the lower half of Figure 4.
+# Example 4.3: four circles under the rescaled Cahn-Hilliard equation. The lower half of Figure 4.
 equation: cahn-hilliard
 epsilon: 0.01
 scaling: rescaled

@@ -6,8 +6,9 @@ initial: 0.1*rand()
 seed: 0
 mesh:
   box: [[0, 256], [0, 256], [0, 256]]
-  # ours: No mesh is stated. This one has about two cells across an interface.
-  cells: 64
+  # ours: No mesh is stated. This one has three cells across an interface, and prefers no diagonal.
+  cells: 96
+  split: mirrored
 # ours: No element is stated; this is the simplest.
 order: 1
 # ours: The lowest degree that is exact for the mass matrix, at a third of the default's cost.
@@ -16,8 +17,8 @@ integrator: bdf2
 method: 2
 B: 20000
 dt: 0.1
-# ours: No time is stated. The phases separate in the first quarter of this one, and coarsen in the rest.
-end_time: 400
-# ours: The start, two stages of separation, and three of coarsening.
-snapshots: [0, 50, 100, 200, 300, 400]
+# ours: No time is stated. The phases separate in the first half of this one, and coarsen in the second.
+end_time: 200
+# ours: The start, three stages of separation, and two of coarsening.
+snapshots: [0, 50, 75, 100, 150, 200]
 record_every: 10

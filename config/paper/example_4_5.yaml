@@ -5,7 +5,7 @@ scaling: rescaled
 exact: exp(t)*cos(pi*x)*cos(pi*y)
 mesh:
   box: [[-1, 1], [-1, 1]]
-  # ours: The caption's h = 4π/200 does not fit this square; we keep its 200 cells.
+  # differs: The caption's h = 4π/200 does not fit this square; we keep its 200 cells.
   cells: 200
 order: 2
 integrator: bdf2

@@ -5,12 +5,12 @@ scaling: rescaled
 initial: epsilon*cos(1.5*pi*x)*cos(1.5*pi*y)*(sin(pi*z) + sin(2*pi*z))
 mesh:
   box: [[-1, 1], [-1, 1], [-1, 1]]
-  # ours: No mesh is stated. This one has five cells across an interface.
-  cells: 48
-# ours: No element is stated; this is the simplest.
-order: 1
-# ours: The lowest degree that is exact for the mass matrix, at a third of the default's cost.
-quadrature: 2
+  # ours: No mesh is stated. The chequered state is unstable to whatever breaks its symmetries, so this one is
+  # mirrored in every plane on which the initial data vanish.
+  cells: 30
+  split: mirrored
+# ours: No element is stated. P1 with as many unknowns misses the last energy by about 2%.
+order: 2
 integrator: bdf2
 method: 3
 B: 1

@@ -35,16 +35,20 @@ def _messages() -> Iterator[None]:
         log.setLevel(level)
 
 
+def one_blas_thread() -> None:
+    """The solver's own threads do the parallel work, and idle BLAS threads would spin against them."""
+    if "numpy" not in sys.modules:
+        os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
+
+
 def _dispatch(arguments: list[str]) -> int:
-    if arguments[:1] == ["reproduce"]:  # its arguments, --help among them, are Snakemake's
+    if arguments[:1] == ["reproduce"]:  # its arguments are Snakemake's
         from .reproduce import reproduce
 
         return reproduce(arguments[1:])
     options = parser().parse_args(arguments)
     options.meter = Meter()
-    if "numpy" not in sys.modules:
-        # The solver's own threads do the parallel work; idle BLAS threads would spin against them.
-        os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
+    one_blas_thread()
     module = f"{__name__}.{options.command}"
     if "case" in options:
         from .cases import named_case

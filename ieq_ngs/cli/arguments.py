@@ -68,6 +68,7 @@ def parser() -> ArgumentParser:
         metavar="WORK",
         help="work in this folder, and replace DIR's run at the end",
     )
+    add("--wait", action="store_true", help="if another run holds the folder, wait for it to end")
 
     command("check", "validate a case, and print its size and cost", _case_options())
 
@@ -81,5 +82,5 @@ def parser() -> ArgumentParser:
     add("folder", type=Path, metavar="DIR", help="the run's folder, which also takes the pictures")
     add("--animate", action="store_true", help="also make an animation of the snapshots")
 
-    command("reproduce", "run the workflow in this folder; all arguments go to Snakemake")
+    command("reproduce", "run the workflow in this folder: the paper, or your studies")
     return main

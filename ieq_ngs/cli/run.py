@@ -37,6 +37,7 @@ def command(options: Namespace, case: Case) -> None:
         allow_breakdown=options.allow_breakdown,
         mesh=options.mesh and load_mesh(options.mesh),
         checkpoints=options.checkpoints,
+        wait=options.wait,
         meter=options.meter,
     )
     summary = perform(job).summary

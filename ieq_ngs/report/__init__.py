@@ -1,1 +1,1 @@
-"""Figures, tables, claims and the page. This package reads what runs wrote, and never solves."""
+"""Draws and typesets anyone's results. This package reads what runs wrote, and never solves."""

@@ -18,6 +18,12 @@ _COLUMNS = {
     "cpu_ratio": ("ratio", ".2f"),
     "direct_ratio": ("ratio", ".2f"),
     "paper_ratio": ("ratio", ".2f"),
+    "cpu_margin": ("±", ".2f"),
+    "direct_margin": ("±", ".2f"),
+    "augmented_seconds": ("augmented (s)", ".4f"),
+    "inverse_seconds": ("inverse (s)", ".4f"),
+    "energy_change": ("energy", ".3%"),
+    "u_change": ("u", ".3%"),
     "dt": ("dt", "g"),
     "l2_error": ("L2 error", ".3e"),
     "order": ("order", ".2f"),
@@ -25,6 +31,7 @@ _COLUMNS = {
 }
 _ROWS_A_PAGE = 48
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_SYMBOLS = str.maketrans({"±": r"$\pm$", "×": r"$\times$"})
 
 
 def cells(table: pd.DataFrame) -> list[list[str]]:
@@ -50,7 +57,9 @@ def _latex_text(text: str) -> str:
     if match := re.fullmatch(r"(-?[\d.]+)e([-+]\d+)", text):
         factor = "" if match[1] == "1" else rf"{match[1]} \times "
         return f"${factor}10^{{{int(match[2])}}}$"
-    return re.sub(r"[\\~^&%$#_{}]", lambda match: _LATEX.get(match[0], "\\" + match[0]), text)
+    return re.sub(r"[\\~^&%$#_{}]", lambda match: _LATEX.get(match[0], "\\" + match[0]), text).translate(
+        _SYMBOLS
+    )
 
 
 def latex(table: pd.DataFrame, caption: str) -> str:

@@ -43,15 +43,16 @@ class Job:
     allow_breakdown: bool = False
     mesh: Mesh | None = None
     checkpoints: Path | None = None
+    wait: bool = False
     meter: Meter = field(default_factory=Meter)
 
     def run(self) -> Result:
         self._simulation: Simulation | None = None
         folder = self.checkpoints or self.out
-        with locked(folder) if folder else nullcontext():
+        with locked(folder, self.wait) if folder else nullcontext():
             result = self._compute(folder)
             if self.checkpoints and self.out:
-                with locked(self.out):
+                with locked(self.out, self.wait):
                     Workspace(self.checkpoints).publish(Workspace(self.out))
         if result.summary["breakdown"] and not self.allow_breakdown:
             raise BreakdownError(result.summary["breakdown"])

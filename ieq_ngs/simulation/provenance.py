@@ -1,6 +1,5 @@
 """What a result was computed with: versions, commit, machine and the solver's source."""
 
-import hashlib
 import json
 import os
 import platform
@@ -10,17 +9,26 @@ from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
+from ..storage.digest import source_digest
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 _SOLVER_ROOMS = ("case", "fem", "jit", "linalg", "schemes", "simulation", "storage")
+# These modules of those packages change no number that a run computes.
+_BYSTANDERS = {
+    "case": ("size", "study"),
+    "simulation": ("costs", "progress", "provenance", "refinement", "result", "signals"),
+    "storage": ("atomic", "cache", "digest", "lock", "results"),
+}
 
 
 def solver_sources() -> list[Path]:
     """The source files on which a run's numbers depend."""
-    return sorted(path for room in _SOLVER_ROOMS for path in (_PACKAGE / room).rglob("*.py"))
+    sources = (path for room in _SOLVER_ROOMS for path in (_PACKAGE / room).rglob("*.py"))
+    return [path for path in sources if path.stem not in _BYSTANDERS.get(path.parent.name, ())]
 
 
 def solver_digest() -> str:
-    return hashlib.sha256(b"\0".join(path.read_bytes() for path in solver_sources())).hexdigest()
+    return source_digest(solver_sources())
 
 
 def versions() -> dict[str, str]:

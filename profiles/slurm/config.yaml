@@ -6,10 +6,6 @@ latency-wait: 60
 # A retry resumes from the checkpoint, with twice the memory and run time.
 retries: 3
 
-set-resources:
-  simulate_timed:
-    slurm_extra: "'--exclusive'"
-
 # If your cluster needs them:
 # default-resources:
 #   slurm_account: my-account

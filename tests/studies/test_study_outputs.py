@@ -111,3 +111,13 @@ def test_pictures_of_a_run(tmp_path, dim):
 def test_a_folder_without_a_run_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"history\.csv"):
         plot_run(tmp_path)
+
+
+@pytest.mark.parametrize("name", ["pfhub_1a", "pfhub_7a"])
+def test_a_benchmark_that_breaks_down_at_once_still_writes_what_the_workflow_expects(tmp_path, name):
+    study(tmp_path, name, initial="log(x - 2)", exact="t * x", sweep={"dt": [0.1, 0.05]})
+    expected = (
+        ["time_step_7a.csv"] if name == "pfhub_7a" else [f"free_energy_1a_dt-{dt}.csv" for dt in (0.1, 0.05)]
+    )
+    assert all(pd.read_csv(tmp_path / file).empty for file in expected)
+    assert (tmp_path / "pfhub.png").exists() and (tmp_path / "pfhub.csv").exists()

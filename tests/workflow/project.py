@@ -37,9 +37,9 @@ class Project:
         assert process.returncode == status, output
         return output
 
-    def planned(self, *targets):
+    def planned(self, *arguments):
         """The jobs that the smoke scale would run now, each as the fields that Snakemake prints."""
-        output = self.snakemake(*targets, "--dry-run", "--config", "scale=smoke")
+        output = self.snakemake(*arguments, "--dry-run", "--config", "scale=smoke")
         return [
             {"rule": rule} | dict(re.findall(r"^    (\w+): (.*)", fields, re.MULTILINE))
             for rule, fields in re.findall(r"^(?:local)?rule (\w+):\n((?:    .*\n)+)", output, re.MULTILINE)
@@ -50,7 +50,7 @@ class Project:
         (self.path / name).write_text(text, encoding="utf-8")
 
     @contextmanager
-    def edited(self, name, old="\n", new="\n# an edit\n"):
+    def edited(self, name, old="\n", new="\nan_edit = 1\n"):
         text = (self.path / name).read_text(encoding="utf-8")
         assert old in text
         self.write(name, new.join(text.rsplit(old, 1)))

@@ -11,6 +11,7 @@ import pytest
 from packaging.requirements import Requirement
 from project import ROOT
 
+from ieq_ngs.cli import main
 from ieq_ngs.cli.reproduce import snakemake_arguments
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -38,23 +39,45 @@ def test_a_profile_is_the_users_own_or_else_the_packages(tmp_path, monkeypatch):
     assert snakemake_arguments(["--profile", "profiles/slurm"])[-1] == "profiles/slurm"
 
 
-@pytest.mark.parametrize("launcher", ["reproduce", "run-tests"])
-def test_without_python_a_launcher_says_what_is_needed(launcher, tmp_path):
+def test_help_names_the_targets(capsys):
+    assert main(["reproduce", "--help"]) == 0
+    text = capsys.readouterr().out
+    assert all(word in text for word in ("figure_01", "study_NAME", "scale=smoke")) and text.count("\n") < 30
+
+
+@pytest.mark.parametrize(
+    ("launcher", "system", "flags", "message"),
+    [
+        ("reproduce", "Linux x86_64", "sse2 avx2", "Python 3.11 or newer is needed"),
+        ("run-tests", "Darwin arm64", "", "Python 3.11 or newer is needed"),
+        ("reproduce", "Linux x86_64", "sse2 avx", "Netgen's wheel needs a processor with AVX2"),
+        ("reproduce", "Linux aarch64", "", "NGSolve has no wheel for Linux"),
+        ("reproduce", "Darwin x86_64", "", "llvmlite has no wheel for Intel Macs"),
+        ("reproduce", "MINGW64_NT-10.0 x86_64", "", "on Windows, run this inside WSL"),
+    ],
+)
+def test_a_launcher_says_what_the_machine_lacks(launcher, system, flags, message, tmp_path):
     for name in (launcher, "requirements.txt", "pyproject.toml"):
         shutil.copy(ROOT / name, tmp_path)
     shutil.copytree(ROOT / "tools", tmp_path / "tools")
     (programs := tmp_path / "bin").mkdir()
     for name in ("dirname", "cat", "cksum", "grep"):
         (programs / name).symlink_to(shutil.which(name))
-    done = subprocess.run([tmp_path / launcher], env={"PATH": str(programs)}, capture_output=True, text=True)
+    (programs / "uname").write_text(f"#!/bin/sh\necho {system}\n")
+    (programs / "uname").chmod(0o755)
+    (tmp_path / "cpuinfo").write_text(f"flags: {flags}\n")
+    environment = {"PATH": str(programs), "CPUINFO": str(tmp_path / "cpuinfo")}
+    done = subprocess.run([tmp_path / launcher], env=environment, capture_output=True, text=True)
     assert done.returncode == 2
-    assert done.stderr.startswith("error: Python 3.11 or newer is needed")
+    assert done.stderr.startswith(f"error: {message}")
     assert not (tmp_path / ".venv").exists()
 
 
 def test_the_pinned_list_meets_the_packages_needs():
     extras = PROJECT["optional-dependencies"]
-    pins = dict(line.split("==") for line in (ROOT / "requirements.txt").read_text().splitlines()[1:])
+    pins = dict(
+        line.split(";")[0].split("==") for line in (ROOT / "requirements.txt").read_text().splitlines()[1:]
+    )
     for need in map(Requirement, PROJECT["dependencies"] + extras["slurm"] + extras["dev"]):
         assert pins[need.name] in need.specifier
 

@@ -5,13 +5,18 @@ import re
 import pytest
 from project import ROOT, Project
 
-from ieq_ngs.report.plan import load_plan
+from ieq_ngs.paper.items import ITEMS
+from ieq_ngs.planning.plan import load_plan
+from ieq_ngs.planning.targets import mend_for, named_targets
+from ieq_ngs.storage.lock import locked
 
-PLAN = load_plan(ROOT / "config", "smoke")
+PLAN = load_plan(ROOT / "config", "smoke", ITEMS)
+RUNS = {name for name, run in PLAN.runs.items() if not run.checks_mesh}
+CASE = (ROOT / "tests/workflow/long_run.yaml").read_text()
 
 
 def runs_among(jobs):
-    return {job["wildcards"].partition("run=")[2] for job in jobs if job["rule"].startswith("simulate")}
+    return {job["wildcards"].partition("run=")[2] for job in jobs if job["rule"] == "simulate"}
 
 
 def items_among(jobs):
@@ -43,7 +48,7 @@ def test_the_default_target_is_the_whole_paper(all_jobs):
     figures = [f"figures/figure_{n:02d}.{kind}" for n in range(1, 16) for kind in ("png", "pdf", "csv")]
     tables = [f"tables/table_{n}.{kind}" for n in (1, 2) for kind in ("csv", "md", "tex")]
     assert outputs >= {f"results/smoke/{name}" for name in [*figures, *tables, "claims.csv", "index.html"]}
-    assert runs_among(all_jobs) == set(PLAN.runs)
+    assert runs_among(all_jobs) == RUNS
 
 
 def test_every_job_has_a_log_memory_and_run_time(all_jobs):
@@ -54,19 +59,19 @@ def test_every_job_has_a_log_memory_and_run_time(all_jobs):
 
 def test_runs_share_their_meshes(all_jobs):
     assert sum(job["rule"] == "make_mesh" for job in all_jobs) == len(
-        {r.case.mesh for r in PLAN.runs.values()}
+        {PLAN.runs[name].case.mesh for name in RUNS}
     )
 
 
-def test_timed_runs_book_all_cores(all_jobs):
+def test_timed_jobs_reserve_all_cores(all_jobs):
     alone = [job for job in all_jobs if job.get("threads") == "2"]
-    assert runs_among(alone) == {name for name, run in PLAN.runs.items() if run.timing} != set()
+    assert {job["output"] for job in alone} == {f"results/smoke/timings/example_4_{n}.csv" for n in (2, 6)}
 
 
 def test_named_targets_run_only_what_they_need(fresh):
     jobs = fresh.planned("figure_04", "table_1", "example_4_7")
-    example = {name for name in PLAN.runs if name.startswith("example_4_7/")}
-    assert runs_among(jobs) == {*PLAN.items["figure_04"].runs, *PLAN.items["table_1"].runs, *example}
+    example = {name for name in RUNS if name.startswith("example_4_7/")}
+    assert runs_among(jobs) == {*PLAN.runs_of("figure_04"), *PLAN.runs_of("table_1"), *example}
     assert items_among(jobs) == {"figure_04", "table_1", "figure_11", "figure_12", "rises_4_7"}
 
 
@@ -79,21 +84,30 @@ def test_a_second_run_does_nothing_even_if_dates_change(finished):
 def test_a_changed_parameter_reruns_only_its_example(finished):
     with finished.edited("config/paper/example_4_2.yaml", "B: 100", "B: 200"):
         jobs = finished.planned()
-    assert runs_among(jobs) == {name for name in PLAN.runs if name.startswith("example_4_2/")}
-    assert items_among(jobs) == {"figure_02", "table_1"}
+    assert runs_among(jobs) == {name for name in RUNS if name.startswith("example_4_2/")}
+    assert items_among(jobs) == {"figure_02", "table_1", "inverse_costs"}
 
 
 def test_plotting_code_reruns_no_simulation(finished):
     with finished.edited("ieq_ngs/report/style.py"):
         jobs = finished.planned()
     assert runs_among(jobs) == set()
-    assert items_among(jobs) == set(PLAN.items) - {"claims"}
+    assert items_among(jobs) == set(PLAN.items) - {"claims", "mesh_check"}
+
+
+def test_comments_and_the_progress_display_rerun_nothing(finished):
+    with (
+        finished.edited("ieq_ngs/simulation/progress.py"),
+        finished.edited("ieq_ngs/schemes/integrators.py", new="\n\n# A comment.\n"),
+        finished.edited("ieq_ngs/schemes/scheme.py", "One step of", "A step of"),
+    ):
+        assert finished.planned() == []
 
 
 def test_solver_code_reruns_every_simulation_and_no_mesh(finished):
     with finished.edited("ieq_ngs/schemes/integrators.py"):
         jobs = finished.planned()
-    assert runs_among(jobs) == set(PLAN.runs)
+    assert runs_among(jobs) == RUNS
     assert "make_mesh" not in {job["rule"] for job in jobs}
 
 
@@ -121,9 +135,69 @@ def test_a_misspelt_option_does_not_start_the_paper_scale(fresh):
 
 
 def test_a_bad_study_is_refused_before_any_job(fresh):
-    case = (ROOT / "tests/workflow/long_run.yaml").read_text()
-    fresh.write("config/studies/good.yaml", case)
-    fresh.write("config/studies/slip.yaml", case + "sweep: {method: [1, 4]}\n")
+    fresh.write("config/studies/good.yaml", CASE)
+    fresh.write("config/studies/slip.yaml", CASE + "sweep: {method: [1, 4]}\n")
     output = fresh.snakemake("studies", "--config", "scale=smoke", status=2)
     assert re.search(r"slip.yaml, line \d+: sweep.method", output) and "Traceback" not in output
     assert not (fresh.path / "results").exists()
+
+
+def test_a_key_of_a_case_is_sent_to_where_it_belongs(fresh):
+    assert "--set epsilon=VALUE" in fresh.snakemake("--config", "epsilon=0.1", status=2)
+
+
+def test_an_unknown_target_gets_one_line(fresh):
+    output = fresh.snakemake("figure_9", status=2)
+    assert output.splitlines()[-1] == "error: there is no target figure_9; did you mean figure_09?"
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("figure_1", "figure_01"),
+        ("Fig13", "figure_13"),
+        ("table1", "table_1"),
+        ("4.3", "example_4_3"),
+        ("claim", "claims"),
+        ("pfhub_1b", "study_pfhub_1b"),
+        ("figure_16", "--list-target-rules"),
+    ],
+)
+def test_a_target_is_guessed_from_its_numbers_and_letters(typed, meant):
+    assert meant in mend_for(typed, named_targets(PLAN))
+
+
+def test_a_study_has_a_target_which_declares_pfhubs_files(fresh):
+    fresh.write("config/studies/pfhub_1b_mine.yaml", CASE + "sweep: {B: [1, 2]}\n")
+    outputs = ", ".join(job.get("output", "") for job in fresh.planned("study_pfhub_1b_mine")).split(", ")
+    names = "free_energy_1b_B-1.csv", "free_energy_1b_B-2.csv", "pfhub.csv", "pfhub.png", "summary.csv"
+    assert {f"results/studies/pfhub_1b_mine/{name}" for name in names} <= set(outputs)
+
+
+def test_a_case_too_large_for_this_machine_may_go_to_a_cluster(fresh):
+    fresh.write("config/studies/huge.yaml", CASE.replace("cells: 32}", "cells: 16000}\norder: 3"))
+    assert "GB of memory" in fresh.snakemake("study_huge", "--dry-run", status=2)
+    assert runs_among(fresh.planned("study_huge", "--profile", "profiles/slurm")) == {"run"}
+
+
+def test_timed_jobs_keep_their_node_when_other_resources_are_set(fresh):
+    jobs = fresh.planned(
+        "table_1", "--profile=profiles/slurm", "--set-resources", "simulate_timed:constraint=zen"
+    )
+    (resources,) = (job["resources"] for job in jobs if job["rule"] == "simulate_timed")
+    assert "--exclusive" in resources and "constraint=zen" in resources
+
+
+def test_outputs_are_not_deleted_under_a_running_workflow(finished):
+    with locked(finished.path / "results/smoke"):
+        output = finished.snakemake("--delete-all-output", "--config", "scale=smoke", status=2)
+    assert "in use by another run" in output and (finished.path / "results/smoke/index.html").exists()
+
+
+def test_the_manual_draws_the_rule_graph(fresh):
+    graph = fresh.snakemake("--rulegraph", "--config", "scale=smoke")
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
+    edges = {(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", graph)}
+    manual = (ROOT / "docs/workflow.md").read_text(encoding="utf-8")
+    drawn = {(a, b) for a, ends in re.findall(r"(\w+) --> (.*)", manual) for b in ends.split(" & ")}
+    assert len(edges) > 10 and edges == {edge for edge in drawn if set(edge) <= set(names.values())}

@@ -10,10 +10,10 @@ rule make_mesh:
         "../envs/ieq-ngs.yaml"
     threads: 1
     resources:
-        mem_mb=lambda wildcards, attempt: memory_for(case_on_mesh(wildcards), attempt),
-        runtime=doubling(30),
+        mem_mb=lambda wildcards, attempt: memory_for([case_on_mesh(wildcards)], attempt),
+        runtime=lambda _, attempt: doubled(30, attempt),
     params:
         spec=lambda wildcards: mesh_json(case_on_mesh(wildcards)),
-        mesher=MESHER,
+        mesher=DIGESTS["mesh"],
     shell:
-        "python3 -m workflow.scripts.make_mesh {params.spec:q} {output:q} &> {log:q}"
+        "python3 -P -m ieq_ngs.planning.make_mesh {params.spec:q} {output:q} &> {log:q}"

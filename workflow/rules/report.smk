@@ -1,7 +1,7 @@
 rule write_page:
     input:
-        list(item_files("figure", "table", "claims").values()),
-        configuration=sorted((PAPER_CONFIG / "paper").rglob("*.yaml")),
+        default_files(PLAN, "figure", "table", "claims"),
+        configuration=sorted((PAPER_CONFIG / "paper").absolute().rglob("*.yaml")),
     output:
         report(f"{RESULTS}/index.html", category="Claims"),
     log:
@@ -14,15 +14,15 @@ rule write_page:
         mem_mb=1000,
         runtime=10,
     params:
-        code=REPORT_CODE,
-        places=report_options,
+        code=DIGESTS["paper"],
+        places=paper_options,
     shell:
-        "python3 -m ieq_ngs.report page {params.places:q} &> {log:q}"
+        "python3 -P -m ieq_ngs.paper page {params.places:q} &> {log:q}"
 
 
 rule compare:
     input:
-        list(item_files("table", "claims").values()),
+        default_files(PLAN, "table", "claims"),
     output:
         report(f"{RESULTS}/comparison.md", category="Claims"),
     log:
@@ -35,9 +35,8 @@ rule compare:
         mem_mb=1000,
         runtime=10,
     params:
-        code=REPORT_CODE,
-        places=report_options,
-        reference=lambda _: REFERENCE,
-        values=digest(REFERENCE.rglob("*.csv")),
+        code=DIGESTS["paper"],
+        places=paper_options,
+        reference=DIGESTS["reference"],
     shell:
-        "python3 -m ieq_ngs.report compare {params.places:q} --reference {params.reference:q} 2>&1 | tee {log:q}"
+        "python3 -P -m ieq_ngs.paper compare {params.places:q} 2>&1 | tee {log:q}"

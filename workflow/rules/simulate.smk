@@ -6,28 +6,70 @@ rule simulate:
         case="results/{folder}/runs/{run}/case.json",
     log:
         "results/{folder}/logs/runs/{run}.log",
-    priority: longest_first
+    priority: lambda wildcards: round(estimate(run_of(wildcards).case).seconds)  # the longest first
     conda:
         "../envs/ieq-ngs.yaml"
     threads: lambda wildcards: run_of(wildcards).threads
     resources:
-        mem_mb=lambda wildcards, attempt: memory_for(run_of(wildcards).case, attempt),
-        runtime=lambda wildcards, attempt: minutes_for(run_of(wildcards).case, attempt),
+        mem_mb=lambda wildcards, attempt: memory_for([run_of(wildcards).case], attempt),
+        runtime=lambda wildcards, attempt: minutes_for([run_of(wildcards).case], attempt),
     params:
-        case=case_json,
-        solver=SOLVER,
-        command=run_command,
+        case=lambda wildcards: case_json(run_of(wildcards).case),
+        solver=DIGESTS["run"],
+        options=lambda wildcards, output: JOBS.run_options(wildcards.folder, wildcards.run, output.case),
     shell:
         "printf '%s\\n' {params.case:q} > {output.case:q} && "
-        "python3 -m {params.command:q} {output.case:q} --mesh {input.mesh:q} --threads {threads} &> {log:q}"
+        "python3 -P -m ieq_ngs run {output.case:q} {params.options:q} --mesh {input.mesh:q} "
+        "--threads {threads} &> {log:q}"
 
 
-# A timed run books every core and uses one. On a cluster the profile books the node.
-use rule simulate as simulate_timed with:
-    wildcard_constraints:
-        run=timed_runs(),
+# A rule for each group of short runs. Having no wildcards, it wins over `simulate`.
+for batch, names in JOBS.together().items():
+    cases = [PLAN.runs[name].case for name in names]
+
+    rule:
+        name:
+            f"simulate_{'_'.join(Path(batch).parts)}"
+        input:
+            lambda _, names=names: meshes_of_runs(names),
+        output:
+            run_files(SCALE, names),
+            [f"{RESULTS}/runs/{name}/case.json" for name in names],
+        log:
+            f"{RESULTS}/logs/runs/example_{batch}.log",
+        priority: round(sum(estimate(case).seconds for case in cases))
+        conda:
+            "../envs/ieq-ngs.yaml"
+        threads: 1
+        resources:
+            mem_mb=lambda _, attempt, cases=cases: memory_for(cases, attempt),
+            runtime=lambda _, attempt, cases=cases: minutes_for(cases, attempt),
+        params:
+            cases=[case_json(case) for case in cases],
+            solver=DIGESTS["run"],
+            arguments=lambda _, output, batch=batch: [str(PAPER_CONFIG), results_folder(output), batch],
+        shell:
+            "python3 -P -m ieq_ngs.planning.run_together {params.arguments:q} &> {log:q}"
+
+
+# It reserves all cores, or on a cluster the node, and uses one.
+rule simulate_timed:
+    output:
+        f"{RESULTS}/timings/{{example}}.csv",
+    log:
+        f"{RESULTS}/logs/timings/{{example}}.log",
     priority: -1  # last, so that no core idles while other work is waiting
-    threads: lambda _: workflow.cores if workflow.local_exec and workflow.is_main_process else 1
-
-
-ruleorder: simulate_timed > simulate
+    conda:
+        "../envs/ieq-ngs.yaml"
+    threads: lambda _: workflow.cores if workflow.is_main_process and not hooks.on_cluster(workflow) else 1
+    resources:
+        mem_mb=lambda wildcards, attempt: memory_for(timed_cases(wildcards), attempt, at_once=4),
+        runtime=lambda wildcards, attempt: minutes_for(timed_cases(wildcards), attempt),
+        # Not in the profile, since `--set-resources` on the command line would replace it there.
+        slurm_extra="'--exclusive'",
+    params:
+        orders=lambda wildcards: JOBS.timing_orders(wildcards.example),
+        solver=DIGESTS["run"],
+        code=DIGESTS["timing"],
+    shell:
+        "python3 -P -m ieq_ngs.planning.time_runs {params.orders:q} {output:q} &> {log:q}"

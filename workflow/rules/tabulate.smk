@@ -1,6 +1,6 @@
 rule write_table:
     input:
-        runs_of_item,
+        lambda wildcards: JOBS.inputs_of(wildcards.item),
     output:
         report(f"{RESULTS}/tables/{{item}}.csv", category="Tables", labels={"table": "{item}"}),
         multiext(f"{RESULTS}/tables/{{item}}", ".md", ".tex"),
@@ -16,15 +16,15 @@ rule write_table:
         mem_mb=1000,
         runtime=10,
     params:
-        code=REPORT_CODE,
-        places=report_options,
+        code=DIGESTS["paper"],
+        places=paper_options,
     shell:
-        "python3 -m ieq_ngs.report {wildcards.item} {params.places:q} &> {log:q}"
+        "python3 -P -m ieq_ngs.paper {wildcards.item} {params.places:q} &> {log:q}"
 
 
 rule judge_claims:
     input:
-        run_files(SCALE, PLAN.items["claims"].runs),
+        JOBS.inputs_of("claims"),
     output:
         report(f"{RESULTS}/claims.csv", category="Claims"),
     log:
@@ -37,7 +37,7 @@ rule judge_claims:
         mem_mb=2000,
         runtime=20,
     params:
-        code=REPORT_CODE,
-        places=report_options,
+        code=DIGESTS["paper"],
+        places=paper_options,
     shell:
-        "python3 -m ieq_ngs.report claims {params.places:q} &> {log:q}"
+        "python3 -P -m ieq_ngs.paper claims {params.places:q} &> {log:q}"

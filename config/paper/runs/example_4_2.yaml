@@ -4,6 +4,7 @@ groups:
   methods:
     sweep: {method: [1, 2, 3]}
   cost:
+    together: true
     timing: true
     # ours: Only the first and last rows are recorded, or Method 2 would pay for projecting U.
     set: {record_every: 1000000}
@@ -11,10 +12,11 @@ groups:
     smoke:
       sweep: {order: [1]}
   direct:
+    together: true
     timing: true
     set: {solver: direct, record_every: 1000000}
-    # ours: When every step factorises, all steps cost much the same, so a few are enough.
-    steps: 8
+    # differs: When every step factorises, all steps cost much the same, so a few are enough.
+    steps: 3
     variants:
       augmented: {method: 1, form: augmented}
       reduced: {method: 1, form: reduced}
@@ -23,10 +25,25 @@ groups:
     sweep: {order: [1, 2]}
     smoke:
       sweep: {order: [1]}
+  inverse:
+    together: true
+    timing: true
+    repeats: 5
+    set: {solver: direct, method: 1, record_every: 1000000}
+    steps: 3
+    variants:
+      # ours: The evaluated inverse is dense. These meshes are small enough for it, which is in its favour.
+      p1: {order: 1, mesh.cells: 32}
+      p2: {order: 2, mesh.cells: 16}
+    sweep: {form: [augmented, inverse]}
+    smoke:
+      variants: {p1: {mesh.cells: 8}}
   # The appendix says that BDF2 is stable with the logarithm, and that Crank-Nicolson is not.
   logarithm:
+    together: true
     may_break: true
     set: {mesh.cells: 40}
     sweep: {integrator: [bdf2, cn], method: [1, 2, 3]}
     smoke:
       sweep: {method: [3]}
+finer: {methods-method-2: {}}

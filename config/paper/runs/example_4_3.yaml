@@ -14,11 +14,14 @@ groups:
       sweep: {B: [0.001, 1]}
   bdf2:
     fields: snapshots
+    # ours: Diagonals that all run one way tilt the ring's hole.
+    set: {mesh.split: mirrored}
     sweep: {method: [2, 3]}
 
   # Further searches for a rise of Method 2's computed energy.
   later:
     may_break: true
+    # differs: Further searches for a rise take longer steps, to reach later times, or coarser meshes.
     set: {integrator: bdf1, method: 2, B: 0.001, dt: 1e-6}
     steps: 1000
     variants:
@@ -29,12 +32,21 @@ groups:
       steps: 20
       variants: {small_constant: {}}
   coarser:
+    together: true
     set: {integrator: bdf1, method: 2}
     steps: 2000
     sweep: {mesh.cells: [20, 50], dt: [1e-7, 1e-5], B: [0.001, 1]}
     smoke:
       steps: 20
       sweep: {mesh.cells: [20], dt: [1e-5], B: [0.001]}
+  # Method 3 where Method 2's energy rises.
+  projected:
+    set: {integrator: bdf1, method: 3, B: 0.001, dt: 1e-5}
+    steps: 2000
+    sweep: {mesh.cells: [20, 50]}
+    smoke:
+      steps: 20
+      sweep: {mesh.cells: [20]}
   # The report rebuilds U at the vertices from the stored fields.
   interpolated:
     fields: every step
@@ -48,9 +60,11 @@ groups:
 
   # The theorems, which hold on any mesh and for any step.
   laws:
-    set: {solver: direct, mesh.cells: 40}
+    together: true
+    set: {solver: direct, mesh.cells: 40, start: paper}
     steps: 20
     sweep: {integrator: [bdf1, bdf2], method: [1, 2, 3], dt: [1e-7, 10]}
     smoke:
       set: {mesh.cells: 16}
       sweep: {integrator: [bdf1], method: [2, 3], dt: [10]}
+finer: {bdf2-method-2: {}}

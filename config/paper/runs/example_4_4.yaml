@@ -3,4 +3,5 @@ smoke: {mesh.box: [[0, 48], [0, 48], [0, 48]], mesh.cells: 12, dt: 1, end_time: 
 groups:
   coarsening:
     fields: snapshots
-    threads: 2
+finer:
+  coarsening: {refine: order, part: {mesh.box: [[0, 96], [0, 96], [0, 96]], mesh.cells: 36}}

@@ -2,6 +2,7 @@
 smoke: {mesh.cells: 16}
 groups:
   time:
+    together: true
     set: {record_every: 1000}
     variants:
       bdf1: {integrator: bdf1}
@@ -17,13 +18,23 @@ groups:
         cn: {integrator: cn}
       sweep: {dt: [0.25, 0.125]}
   space:
+    together: true
     set: {dt: 1e-6, end_time: 1e-3, record_every: 1000}
     sweep:
       order: [1, 2]
       integrator: [bdf1, bdf2, cn]
       method: [1, 2, 3]
       # ours: No meshes are stated. With these the error in time is negligible.
-      mesh.cells: [8, 16, 32, 64]
+      mesh.cells: [8, 16, 32]
     smoke:
       steps: 10
       sweep: {integrator: [cn], method: [3], mesh.cells: [8, 16]}
+  long:
+    together: true
+    # differs: At the printed end time u has hardly changed, so a wrong scheme could show the right order in space.
+    # Further runs go on to this one, with steps whose own error is negligible.
+    set: {dt: 0.002, end_time: 1, record_every: 1000}
+    sweep: {order: [1, 2], method: [1, 2, 3], mesh.cells: [8, 16, 32]}
+    smoke:
+      steps: 10
+      sweep: {order: [1], method: [2], mesh.cells: [8]}

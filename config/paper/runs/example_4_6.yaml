@@ -6,15 +6,17 @@ groups:
     sweep: {method: [1, 2, 3]}
   # As for Example 4.2.
   cost:
+    together: true
     timing: true
     set: {record_every: 1000000}
     sweep: {order: [1, 2], method: [1, 2, 3]}
     smoke:
       sweep: {order: [1]}
   direct:
+    together: true
     timing: true
     set: {solver: direct, record_every: 1000000}
-    steps: 8
+    steps: 3
     variants:
       augmented: {method: 1, form: augmented}
       reduced: {method: 1, form: reduced}
@@ -23,11 +25,25 @@ groups:
     sweep: {order: [1, 2]}
     smoke:
       sweep: {order: [1]}
+  inverse:
+    together: true
+    timing: true
+    repeats: 5
+    set: {solver: direct, method: 1, record_every: 1000000}
+    steps: 3
+    variants:
+      p1: {order: 1, mesh.cells: 32}
+      p2: {order: 2, mesh.cells: 16}
+    sweep: {form: [augmented, inverse]}
+    smoke:
+      variants: {p1: {mesh.cells: 8}}
   # The theorems, which hold on any mesh and for any step.
   laws:
+    together: true
     fields: every step
-    set: {solver: direct, mesh.cells: 40}
+    set: {solver: direct, mesh.cells: 40, start: paper}
     steps: 20
     sweep: {integrator: [bdf1, bdf2, cn], method: [1, 2, 3], dt: [1e-4, 10]}
     smoke:
       sweep: {integrator: [bdf2, cn], method: [2], dt: [10]}
+finer: {methods-method-2: {}}

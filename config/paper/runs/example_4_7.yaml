@@ -3,7 +3,8 @@ groups:
   printed:
     smoke: {steps: 20}
   constant:
-    # ours: The effect that Figures 11 and 12 are about sets in millions of printed steps from the start.
+    together: true
+    # differs: The effect that Figures 11 and 12 are about sets in millions of printed steps from the start.
     # So they take longer steps, and further runs show that the effect stays as the step shrinks.
     set: &long {dt: 0.02, end_time: 6}
     variants:
@@ -20,20 +21,29 @@ groups:
         method_3_0: {method: 3, B: 0.001}
         method_3_2: {method: 3, B: 0.1}
   mesh:
+    together: true
     set: *long
     sweep:
       order: [1, 2]
-      # ours: No meshes are stated for Figure 12. We halve the h of Figure 11 twice.
-      mesh.cells: [20, 40, 80]
+      # ours: No meshes are stated for Figure 12. We take that of Figure 11, and two that resolve the front.
+      mesh.cells: [20, 80, 120]
     smoke:
       steps: 50
       sweep: {mesh.cells: [20, 40]}
+  between:
+    set: *long
+    sweep: {order: [1, 2], mesh.cells: [40]}
+    smoke:
+      steps: 50
+      sweep: {order: [1]}
   shorter:
+    together: true
     set: {end_time: 1}
     sweep: {dt: [0.005, 0.001, 0.0002]}
     smoke:
       sweep: {dt: [0.005]}
   quadrature:
+    together: true
     set: *long
     sweep: {quadrature: [2, 6, 10]}
     smoke:
@@ -41,3 +51,4 @@ groups:
   mean:
     set: *long
     sweep: {integrator: [bdf2]}
+finer: {mesh-order-1_cells-120: {}}

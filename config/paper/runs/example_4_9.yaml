@@ -5,8 +5,11 @@ groups:
     fields: snapshots
   # The appendix says that all three Crank-Nicolson schemes are stable here.
   logarithm:
+    together: true
     may_break: true
+    # differs: Stability is tested with steps a hundred times as long as the printed ones, which is the harder test.
     set: {dt: 1e-5, record_every: 1}
     sweep: {method: [1, 2, 3]}
     smoke:
       sweep: {method: [2]}
+finer: {settling: {}}

@@ -3,17 +3,16 @@
 import json
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from textwrap import shorten
 from typing import Any
 
 import pandas as pd
 
-from ...case import Case
+from ...case import Case, Study
+from ...planning.studies import STEPS
 from ...storage.results import RunFolder
 from ..style import plain
-
-# The keys whose sweep is a refinement, and the step that each sets.
-STEPS = {"mesh.cells": "h", "mesh.h": "h", "dt": "dt"}
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,10 @@ class Run:
     @property
     def finished(self) -> bool:
         return self.folder.summary["status"] == "finished"
+
+    @property
+    def error(self) -> float:
+        return self.folder.history["l2_error"].iloc[-1]
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -48,6 +51,14 @@ class Run:
         return mesh.h or float("nan")
 
 
+def runs_of(study: Study, folder: Path) -> list[Run]:
+    """Those in `folder`/runs/."""
+    return [
+        Run(name, run.case, run.overrides, RunFolder(folder / "runs" / name))
+        for name, run in study.runs.items()
+    ]
+
+
 def refinements(runs: Sequence[Run]) -> dict[str, dict[str, pd.Series]]:
     """For "h" and "dt", where swept: the final errors by step, for each choice of the other swept keys."""
     found: dict[str, dict[str, dict[float, float]]] = {}
@@ -55,7 +66,7 @@ def refinements(runs: Sequence[Run]) -> dict[str, dict[str, pd.Series]]:
         if run.finished and "l2_error" in run.folder.history:
             for key in (key for key in STEPS if key in run.overrides):
                 errors = found.setdefault(STEPS[key], {}).setdefault(run.label(without=[key]), {})
-                errors[run.step(STEPS[key])] = run.folder.history["l2_error"].iloc[-1]
+                errors[run.step(STEPS[key])] = run.error
     return {
         step: {label: pd.Series(errors) for label, errors in series.items()}
         for step, series in found.items()

@@ -7,11 +7,10 @@ import pandas as pd
 
 from ...case import Study
 from ...storage.atomic import write_text
-from ...storage.results import RunFolder
 from ..style import save
 from .comparison import comparison
 from .pfhub import write_pfhub
-from .runs import Run
+from .runs import Run, runs_of
 
 _FINAL = ("time", "energy", "energy_ieq", "mass", "u_min", "u_max", "l2_error")
 
@@ -30,12 +29,14 @@ def _as_text(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else value
 
 
-def write_study(study: Study, folder: Path) -> None:
-    """Read folder/runs/, and write summary.csv, comparison.png and what a PFHub benchmark asks for."""
-    runs = [
-        Run(name, r.case, r.overrides, RunFolder(folder / "runs" / name)) for name, r in study.runs.items()
-    ]
+def write_summary(study: Study, folder: Path) -> None:
+    runs = runs_of(study, folder)
     table = pd.DataFrame([{key: _as_text(value) for key, value in _row(run).items()} for run in runs])
     write_text(folder / "summary.csv", table.to_csv(index=False))
     save(comparison(study.name, runs), folder / "comparison", ("png",))
-    write_pfhub(study.name, runs, folder)
+
+
+def write_study(study: Study, folder: Path) -> None:
+    """Read folder/runs/, and write summary.csv, comparison.png and what a PFHub benchmark asks for."""
+    write_summary(study, folder)
+    write_pfhub(study, folder)

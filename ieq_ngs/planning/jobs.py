@@ -1,0 +1,138 @@
+"""The workflow's jobs: their files, commands and resources.
+
+A *folder* is one under results/: "paper", "smoke" or "studies/NAME". Its runs share its meshes.
+"""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from ..case import Case, Fault, check_fits, estimate, load_study
+from ..errors import InputError
+from .groups import PlannedRun
+from .plan import Plan
+from .studies import benchmark_of, study_file, study_paths, uploads
+
+
+def run_files(folder: str, runs: Iterable[str]) -> list[str]:
+    names = "summary.json", "history.csv", "fields.pvd"
+    return [f"results/{folder}/runs/{run}/{name}" for run in runs for name in names]
+
+
+def case_json(case: Case) -> str:
+    return json.dumps(case.resolved(), ensure_ascii=False)
+
+
+def mesh_json(case: Case) -> str:
+    return json.dumps(case.resolved()["mesh"], ensure_ascii=False)
+
+
+def _mesh_name(case: Case) -> str:
+    kind = "x".join(map(str, case.mesh.cells)) if case.mesh.cells else "unstructured"
+    return f"{kind}-{hashlib.sha256(mesh_json(case).encode()).hexdigest()[:10]}"
+
+
+def doubled(amount: float, attempt: int) -> int:
+    """Each retry has twice the resources of the one before."""
+    return math.ceil(amount) * 2 ** (attempt - 1)
+
+
+def memory_for(cases: Iterable[Case], attempt: int, at_once: int = 1) -> int:
+    """In MB, for a job that holds so many of these cases at a time."""
+    needs = sorted(estimate(case).memory_mb for case in cases)
+    return doubled(500 + 1.5 * sum(needs[-at_once:]), attempt)
+
+
+def minutes_for(cases: Iterable[Case], attempt: int) -> int:
+    """The estimate is for short steps, and long ones take up to ten times as much."""
+    return doubled(5 + 10 * sum(estimate(case).seconds for case in cases) / 60, attempt)
+
+
+def pfhub_files() -> dict[str, list[str]]:
+    """By study, what a benchmark writes beside its summary."""
+    files = {}
+    for path in study_paths():
+        if benchmark_of(path.stem):
+            with suppress(InputError):  # a faulty study is refused only once a target needs it
+                if names := list(uploads(load_study(path))):
+                    files[path.stem] = [
+                        f"results/studies/{path.stem}/{name}" for name in (*names, "pfhub.csv", "pfhub.png")
+                    ]
+    return files
+
+
+class Jobs:
+    """`on_cluster` is a function, since Snakemake chooses its executor only after it has read the rules."""
+
+    def __init__(self, plan: Plan, on_cluster: Callable[[], bool]) -> None:
+        self._plan, self._on_cluster = plan, on_cluster
+        self._runs = {plan.scale: plan.runs}
+        self._meshes: dict[str, dict[str, Case]] = {}
+
+    def study_file(self, name: str) -> Path:
+        return study_file(name, self._on_cluster())
+
+    def runs_in(self, folder: str) -> dict[str, PlannedRun]:
+        if folder not in self._runs:
+            study = load_study(self.study_file(Path(folder).name))
+            # One breakdown in a sweep is a finding, which the summary reports beside the other runs.
+            self._runs[folder] = {
+                label: PlannedRun(run.case, group=study.name, may_break=len(study.runs) > 1)
+                for label, run in study.runs.items()
+            }
+        return self._runs[folder]
+
+    def run(self, folder: str, name: str) -> PlannedRun:
+        return self.runs_in(folder)[name]
+
+    def case_on_mesh(self, folder: str, mesh: str) -> Case:
+        if folder not in self._meshes:
+            self._meshes[folder] = {_mesh_name(run.case): run.case for run in self.runs_in(folder).values()}
+        return self._meshes[folder][mesh]
+
+    def mesh_file(self, folder: str, name: str) -> str:
+        """A run that this machine cannot hold is refused here, before any job starts."""
+        case = self.run(folder, name).case
+        if not self._on_cluster():
+            try:
+                check_fits(case)
+            except Fault as fault:
+                raise InputError(f"the run {name} of {folder}: {fault}") from None
+        return f"results/{folder}/meshes/{_mesh_name(case)}.vol.gz"
+
+    def run_options(self, folder: str, name: str, output: str) -> list[str]:
+        """For `ieq-ngs run`. `output` is any of the run's files, under the prefix that a module may have."""
+        out = Path(output).parent
+        # The checkpoints are no output, so that they survive when Snakemake cleans up after a failed job.
+        work = out.parents[len(Path(name).parts)] / ".checkpoints" / name
+        options = ["--out", str(out), "--checkpoints", str(work), "--wait"]
+        return options + ["--allow-breakdown"] * self.run(folder, name).may_break
+
+    def together(self) -> dict[str, list[str]]:
+        """By group, the runs that share one job."""
+        groups: dict[str, list[str]] = {}
+        for name, run in self._plan.runs.items():
+            if run.together:
+                groups.setdefault(run.group, []).append(name)
+        return groups
+
+    def timed(self, example: str) -> dict[str, PlannedRun]:
+        runs = self._plan.runs.items()
+        return {name: run for name, run in runs if run.timing and name.startswith(f"{example}/")}
+
+    def timing_orders(self, example: str) -> str:
+        """What `time_runs` reads."""
+        orders = {
+            name: {"group": run.group, "repeats": run.repeats, "case": run.case.resolved()}
+            for name, run in self.timed(example).items()
+        }
+        return json.dumps(orders, ensure_ascii=False)
+
+    def inputs_of(self, item: str) -> list[str]:
+        """The files that a figure, a table or the claims are made from."""
+        plan = self._plan
+        timings = [f"results/{plan.scale}/timings/{name}.csv" for name in plan.examples_of(item, timed=True)]
+        return run_files(plan.scale, plan.runs_of(item)) + timings

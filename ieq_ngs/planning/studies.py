@@ -1,0 +1,75 @@
+"""The studies in config/studies/, and the files that those of PFHub add."""
+
+import re
+from pathlib import Path
+
+from ..case import Study, suggestion
+from ..errors import InputError
+from .settings import configured
+
+# The keys whose sweep is a refinement, and the step that each sets.
+STEPS = {"mesh.cells": "h", "mesh.h": "h", "dt": "dt"}
+UPLOAD_COLUMNS = {"h": "mesh_size", "dt": "time_step"}
+
+
+def is_plain(name: str) -> bool:
+    """Whether a shell takes the name as it stands."""
+    return bool(re.fullmatch(r"[\w.+-]+", name))
+
+
+def study_paths() -> list[Path]:
+    return [p for p in sorted(configured("studies").glob("[!.]*")) if p.suffix.lower() in (".yaml", ".yml")]
+
+
+def study_files(on_cluster: bool) -> dict[str, Path]:
+    """By name. A name that Snakemake would misread is refused."""
+    studies: dict[str, Path] = {}
+    for path in study_paths():
+        # Snakemake reads braces in a path as wildcards.
+        if not path.stem.isprintable() or path.stem != path.stem.strip() or {"{", "}"} & set(path.stem):
+            raise InputError(f"{path}: rename it without braces, control characters or spaces at its ends")
+        # Its cluster executors put a job's name into a shell command unescaped.
+        if on_cluster and not is_plain(path.stem):
+            raise InputError(f"{path}: for a cluster, rename it with only letters, digits and _ . + -")
+        if path.stem in studies:
+            raise InputError(f"{path} and {studies[path.stem]} would share their results; rename one")
+        studies[path.stem] = path
+    return studies
+
+
+def study_file(name: str, on_cluster: bool) -> Path:
+    if name not in (files := study_files(on_cluster)):
+        raise InputError(f"{configured('studies')} holds no study {name}; {suggestion(name, files)}")
+    return files[name]
+
+
+def benchmark_of(name: str) -> str | None:
+    """The PFHub benchmark that a study's name starts with."""
+    match = re.match(r"pfhub_(1[abc]|7a)", name)
+    return match[1] if match else None
+
+
+def _series(study: Study, key: str) -> list[list[str]]:
+    """The labels of the runs that have errors, gathered so that in each list only `key` varies."""
+    series: dict[str, list[str]] = {}
+    for label, run in study.runs.items():
+        if key in run.overrides and run.case.model.exact is not None:
+            series.setdefault(repr(run.overrides | {key: None}), []).append(label)
+    return list(series.values()) if any(len(labels) > 1 for labels in series.values()) else []
+
+
+def uploads(study: Study) -> dict[str, list[str]]:
+    """The files that PFHub takes from a study, each with the labels of its runs."""
+    if (benchmark := benchmark_of(study.name)) is None:
+        return {}
+    if benchmark != "7a":
+        return {
+            f"free_energy_{benchmark}{f'_{label}' if run.overrides else ''}.csv": [label]
+            for label, run in study.runs.items()
+        }
+    files = {}
+    for key, step in STEPS.items():
+        series = _series(study, key)
+        for place, labels in enumerate(series, 1):
+            files[f"{UPLOAD_COLUMNS[step]}_7a{f'_{place}' if len(series) > 1 else ''}.csv"] = labels
+    return files
