@@ -8,6 +8,9 @@ from .errors import BreakdownError, InputError
 
 if TYPE_CHECKING:
     from .case import Case, load_case
+    from .schemes.problem import Problem
+    from .schemes.state import State, Step
+    from .schemes.stepper import Stepper
     from .simulation.job import run
     from .simulation.result import Result
     from .simulation.simulation import Simulation
@@ -21,9 +24,13 @@ __all__ = [
     "Case",
     "Field",
     "InputError",
+    "Problem",
     "Result",
     "RunFolder",
     "Simulation",
+    "State",
+    "Step",
+    "Stepper",
     "load_case",
     "run",
 ]
@@ -36,6 +43,10 @@ PROJECT = _BUNDLE if _BUNDLE.is_dir() else _BUNDLE.parents[1]
 _HOMES = {
     "Case": ".case",
     "load_case": ".case",
+    "Problem": ".schemes.problem",
+    "State": ".schemes.state",
+    "Step": ".schemes.state",
+    "Stepper": ".schemes.stepper",
     "run": ".simulation.job",
     "Result": ".simulation.result",
     "Simulation": ".simulation.simulation",

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the place and the mend."""
+    """Bad input. The message names the file, the place and the fix."""
 
 
 class BreakdownError(ArithmeticError):

@@ -59,7 +59,7 @@ set_up() {
     rm -f .venv/ready
     touch .venv/unfinished
     install_into .venv -r requirements.txt -e . >&2 ||
-        fail "the packages could not be installed; mend the cause above, and repeat the command"
+        fail "the packages could not be installed; fix the cause above, and repeat the command"
     .venv/bin/python -m compileall -q ieq_ngs
     echo "$wanted" >.venv/ready
     rm .venv/unfinished

@@ -14,7 +14,7 @@ from .schema import Keys
 from .section import plain
 from .values import constants_of
 
-_INCIDENTAL = ("title", "end_time", "snapshots", "checkpoint_seconds")
+_INCIDENTAL = ("title", "end_time", "snapshots", "save", "checkpoint_seconds")
 
 
 def overridden(keys: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[str, Any]:
@@ -66,8 +66,8 @@ class Case(Keys):
         if not isinstance(given, dict):
             raise Fault(f"a case is a mapping of keys to values, not {shown(given)}")
         if given.pop("sweep", None) is not None:
-            mend = "put the file in config/studies/ and run `snakemake studies`, or give --set sweep=null"
-            raise Fault(f"makes this a study of several runs; {mend}", "sweep")
+            fix = "put the file in config/studies/ and run `snakemake studies`, or give --set sweep=null"
+            raise Fault(f"makes this a study of several runs; {fix}", "sweep")
         self.check_keys(given)
         rules.check_length(given)
         self.read(given, constants_of(given, folder), into=self)
@@ -77,7 +77,7 @@ class Case(Keys):
         self.__dict__.update(
             B=self._model.B,
             stabilization=self._model.stabilization,
-            beta=self.kappa and self._model.beta,
+            beta=self._model.beta if self.kappa else None,
             quadrature=self.quadrature or max(4, 2 * self.order),
             snapshots=self._reachable_snapshots(),
         )
@@ -130,9 +130,12 @@ class Case(Keys):
             )
         return notes
 
-    def replace(self, overrides: Mapping[str, object]) -> Self:
-        """The case with these dotted keys changed. What was left to a default is chosen afresh."""
-        return self.from_dict(overridden(self._given, overrides), self._folder)
+    def replace(self, overrides: Mapping[str, object] | None = None, **keys: object) -> Self:
+        """The case with some keys changed, as in `replace(dt=0.1)` or `replace({"mesh.cells": 64})`.
+
+        None takes a key out. What was left to a default is chosen afresh.
+        """
+        return self.from_dict(overridden(self._given, {**(overrides or {}), **keys}), self._folder)
 
     def resolved(self) -> dict[str, Any]:
         """The keys with all defaults and choices, in JSON's types. They load as the same case."""

@@ -45,7 +45,7 @@ def closest(word: str, known: Iterable[str]) -> str | None:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The mend for a word that is none of those known."""
+    """The fix for a word that is none of those known."""
     names = list(known)
     match = closest(word, names)
     return f"did you mean {match}?" if match else f"choose from {', '.join(names)}"

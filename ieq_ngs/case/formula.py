@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 # ("number", value), ("variable", name), or an operation with the positions of its operands.
-Step = tuple[Any, ...]
+Operation = tuple[Any, ...]
 LEAVES = ("number", "variable")
 TESTS = ("lt", "le", "gt", "ge", "eq", "ne", "and_", "or_")
 _OPERATORS = {
@@ -29,7 +29,7 @@ def _on_numbers(name: str, *numbers: float) -> float | bool:
 @dataclass(frozen=True)
 class Formula:
     text: str = field(compare=False)
-    steps: tuple[Step, ...] = field(repr=False)
+    steps: tuple[Operation, ...] = field(repr=False)
 
     @cached_property
     def names(self) -> frozenset[str]:
@@ -37,7 +37,7 @@ class Formula:
         return frozenset(step[1] for step in self.steps if step[0] == "variable")
 
     def evaluate(self, ops: Any, **values: Any) -> Any:
-        """The value for any type of number. `ops` has its functions, under NumPy's names."""
+        """The value for any type of number. `ops` has its functions, and any operators that it lacks."""
         results: list[Any] = []
         for name, *operands in self.steps:
             if name in LEAVES:
@@ -47,7 +47,7 @@ class Formula:
             if all(isinstance(value, int | float) for value in given):
                 results.append(_on_numbers(name, *given))
             else:
-                results.append((_OPERATORS.get(name) or getattr(ops, name))(*given))
+                results.append((getattr(ops, name, None) or _OPERATORS[name])(*given))
         return results[-1]
 
     def __call__(self, **values: Any) -> Any:
@@ -110,8 +110,8 @@ class Graph:
     """Builds formulas. Constants are folded, and a step that is asked for twice is made once."""
 
     def __init__(self) -> None:
-        self.steps: list[Step] = []
-        self._positions: dict[Step, int] = {}
+        self.steps: list[Operation] = []
+        self._positions: dict[Operation, int] = {}
 
     def _append(self, *step: Any) -> Term:
         if step not in self._positions:

@@ -47,8 +47,8 @@ def _file(value: Any, context: Context) -> Path:
         return found.parent.resolve() / found.name
     path = paths[1]
     near = closest(path.name, next(os.walk(path.parent), ("", [], []))[2])
-    mend = f"did you mean {near}?" if near else "give its path from the case file's folder"
-    raise Fault(f"there is no file {path}; {mend}")
+    fix = f"did you mean {near}?" if near else "give its path from the case file's folder"
+    raise Fault(f"there is no file {path}; {fix}")
 
 
 class Ball(Section):

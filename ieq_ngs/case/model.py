@@ -4,9 +4,12 @@ import math
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
 from functools import lru_cache
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
+from ..schemes import limits
 from .calculus import derivative, differentiate
 from .faults import Fault, under
 from .formula import Formula, Graph, Term
@@ -15,22 +18,57 @@ from .potentials import formulas
 from .schema import Keys
 
 
-@dataclass(frozen=True)
-class Model:
-    """E(u) = ∫ kappa/2 |∇u|² + beta F(u), and U = sqrt(F(u) + B)."""
+@dataclass(frozen=True, kw_only=True)
+class FieldModel:
+    """A field with its flow. It adds ∫ kappa/2 |∇u|² to the energy."""
 
+    name: str
+    equation: str
     kappa: float
-    beta: float
-    B: float
-    stabilization: float
-    F: Formula
-    dF: Formula
     mobility: Formula  # not clipped at 0
     initial: Formula
     source: Formula | None
     exact: Formula | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnergyTerm:
+    """The term ∫ beta F of the energy, over the domain. Its auxiliary variable is U = sqrt(F + B)."""
+
+    beta: float
+    F: Formula
+    dF: Formula
+    B: float
     domain: tuple[float, float]  # the open interval of u in which F is defined
+
+
+def _of(part: str, name: str) -> Any:
+    return property(attrgetter(f"{part}.{name}"))
+
+
+@dataclass(frozen=True)
+class Model:
+    """The fields, and the terms of their energy. A case states one of each."""
+
+    fields: tuple[FieldModel, ...]
+    terms: tuple[EnergyTerm, ...]
+    stabilization: float
     interface_width: float | None  # from 5% to 95% of the way between two phases at rest
+
+    @property
+    def field(self) -> FieldModel:
+        (only,) = self.fields
+        return only
+
+    @property
+    def term(self) -> EnergyTerm:
+        (only,) = self.terms
+        return only
+
+    kappa, mobility, initial, source, exact = (
+        _of("field", name) for name in ("kappa", "mobility", "initial", "source", "exact")
+    )
+    beta, F, dF, B, domain = (_of("term", name) for name in ("beta", "F", "dF", "B", "domain"))
 
 
 def _weights(keys: Keys) -> tuple[float, float]:
@@ -70,7 +108,7 @@ def _initial(keys: Keys) -> Formula:
     return graph.formula(graph.insert(keys.exact, t=0), f"{keys.exact.text} at t = 0")
 
 
-def _shift(land: Landscape) -> float:
+def _automatic_B(land: Landscape) -> float:
     """Lifts the wells above 0 by the height of the barrier, and by 1 at least."""
     if land.least == -math.inf:
         raise Fault("is unbounded below, so no B keeps F + B positive; check its signs, or give B yourself")
@@ -103,13 +141,12 @@ def _stabilization(keys: Keys, land: Landscape, dF: Formula, notes: list[str]) -
     if isinstance(given, float) or not (given or keys.adaptive or keys.relax):
         return given or 0.0
     u = _visited(keys, land)
-    share = 1.0 if keys.integrator == "cn" else 0.75  # what each needs to damp an alternating mode
-    S = float(f"{share * _greatest(derivative(dF, 'u'), u):.3g}")
+    curvature = _greatest(derivative(dF, "u"), u)
+    S = float(f"{limits.sufficient_stabilisation(keys.integrator, curvature):.3g}")
     if given or keys.adaptive:
         return S
     # Relaxation makes F′ explicit in effect, which is linearly stable only for short steps.
-    (kappa, beta), M = _weights(keys), _greatest(keys.mobility, u)
-    rate = M * beta * S * (beta * S / kappa if keys.equation == "cahn-hilliard" else 1)
+    rate = limits.stiffness(keys.equation, *_weights(keys), _greatest(keys.mobility, u), S)
     if keys.dt * rate <= 1:
         return 0.0
     notes.append(f"relax alone is unstable for dt above {1 / rate:.3g}, so stabilization is {S:g} (auto)")
@@ -122,7 +159,7 @@ def build_model(keys: Keys, notes: list[str]) -> Model:
     with under("potential"):
         F, dF = formulas(keys.potential)
         land = survey(F, dF)
-        B = keys.B if isinstance(keys.B, float) else _shift(land)
+        B = keys.B if isinstance(keys.B, float) else _automatic_B(land)
         S = _stabilization(keys, land, dF, notes)
         if not math.isfinite(B + S):
             raise Fault("is too large to compute with; choose other units")
@@ -132,7 +169,14 @@ def build_model(keys: Keys, notes: list[str]) -> Model:
     if keys.exact and not source:
         with under("exact"):
             source = _source(keys.equation, keys.exact, dF, keys.mobility, kappa, beta)
-    width = land.width and land.width * math.sqrt(kappa / beta)
-    return Model(
-        kappa, beta, B, S, F, dF, keys.mobility, _initial(keys), source, keys.exact, land.domain, width
+    field = FieldModel(
+        name="u",
+        equation=keys.equation,
+        kappa=kappa,
+        mobility=keys.mobility,
+        initial=_initial(keys),
+        source=source,
+        exact=keys.exact,
     )
+    term = EnergyTerm(beta=beta, F=F, dF=dF, B=B, domain=land.domain)
+    return Model((field,), (term,), S, land.width * math.sqrt(kappa / beta) if land.width else None)

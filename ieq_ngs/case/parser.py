@@ -75,15 +75,15 @@ class _Parser:
         self.at += 1
         return token
 
-    def fail(self, problem: str, mend: str, at: int | None = None) -> NoReturn:
+    def fail(self, problem: str, fix: str, at: int | None = None) -> NoReturn:
         column = self.tokens[self.at if at is None else at][1]
         where = f" at character {column + 1}" if column < len(self.text) else ""
         start = max(0, column - 25) if len(self.text) > 55 else 0
-        raise Fault(f"{problem}{where} in {shown('...' * bool(start) + self.text[start:])}; {mend}")
+        raise Fault(f"{problem}{where} in {shown('...' * bool(start) + self.text[start:])}; {fix}")
 
-    def unexpected(self, mend: str) -> NoReturn:
+    def unexpected(self, fix: str) -> NoReturn:
         problem = f"unexpected {shown(self.next)}" if self.next else "something is missing at the end"
-        self.fail(problem, _HINTS.get(self.next, mend))
+        self.fail(problem, _HINTS.get(self.next, fix))
 
     def close(self, token: str) -> None:
         if self.next != token:
@@ -102,8 +102,8 @@ class _Parser:
             self.fail(f"{name.rstrip('_')} needs a comparison", "write one, such as x < 0", self.at - 1)
         result = self.graph.apply(name, *terms[:tests], *map(self.numeric, terms[tests:]))
         if not math.isfinite(result.number or 0):
-            mend = "look for a division by 0, too large a power, or a root or logarithm of a negative number"
-            self.fail("the value is not a finite number", mend, self.at - 1)
+            fix = "look for a division by 0, too large a power, or a root or logarithm of a negative number"
+            self.fail("the value is not a finite number", fix, self.at - 1)
         return result
 
     def numeric(self, term: Term) -> Term:
@@ -168,13 +168,13 @@ class _Parser:
         if token in FUNCTIONS and (token != "rand" or token in self.variables):
             return self.call()
         if token not in self.constants and token not in self.variables:
-            self.fail(f"unknown name {shown(token)}", self.mend_for(token))
+            self.fail(f"unknown name {shown(token)}", self.fix_for(token))
         self.at += 1
         return (
             self.graph.term(self.constants[token]) if token in self.constants else self.graph.variable(token)
         )
 
-    def mend_for(self, name: str) -> str:
+    def fix_for(self, name: str) -> str:
         if name == "rand":
             return "only `initial` may use rand()"
         if self.tokens[self.at + 1][0] == "(":
@@ -206,8 +206,8 @@ class _Parser:
             if any_number:
                 return reduce(lambda a, b: self.apply(name, a, b), arguments)
         if len(arguments) != wanted:
-            mend = f"give it {wanted}{' or more' * any_number}"
-            self.fail(f"{written} has {len(arguments)} argument{'s' * (len(arguments) != 1)}", mend, start)
+            fix = f"give it {wanted}{' or more' * any_number}"
+            self.fail(f"{written} has {len(arguments)} argument{'s' * (len(arguments) != 1)}", fix, start)
         return self.graph.variable("rand") if name == "rand" else self.apply(name, *arguments)
 
 

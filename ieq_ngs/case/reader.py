@@ -103,16 +103,16 @@ class Document:
             self._fail(line, "YAML does not allow a tab here; indent with spaces")
         if re.search("flow|quoted|simple key", error.context or ""):
             line = error.context_mark.line
-        mend = "write `key: value` with a space after the colon, indent evenly, and put text in quotes"
+        fix = "write `key: value` with a space after the colon, indent evenly, and put text in quotes"
         if "escape" in problem or "hexdecimal" in problem:
-            mend = "a backslash is special inside double quotes, so use single quotes"
+            fix = "a backslash is special inside double quotes, so use single quotes"
         elif lines[line].startswith("```"):
-            mend = "take out the lines with ```, which are Markdown"
+            fix = "take out the lines with ```, which are Markdown"
         elif "nesting" in problem:
-            mend = TOO_DEEP
+            fix = TOO_DEEP
         elif re.search("flow|quoted", problem):
-            mend = "close every bracket and quote, and put commas between items"
-        self._fail(line, f"cannot read {shown(lines[line].strip())} ({problem}); {mend}")
+            fix = "close every bracket and quote, and put commas between items"
+        self._fail(line, f"cannot read {shown(lines[line].strip())} ({problem}); {fix}")
 
     def _document(self, start: Any) -> None:
         value = self._node(next(self._events), ())

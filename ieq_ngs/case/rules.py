@@ -57,6 +57,27 @@ def _form(keys: Keys) -> None:
         raise Fault("inverse is a direct solve of Method 1; add method: 1 and solver: direct", "form")
 
 
+def _plain_ngsolve(keys: Keys) -> None:
+    if keys.solver != "ngsolve":
+        return
+    lacking = {
+        ("adaptive",): keys.adaptive,
+        ("relax",): keys.relax,
+        ("stabilization",): keys.stabilization,
+        ("form",): keys.form != "augmented",
+        ("mesh", "periodic"): keys.mesh.periodic,
+    }
+    for place, asked in lacking.items():
+        if asked:
+            raise Fault(
+                "solver: ngsolve has only the paper's schemes; take this key out, or use solver: auto", *place
+            )
+    if keys.method == 2 and (keys.quadrature or 0) % 2:
+        raise Fault(
+            "must be even for Method 2 with solver: ngsolve, which has no other rules for U", "quadrature"
+        )
+
+
 def _steps(keys: Keys) -> None:
     dt, place = (keys.adaptive.max_dt, ("adaptive", "max_dt")) if keys.adaptive else (keys.dt, ("dt",))
     if (steps := keys.end_time / dt) > MOST_STEPS:
@@ -71,7 +92,7 @@ def check_axes(keys: Keys, dim: int | None) -> None:
 
 
 def check(keys: Keys) -> None:
-    for rule in (_weights, _mobility, _dirichlet, _form, _steps):
+    for rule in (_weights, _mobility, _dirichlet, _form, _plain_ngsolve, _steps):
         rule(keys)
     if not (keys.initial or keys.exact):
         raise Fault('this key is missing; add a formula such as "0.1 * rand()", or give `exact`', "initial")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from .faults import Fault
+from .faults import Fault, shown
 from .formula import Formula
 from .mesh import MeshSpec
 from .parser import parse, tidy
@@ -17,6 +17,8 @@ from .values import (
     choice,
     formula,
     named_numbers,
+    offering,
+    one_or_several,
     or_auto,
     positive,
     read_by,
@@ -60,6 +62,14 @@ def _stabilization(value: Any, context: Context) -> float | str:
     return 0.0 if value is False or squeezed(value) == "off" else or_auto(at_least_zero)(value, context)
 
 
+def _saved(value: Any, context: Context) -> str:
+    """Unlike any other choice it minds the case of letters, since U is not u."""
+    if value not in ("w", "U"):
+        raise Fault(f"{shown(value)} cannot be saved; choose from w, U (u is always saved)")
+    return value
+
+
+_SAVED = offering(_saved, options=("w", "U"))
 _EQUATION = choice("cahn-hilliard", "allen-cahn", ch="cahn-hilliard", ac="allen-cahn")
 _INTEGRATOR = choice("bdf1", "bdf2", "cn", cranknicolson="cn", backwardeuler="bdf1")
 _Positive = Annotated[float, read_by(positive)]
@@ -122,7 +132,7 @@ class Keys(Section):
     )
     quadrature: Annotated[int, read_by(whole(2, 30))] = Field(
         _CHOSEN,
-        description="The degree of the one rule, from 2·order to 30; max(4, 2·order) unless given.",
+        description="The degree of the quadrature rule, from 2·order to 30; max(4, 2·order) unless given.",
     )
     integrator: Annotated[str, read_by(_INTEGRATOR)] = Field("bdf2", description="`bdf1`, `bdf2` or `cn`.")
     start: Annotated[str, read_by(choice("bdf1", "paper"))] = Field(
@@ -137,12 +147,14 @@ class Keys(Section):
         description="Method 1's system: `augmented`; `reduced`, with G⁻¹ inside a Krylov solve; or "
         "`inverse`, with G⁻¹ as a dense matrix, which needs `solver: direct` and a small mesh.",
     )
-    solver: Annotated[str, read_by(choice("auto", "direct"))] = Field(
-        "auto", description="`auto`, or `direct` to assemble and factorise in every step."
+    solver: Annotated[str, read_by(choice("auto", "direct", "ngsolve"))] = Field(
+        "auto",
+        description="`auto`; `direct` to assemble and factorise in every step; or `ngsolve` for the "
+        "paper's schemes as plain NGSolve forms.",
     )
     B: Annotated[float, read_by(or_auto(at_least_zero))] = Field(
         _CHOSEN,
-        description="The shift in U = sqrt(F + B), 0 or more. Chosen from the potential unless given.",
+        description="The constant in U = sqrt(F + B), 0 or more. Chosen from the potential unless given.",
     )
     stabilization: Annotated[float, read_by(_stabilization)] = Field(
         _CHOSEN,
@@ -158,6 +170,9 @@ class Keys(Section):
     )
     snapshots: Annotated[tuple[float, ...], read_by(several(at_least_zero, "[0, 0.5, 1]"))] = Field(
         _CHOSEN, description="The times at which u is saved; the start and the end unless given."
+    )
+    save: Annotated[tuple[str, ...], read_by(one_or_several(_SAVED, "[w, U]"))] = Field(
+        (), description="What the snapshots hold beside u: `w`, `U` or both."
     )
     record_every: Annotated[int, read_by(whole(1))] = Field(
         1, description="Steps between rows of the history. The first and the last are always written."

@@ -39,10 +39,10 @@ class Section(BaseModel):
     def check_keys(cls, keys: dict[str, Any]) -> None:
         for key in keys:
             if key not in cls.model_fields:
-                raise Fault(f"unknown key; {cls._mend_for(key)}", key)
+                raise Fault(f"unknown key; {cls._fix_for(key)}", key)
 
     @classmethod
-    def _mend_for(cls, key: str) -> str:
+    def _fix_for(cls, key: str) -> str:
         meant = cls.mistaken.get(key.lower()) or closest(key, cls.model_fields)
         if not meant and (near := closest(key, cls.mistaken)):
             meant = cls.mistaken[near]

@@ -46,8 +46,8 @@ def expand_sweep(sweep: Mapping[str, Any] | None) -> dict[str, dict[str, Any]]:
         )
     for key, values in sweep.items():
         if not isinstance(values, list | tuple) or not values:
-            mend = "write a list of values, and an inner key with a dot, as in mesh.cells: [20, 40]"
-            raise Fault(f"is {shown(values)}; {mend}", "sweep", key)
+            fix = "write a list of values, and an inner key with a dot, as in mesh.cells: [20, 40]"
+            raise Fault(f"is {shown(values)}; {fix}", "sweep", key)
     if math.prod(map(len, sweep.values())) > MOST_RUNS:
         raise Fault(
             f"has more than {MOST_RUNS:,} combinations; list fewer values, or split the study", "sweep"

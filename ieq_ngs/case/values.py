@@ -30,7 +30,16 @@ Reader = Callable[[Any, Context], Any]
 
 
 def read_by(reader: Reader) -> PlainValidator:
-    return PlainValidator(lambda value, info: reader(value, info.context))
+    def validate(value: Any, info: Any) -> Any:
+        return reader(value, info.context)
+
+    return PlainValidator(offering(validate, **vars(reader)))
+
+
+def offering(reader: Reader, **facts: Any) -> Reader:
+    """Notes for the JSON Schema: the reader's `options`, and whether an item may stand `alone` for a list."""
+    vars(reader).update(facts)
+    return reader
 
 
 def squeezed(word: object) -> str:
@@ -76,7 +85,7 @@ def whole(least: int, most: float = math.inf, prefix: str = "") -> Reader:
             raise Fault(f"must be a whole number {span}, not {found:.12g}")
         return value if isinstance(value, int) else round(found)
 
-    return read
+    return offering(read, options=tuple(range(least, int(most) + 1))) if prefix else read
 
 
 def choice(*options: str, **synonyms: str) -> Reader:
@@ -87,7 +96,7 @@ def choice(*options: str, **synonyms: str) -> Reader:
             raise Fault(f"{shown(value)} is not known; {suggestion(str(value), options)}")
         return known[squeezed(value)]
 
-    return read
+    return offering(read, options=options)
 
 
 def or_auto(reader: Reader) -> Reader:
@@ -144,7 +153,7 @@ def one_or_several(reader: Reader, example: str) -> Reader:
             return several(reader, example)(value, context)
         return (reader(value, context),)
 
-    return read
+    return offering(read, alone=True, **vars(reader))
 
 
 def named_numbers(value: Any, context: Context) -> dict[str, float]:

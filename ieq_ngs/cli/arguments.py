@@ -82,5 +82,10 @@ def parser() -> ArgumentParser:
     add("folder", type=Path, metavar="DIR", help="the run's folder, which also takes the pictures")
     add("--animate", action="store_true", help="also make an animation of the snapshots")
 
+    add = command("examples", "list the cases that ship with the package, or copy one here").add_argument
+    add("name", nargs="?", metavar="NAME", help="the case to copy into the current folder")
+
+    command("schema", "print the JSON Schema of a case file, for editors")
+
     command("reproduce", "run the workflow in this folder: the paper, or your studies")
     return main

@@ -3,10 +3,11 @@
 import logging
 from argparse import Namespace
 
-from ..case import Case, estimate
+from ..case import Case
 from ..fem.meshes import Mesh
 from ..simulation.advice import advice_on_setup, cell_size
 from ..simulation.meshing import mesh_for
+from ..simulation.size import estimate
 
 log = logging.getLogger("ieq_ngs")
 

@@ -4,13 +4,14 @@ import logging
 import math
 from argparse import Namespace
 
-from ..case import Case, check_fits
+from ..case import Case
 from ..errors import InputError
 from ..report.studies import write_convergence
 from ..simulation.advice import cell_size
 from ..simulation.job import Job
 from ..simulation.refinement import distance, refined
 from ..simulation.resume import final_time
+from ..simulation.size import check_fits
 from .run import perform
 
 log = logging.getLogger("ieq_ngs")

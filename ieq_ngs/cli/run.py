@@ -19,7 +19,7 @@ def perform(job: Job) -> Result:
     except OSError as error:
         cause = f"cannot write {error.filename or job.checkpoints or job.out}: {error.strerror}"
         raise BreakdownError(
-            f"{job.position}: {cause}; mend that, and repeat the command to carry on"
+            f"{job.position}: {cause}; fix that, and repeat the command to carry on"
         ) from None
     except MemoryError:
         raise BreakdownError(f"{job.position}: out of memory; `ieq-ngs check` estimates the need") from None

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..jit.calls import Arguments
 from ..jit.trace import Buffer, Pack, Variable
-from .quadrature import LANES, Quadrature
+from .quadrature import BLOCK_SIZE, Quadrature
 from .quantities import (
     AtVertices,
     Blend,
@@ -33,7 +33,7 @@ class Block:
         self.trace, self._words, self._quadrature, self._block = words.trace, words, quadrature, block
         self.tables: list[str] = []  # the attributes of the quadrature that the code reads, in order
         self._bound: dict[str, Any] = {}
-        self._volume = self._table("volumes").load(self.trace.index(block, LANES))
+        self._volume = self._table("volumes").load(self.trace.index(block, BLOCK_SIZE))
 
     def _table(self, name: str) -> Any:
         if name not in self._bound:
@@ -42,7 +42,7 @@ class Block:
         return self._bound[name]
 
     def _row(self, rows: int, row: int | str) -> str:
-        return self.trace.index(self.trace.index(self._block, rows, row), LANES)
+        return self.trace.index(self.trace.index(self._block, rows, row), BLOCK_SIZE)
 
     def _for_entries(self, basis: Any, total: int, entries: list, run: Callable, scattered: Callable) -> None:
         """For each entry, `run(i, start)` if the lanes are adjacent, else `scattered(i, indices)`."""
@@ -126,7 +126,7 @@ class Block:
         count = self._quadrature.shape[1] * len(terms)
         stored = Buffer(trace, trace.slot(f"[{count} x {trace.type}]"), trace.scalar, 1)
         for c, term in enumerate(terms):
-            stored.store(trace.index(q, len(terms) * LANES, c * LANES), term)
+            stored.store(trace.index(q, len(terms) * BLOCK_SIZE, c * BLOCK_SIZE), term)
         return lambda: self._test(stored, count, kind, output)
 
     def _test(self, terms: Buffer, count: int, kind: type[Result], output: Buffer) -> None:
@@ -139,7 +139,7 @@ class Block:
                 [Variable(trace) for _ in range(width)],
             )
             with trace.loop(0, count) as k:
-                term = terms.load(trace.index(k, LANES))
+                term = terms.load(trace.index(k, BLOCK_SIZE))
                 for entry, total in zip(entries, sums, strict=True):
                     total.add(term * basis.table.broadcast(trace.index(k, rows * width, entry)))
             self._for_entries(

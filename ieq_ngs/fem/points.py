@@ -11,18 +11,18 @@ formula sees its value at one point. Anything else is a constant of the compiled
 """
 
 from collections.abc import Callable
-from functools import reduce, wraps
+from functools import partial, reduce, wraps
 from operator import add
 from typing import Any
 
 import numpy as np
 
-from ..jit.calls import Arguments, Compiled, Reduction, flatten
+from ..jit.calls import Arguments, Compiled, Kernels, Reduction, flatten, require
 from ..jit.threads import split
 from ..jit.trace import Buffer, Trace
 from .block import TABLES, Block
-from .quadrature import LANES, Quadrature
-from .quantities import Greatest, Integral, Least, Load, Values, blend
+from .quadrature import BLOCK_SIZE, Quadrature
+from .quantities import AtVertices, Greatest, Integral, Least, Load, Values, blend
 
 _POINTS_WORTH_A_THREAD = 20_000
 _REDUCTIONS: dict[type, Callable] = {Integral: sum, Least: min, Greatest: max}
@@ -38,7 +38,7 @@ class _Kernel(Compiled):
     """The code is called with the arguments, then the quadrature's tables, then the outputs."""
 
     def __init__(self, function: Callable, quadrature: Quadrature, arguments: tuple) -> None:
-        trace = Trace(LANES, "d")
+        trace = Trace(BLOCK_SIZE, "d")
         words, outputs = Arguments(trace), Arguments(trace, "%outputs")
         bound = words.bind(arguments)
         with trace.loop("%first", "%last") as index:
@@ -62,7 +62,7 @@ class _Kernel(Compiled):
     def apply(self, quadrature: Quadrature, words: list) -> Any:
         flatten(tuple(getattr(quadrature, name) for name in self._tables), [], words)
         blocks, points, _ = quadrature.shape
-        ranges = split(blocks, _POINTS_WORTH_A_THREAD // (LANES * points) + 1) or [(0, blocks)]
+        ranges = split(blocks, _POINTS_WORTH_A_THREAD // (BLOCK_SIZE * points) + 1) or [(0, blocks)]
         # Threads write different values, but add into the same unknowns: those get an array each.
         arrays = []
         for kind in self.kinds:
@@ -90,17 +90,31 @@ def _joined(arrays: list[np.ndarray], kind: type) -> np.ndarray:
     return blend(tuple(arrays), (1.0,) * len(arrays)) if kind is Load else reduce(add, arrays)
 
 
+def _check(quadrature: Quadrature, value: Any) -> None:
+    if isinstance(value, AtVertices):
+        require(value.values, (len(quadrature.space.mesh.points),), "values at the vertices")
+    elif isinstance(value, tuple):
+        for item in value:
+            _check(quadrature, item)
+    elif isinstance(value, np.ndarray) and value.ndim == 1:
+        require(value, (quadrature.space.size,), "a function in V_h")
+    elif isinstance(value, np.ndarray):
+        require(value, quadrature.shape, "values at the quadrature points")
+
+
 def pointwise(function: Callable) -> Callable[..., Any]:
     """Compile `function`. The result takes a `Quadrature` before the function's own arguments."""
-    kernels: dict[tuple, _Kernel] = {}
+    kernels = Kernels()
 
     @wraps(function)
     def call(quadrature: Quadrature, *arguments: Any) -> Any:
-        key: list[Any] = [quadrature.space.mesh.dim, quadrature.basis.table.shape, quadrature.exceeds_cache]
+        key: list[Any] = [quadrature.kind]
         words: list[Any] = []
         flatten(arguments, key, words)
-        if (kernel := kernels.get(tuple(key))) is None:
-            kernel = kernels[tuple(key)] = _Kernel(function, quadrature, arguments)
+        if (kernel := kernels.get((quadrature.sizes, *key))) is None:
+            _check(quadrature, arguments)
+            kernel = kernels.admit(tuple(key), arguments, partial(_Kernel, function, quadrature, arguments))
+            kernels[quadrature.sizes, *key] = kernel
         return kernel.apply(quadrature, words)
 
     return call

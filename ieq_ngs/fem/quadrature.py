@@ -1,4 +1,4 @@
-"""The one quadrature rule of a space, with its elements laid out in blocks for the kernels."""
+"""The quadrature rule of a space, with its elements laid out in blocks for the kernels."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -13,7 +13,7 @@ from ..jit.threads import side_by_side
 from . import lagrange, numbering
 from .space import Space
 
-LANES = 4  # elements in a block
+BLOCK_SIZE = 4  # elements in a block
 _CHUNK = 1 << 14  # elements whose geometry fits in the cache
 
 
@@ -51,26 +51,31 @@ class Quadrature:
         dofs = space.unknown_of[space.element_nodes]
         order = numbering.element_order(mesh.points, mesh.cells, dofs, space.grid)
         # The last block is filled with copies of no volume.
-        self._order = np.pad(order, (0, -len(order) % LANES), mode="edge").astype(np.int32)
-        self.shape = len(self._order) // LANES, len(self.weights), LANES
+        self._order = np.pad(order, (0, -len(order) % BLOCK_SIZE), mode="edge").astype(np.int32)
+        self.shape = len(self._order) // BLOCK_SIZE, len(self.weights), BLOCK_SIZE
         self.basis = _basis(self._blocked(dofs), lagrange.values(self._points, space.order))
         volumes = self._from_edges(_volumes)
         volumes[len(order) :] = 0
-        self.volumes = volumes.reshape(-1, LANES)
+        self.volumes = volumes.reshape(-1, BLOCK_SIZE)
         self.exceeds_cache = 8 * prod(self.shape) > 4e6  # bytes
+        # What a kernel's machine code depends on, and what the lengths of its arguments do.
+        self.kind = f"{mesh.dim} {self.basis.table.shape} {self.exceeds_cache}"
+        self.sizes = self.shape, space.size, len(mesh.points)
         self._pairs = list(combinations_with_replacement(range(mesh.dim), 2))
         self._spares: list[np.ndarray] = []
 
     def empty(self) -> np.ndarray:
         """Room for values at the points. It is reused, since fresh pages cost more than filling them."""
         if not self._spares:
-            memory = np.empty(prod(self.shape) + LANES)
-            aligned = memory[-memory.ctypes.data // 8 % LANES :]
+            memory = np.empty(prod(self.shape) + BLOCK_SIZE)
+            aligned = memory[-memory.ctypes.data // 8 % BLOCK_SIZE :]
             self._spares.append(aligned[: prod(self.shape)].reshape(self.shape))
         return np.asarray(_Loan(self._spares.pop(), self._spares))
 
     def _blocked(self, rows: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(rows[self._order].reshape(-1, LANES, rows.shape[1]).transpose(0, 2, 1))
+        return np.ascontiguousarray(
+            rows[self._order].reshape(-1, BLOCK_SIZE, rows.shape[1]).transpose(0, 2, 1)
+        )
 
     def _from_edges(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """`function` gets (edge, axis, element), from each element's last vertex, a chunk at a time."""
@@ -97,9 +102,9 @@ class Quadrature:
         )
         dofs, phi = self.basis.indices, self.basis.table
         count = dofs.shape[1]
-        indices = np.empty((len(dofs), count**2, LANES), np.int32)
+        indices = np.empty((len(dofs), count**2, BLOCK_SIZE), np.int32)
         for entry, (i, j) in enumerate(np.ndindex(count, count)):
-            indices[:, entry] = places[dofs[:, i].ravel(), dofs[:, j].ravel()].reshape(-1, LANES)
+            indices[:, entry] = places[dofs[:, i].ravel(), dofs[:, j].ravel()].reshape(-1, BLOCK_SIZE)
         table = np.einsum("qi,qj->qij", phi, phi).reshape(len(phi), -1)
         return _basis(indices, table)
 
@@ -110,7 +115,9 @@ class Quadrature:
         def products(edges: np.ndarray) -> np.ndarray:
             dual = _normals(edges)
             dual /= (edges[0] * dual[0]).sum(axis=0)
-            return np.stack([(dual[a] * dual[b]).sum(axis=0).reshape(-1, LANES) for a, b in self._pairs], 1)
+            return np.stack(
+                [(dual[a] * dual[b]).sum(axis=0).reshape(-1, BLOCK_SIZE) for a, b in self._pairs], 1
+            )
 
         return self._from_edges(products)
 

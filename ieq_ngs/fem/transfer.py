@@ -1,14 +1,31 @@
 """Takes a given solution to the nodes of another space."""
 
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
 import ngsolve
 import numpy as np
 
 from ..errors import InputError
+from ..linalg.ngsolve_threads import ngsolve_threads
 from ..storage.field import Field
 from .meshes import Mesh
 
+Initial: TypeAlias = np.ndarray | Field | ngsolve.GridFunction | Callable[..., Any]
 
-def sample(given: np.ndarray | Field | ngsolve.GridFunction, points: np.ndarray) -> np.ndarray:
+
+def _call(function: Callable[..., Any], points: np.ndarray) -> np.ndarray:
+    axes = ", ".join("xyz"[: points.shape[1]])
+    try:
+        return np.broadcast_to(np.asarray(function(*points.T.copy()), float), len(points))
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"initial: the function must take the NumPy arrays {axes}, and return one like them ({error})"
+        ) from error
+
+
+@ngsolve_threads(parallel=False)
+def sample(given: Initial, points: np.ndarray) -> np.ndarray:
     """The values at `points`. An array is passed on as it is."""
     if isinstance(given, Field):
         if given.points.shape == points.shape and np.allclose(
@@ -20,10 +37,12 @@ def sample(given: np.ndarray | Field | ngsolve.GridFunction, points: np.ndarray)
         given = linear
     if isinstance(given, ngsolve.GridFunction):
         return _evaluate(given, points)
+    if callable(given):
+        return _call(given, points)
     try:
         return np.asarray(given, float)
     except (TypeError, ValueError):
-        raise InputError("initial: give an array of numbers, a Field or a GridFunction") from None
+        raise InputError("initial: give an array of numbers, a function, a Field or a GridFunction") from None
 
 
 def _evaluate(function: ngsolve.GridFunction, points: np.ndarray) -> np.ndarray:

@@ -7,7 +7,8 @@ compiled code, and must be hashable.
 import ctypes
 import math
 import struct
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -22,11 +23,11 @@ _DATA_OFFSET = object.__basicsize__  # NumPy's ABI puts the data pointer right a
 
 
 def flatten(arguments: tuple, key: list, words: list) -> None:
-    """Append what the machine code depends on to `key`, and what it is called with to `words`."""
+    """Append a description of the arguments to `key`, and what the machine code is called with to `words`."""
     for value in arguments:
         kind = type(value)
         if kind is _ARRAY:
-            key.append(value.strides)  # one look-up tells the precision, the rank and any gaps
+            key.append((value.dtype, value.shape, value.strides))
             words.append(id(value))
         elif kind is float or kind is _NUMPY_FLOAT:
             key.append(float)
@@ -39,11 +40,46 @@ def flatten(arguments: tuple, key: list, words: list) -> None:
             key.append(value)
 
 
+def arrays_in(arguments: tuple) -> Iterator[np.ndarray]:
+    """In the order of `Buffer.position`."""
+    for value in arguments:
+        if type(value) is _ARRAY:
+            yield value
+        elif isinstance(value, tuple):
+            yield from arrays_in(value)
+
+
+def require(array: np.ndarray, shape: tuple[int, ...], role: str) -> None:
+    """Machine code reads whatever lies in memory, so nothing else may reach it."""
+    if array.shape != shape or array.dtype not in (np.float64, np.float32):
+        raise ValueError(f"{role} must be floats of shape {shape}, not {array.dtype} of shape {array.shape}")
+
+
+class Kernels(dict):
+    """A function's kernels, by the key of a call. Only the first call with a key is checked."""
+
+    def __init__(self) -> None:
+        self._compiled: dict[tuple, Any] = {}
+
+    def admit(self, key: tuple, arguments: tuple, build: Callable[[], Any]) -> Any:
+        """Arrays that differ only in their lengths share machine code. The caller checks those lengths."""
+        for array in arrays_in(arguments):
+            if not array.flags.c_contiguous:
+                raise ValueError("compiled kernels need contiguous arrays")
+            if array.dtype not in (np.float64, np.float32, np.int32):
+                raise ValueError(f"compiled kernels need arrays of floats, not of {array.dtype}")
+        kinds = tuple((part[0], len(part[1])) if type(part) is tuple else part for part in key)
+        if kinds not in self._compiled:
+            self._compiled[kinds] = build()
+        return self._compiled[kinds]
+
+
 class Arguments:
     """The traced side of `flatten`."""
 
     def __init__(self, trace: Trace, pointer: str = "%inputs") -> None:
         self.trace, self._pointer, self._format = trace, pointer, ""
+        self._positions = count()
 
     def _word(self, code: str, type_: str) -> str:
         address = self.trace.let(f"getelementptr i64, ptr {self._pointer}, i64 {len(self._format)}")
@@ -53,7 +89,8 @@ class Arguments:
     def array(self, dtype: str, ndim: int = 1) -> Buffer:
         with self.trace.prologue():
             field = self.trace.let(f"getelementptr i8, ptr {self._word('Q', 'ptr')}, i64 {_DATA_OFFSET}")
-            return Buffer(self.trace, self.trace.let(f"load ptr, ptr {field}"), SCALARS[dtype], ndim)
+            data = self.trace.let(f"load ptr, ptr {field}")
+        return Buffer(self.trace, data, SCALARS[dtype], ndim, next(self._positions))
 
     def output(self, cleared: bool) -> Buffer:
         """An array of doubles, then its size in bytes. Threads that clear their own do so side by side."""
@@ -69,8 +106,6 @@ class Arguments:
         """The same structure, with buffers for arrays and packs for floats."""
         trace = self.trace
         if type(value) is np.ndarray:
-            if not value.flags.c_contiguous:
-                raise ValueError("compiled kernels need contiguous arrays")
             return self.array(value.dtype.char, value.ndim)
         if isinstance(value, float):
             word = self._word("d", "double")
@@ -124,12 +159,12 @@ class Compiled:
             (r.kind, slice(i * trace.lanes, (i + 1) * trace.lanes)) for i, r in enumerate(reductions)
         ]
 
-    def run(self, inputs: bytes, outputs: bytes, count: int) -> list[float]:
+    def run(self, inputs: bytes, outputs: bytes, length: int) -> list[float]:
         """Run the whole loop on this thread, and return the values of its reductions."""
         if not self._joins:
-            self._function(inputs, outputs, 0, count, None)
+            self._function(inputs, outputs, 0, length, None)
             return []
-        self._function(inputs, outputs, 0, count, totals := self._storage())
+        self._function(inputs, outputs, 0, length, totals := self._storage())
         return [join(totals[lanes]) for join, lanes in self._joins]
 
     def run_parts(self, parts: Sequence[tuple[bytes, bytes, int, int]]) -> list[float]:

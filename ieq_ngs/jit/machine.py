@@ -2,6 +2,7 @@
 
 import ctypes
 import hashlib
+import threading
 from functools import cache
 from typing import Any
 
@@ -12,6 +13,9 @@ from ..storage.cache import cached
 
 # kernel(inputs, outputs, first, last, totals)
 Function: Any = ctypes.CFUNCTYPE(None, *[ctypes.c_char_p] * 2, *[ctypes.c_int64] * 2, ctypes.c_void_p)
+
+# LLVM's engine is not safe between threads, and a second engine would free the code of the first.
+_ENGINE = threading.Lock()
 
 
 @cache
@@ -36,10 +40,15 @@ def _translate(text: str, machine: llvm.TargetMachine) -> bytes:
 
 
 @cache
-def compile_kernel(text: str) -> Function:
+def _loaded(text: str) -> Function:
     machine, engine, host = _host()
     name = "kernel_" + hashlib.sha256((host + text).encode()).hexdigest()[:32]
     code = cached(f"kernels-1/{name}", lambda: _translate(text.replace("@kernel(", f"@{name}("), machine))
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return Function(engine.get_function_address(name))
+
+
+def compile_kernel(text: str) -> Function:
+    with _ENGINE:
+        return _loaded(text)

@@ -20,8 +20,8 @@ def _function(name: str, record: Callable[..., Number]) -> Callable[..., Number]
     """Records on packs; plain numbers are left to NumPy."""
 
     def call(*values: Number) -> Number:
-        if pack := next((value for value in values if isinstance(value, Pack)), None):
-            return record(*map(pack.trace.pack, values))
+        if packs := [value for value in values if isinstance(value, Pack)]:
+            return record(*map(packs[0].trace.pack, values))
         with np.errstate(all="ignore"):
             return float(getattr(np, name)(*values))
 

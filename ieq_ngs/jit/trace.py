@@ -126,6 +126,13 @@ class Pack:
     def __str__(self) -> str:
         return self.name
 
+    def __bool__(self) -> bool:
+        """The function is recorded only once, so Python's branch would be taken for every value."""
+        raise TypeError(
+            "a kernel cannot branch on its values with if, and, or, min or max; "
+            "use where, minimum and maximum from ieq_ngs.jit.maths, and & and | between comparisons"
+        )
+
     # `contract` allows fused multiply-adds but no reordering, which would undo compensated sums.
     __add__ = __radd__ = _operator("fadd contract")
     __mul__ = __rmul__ = _operator("fmul contract")
@@ -190,6 +197,7 @@ class Buffer:
     pointer: str
     scalar: str
     ndim: int
+    position: int = -1  # among the arrays that the kernel is called with
 
     def _at(self, index: str) -> str:
         return self.trace.let(f"getelementptr {self.scalar}, ptr {self.pointer}, i64 {index}")

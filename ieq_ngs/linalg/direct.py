@@ -4,8 +4,8 @@ import ngsolve
 import numpy as np
 from pyngcore import Array_D_S, Array_I_S
 
-from ..jit.threads import thread_count
 from .matrices import Matrices
+from .ngsolve_threads import ngsolve_threads
 from .rows import Blocks
 
 BlockValues = dict[tuple[int, int], np.ndarray]  # the blocks on and above the diagonal; each is symmetric
@@ -25,7 +25,8 @@ class Factorisation:
         for array, values in zip(triplets, (rows[self._order], columns[self._order], 1), strict=True):
             array.NumPy()[:] = values
         size = matrices.size * self._count
-        self._matrix = ngsolve.la.SparseMatrixd.CreateFromCOO(*triplets, size, size)
+        with ngsolve_threads():
+            self._matrix = ngsolve.la.SparseMatrixd.CreateFromCOO(*triplets, size, size)
         self._inverse = None
         self._vectors = self._matrix.CreateColVector(), self._matrix.CreateColVector()
         self.update(blocks)
@@ -45,11 +46,6 @@ class Factorisation:
     def solve(self, residual: Blocks) -> Blocks:
         right, solution = self._vectors
         right.FV().NumPy()[:] = np.column_stack(residual).ravel()
-        solution.data = self._inverse * right
+        with ngsolve_threads(parallel=False):
+            solution.data = self._inverse * right
         return tuple(solution.FV().NumPy().reshape(-1, self._count).T.copy())
-
-
-def ngsolve_threads() -> ngsolve.TaskManager:
-    """NGSolve ignores the usual environment variables."""
-    ngsolve.SetNumThreads(thread_count())
-    return ngsolve.TaskManager()

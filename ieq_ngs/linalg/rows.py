@@ -10,15 +10,15 @@ its first array. Called with `dtype`, it works in double precision and returns t
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import wraps
+from functools import partial, wraps
 from typing import Any
 
 import numpy as np
 
-from ..jit.calls import Arguments, Compiled, Reduction, flatten
+from ..jit.calls import Arguments, Compiled, Kernels, Reduction, arrays_in, flatten, require
 from ..jit.threads import split
 from ..jit.trace import Buffer, Number, Pack, Trace, Variable
-from .sliced import LANES, Sliced
+from .sliced import SLICE_SIZE, Sliced
 
 Blocks = tuple[np.ndarray, ...]  # a vector of a block system
 _SLICES_WORTH_A_THREAD = 1000
@@ -37,27 +37,38 @@ class Vector(Pack):
     def __init__(self, buffer: Buffer, row: str) -> None:
         super().__init__(buffer.trace, buffer.load(row).name)
         self.buffer = buffer
+        self.read_by_row = False  # a vector that is only multiplied may have another length than the result
+
+    def __str__(self) -> str:
+        self.read_by_row = True
+        return self.name
 
 
 class Matrix:
     """This slice's rows of a `Sliced` matrix."""
 
     def __init__(self, trace: Trace, buffers: Any, slice_: str) -> None:
-        self._trace, (slices, self._indices, self._values) = trace, buffers
+        self._trace, (slices, self._indices, self._values, self.extent) = trace, buffers
+        self.multiplied: list[Buffer] = []
         self._header = [slices.integer(trace.index(slice_, 4, i)) for i in range(4)]
 
     def __matmul__(self, vector: Vector) -> Pack:
         trace, x, total = self._trace, vector.buffer, Variable(self._trace)
         first_value, first_index, entries, banded = self._header
+        self.multiplied.append(x)
 
         def multiply(read: Callable[[str], Pack]) -> None:
             with trace.loop(0, entries) as k:
-                total.add(self._values.load(trace.index(trace.index(k, 1, first_value), LANES)) * read(k))
+                total.add(
+                    self._values.load(trace.index(trace.index(k, 1, first_value), SLICE_SIZE)) * read(k)
+                )
 
         trace.branch(
             banded,
             lambda: multiply(lambda k: x.load(self._indices.integer(trace.index(k, 1, first_index)))),
-            lambda: multiply(lambda k: x.gather(self._indices.integers(trace.index(k, LANES, first_index)))),
+            lambda: multiply(
+                lambda k: x.gather(self._indices.integers(trace.index(k, SLICE_SIZE, first_index)))
+            ),
         )
         return total.get()
 
@@ -66,10 +77,14 @@ def _in_slice(trace: Trace, value: Any, slice_: str) -> Any:
     if isinstance(value, Sliced):
         return Matrix(trace, value, slice_)
     if isinstance(value, Buffer):
-        return Vector(value, trace.index(slice_, LANES))
+        return Vector(value, trace.index(slice_, SLICE_SIZE))
     if isinstance(value, tuple):
         return tuple(_in_slice(trace, item, slice_) for item in value)
     return value
+
+
+def _leaves(value: Any) -> list:
+    return [leaf for item in value for leaf in _leaves(item)] if isinstance(value, tuple) else [value]
 
 
 def _leader(first: Any) -> tuple[int, np.dtype]:
@@ -79,18 +94,19 @@ def _leader(first: Any) -> tuple[int, np.dtype]:
     return (
         (len(first.slices), first.values.dtype)
         if type(first) is Sliced
-        else (len(first) // LANES, first.dtype)
+        else (len(first) // SLICE_SIZE, first.dtype)
     )
 
 
 class _Kernel(Compiled):
     def __init__(self, function: Callable, arguments: tuple, working: str, dtype: np.dtype) -> None:
-        trace = Trace(LANES, working)
+        trace = Trace(SLICE_SIZE, working)
         words, outputs = Arguments(trace), Arguments(trace, "%outputs")
         bound = words.bind(arguments)
         totals = []
         with trace.loop("%first", "%last") as slice_:
-            results = function(*_in_slice(trace, bound, slice_))
+            traced = _in_slice(trace, bound, slice_)
+            results = function(*traced)
             self.single = not isinstance(results, tuple)
             results = (results,) if self.single else results
             for result in results:
@@ -98,14 +114,28 @@ class _Kernel(Compiled):
                     totals.append(Reduction(trace, sum))
                     totals[-1].include(result.value)
                 else:
-                    outputs.array(dtype.char).store(trace.index(slice_, LANES), result)
+                    outputs.array(dtype.char).store(trace.index(slice_, SLICE_SIZE), result)
         self.vectors = range(len(results) - len(totals))
+        leaves = _leaves(traced)
+        self._by_row = [x.buffer.position for x in leaves if isinstance(x, Vector) and x.read_by_row]
+        self._products = [
+            (A.extent.position, x.position) for A in leaves if isinstance(A, Matrix) for x in A.multiplied
+        ]
         super().__init__(words, outputs, totals)
+
+    def check(self, arrays: list[np.ndarray], height: int) -> None:
+        for position in self._by_row:
+            require(arrays[position], (height,), f"a vector, in whole slices of {SLICE_SIZE} rows,")
+        for matrix, vector in self._products:
+            rows, columns, _ = arrays[matrix].shape
+            if rows != height:
+                raise ValueError(f"a matrix must have {height} rows, not {rows}")
+            require(arrays[vector], (columns,), "a vector that a matrix multiplies")
 
 
 def rowwise(function: Callable) -> Callable[..., Any]:
     """Compile `function`, whose first argument must be a vector or matrix of the result's height."""
-    kernels: dict[tuple, _Kernel] = {}
+    kernels = Kernels()
 
     @wraps(function)
     def call(*arguments: Any, dtype: np.dtype | None = None) -> Any:
@@ -115,8 +145,12 @@ def rowwise(function: Callable) -> Callable[..., Any]:
         flatten(arguments, key, words)
         working, dtype = (own.char, own) if dtype is None else ("d", dtype)
         if (kernel := kernels.get(tuple(key))) is None:
-            kernel = kernels[tuple(key)] = _Kernel(function, arguments, working, dtype)
-        vectors = [np.empty(slices * LANES, dtype) for _ in kernel.vectors]
+            kernel = kernels.admit(
+                tuple(key), arguments, partial(_Kernel, function, arguments, working, dtype)
+            )
+            kernel.check(list(arrays_in(arguments)), slices * SLICE_SIZE)
+            kernels[tuple(key)] = kernel
+        vectors = [np.empty(slices * SLICE_SIZE, dtype) for _ in kernel.vectors]
         inputs, outputs = kernel.pack_inputs(*words), kernel.pack_outputs(*map(id, vectors))
         if ranges := split(slices, _SLICES_WORTH_A_THREAD):
             results = kernel.run_parts([(inputs, outputs, *part) for part in ranges]) or vectors

@@ -1,6 +1,6 @@
 """A sparse format for SIMD products: sliced ELLPACK, with two savings where the mesh is regular.
 
-Rows are stored in slices of `LANES`. If a slice's entries lie on a few diagonals it is *banded*:
+Rows are stored in slices of `SLICE_SIZE`. If a slice's entries lie on a few diagonals it is *banded*:
 its products load runs of the vector in place of gathering it. Equal slices share their values, so
 the matrices of a box fit in the cache.
 """
@@ -11,21 +11,32 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
+from ..errors import InputError
 from ..jit.threads import side_by_side
 
-LANES = 16
+SLICE_SIZE = 16
 _CHUNK = 1024  # slices handled at a time, which bounds the temporaries
 
 
 def padded(count: int) -> int:
     """Vectors and matrices are filled up with zeros to whole slices."""
-    return -(-count // LANES) * LANES
+    return -(-count // SLICE_SIZE) * SLICE_SIZE
+
+
+def in_32_bits(indices: np.ndarray) -> np.ndarray:
+    """The kernels read indices of this size, which halves their share of the memory traffic."""
+    if indices.max(initial=0) > np.iinfo(np.int32).max:
+        raise InputError("mesh: a matrix has too many entries for 32-bit indices; choose a coarser mesh")
+    return indices.astype(np.int32)
 
 
 class Sliced(NamedTuple):
     slices: np.ndarray  # a row a slice: first value, first index, number of entries, banded?
     indices: np.ndarray  # for each entry, lane 0's column if banded, else the columns of all lanes
-    values: np.ndarray  # (entries, LANES)
+    values: np.ndarray  # (entries, SLICE_SIZE)
+    extent: (
+        np.ndarray
+    )  # empty, of shape (rows, columns, 0): a plain number would be compiled into the kernels
 
     def astype(self, dtype: DTypeLike) -> "Sliced":
         return self._replace(values=self.values.astype(dtype, copy=False))
@@ -39,30 +50,30 @@ def _arrange(pointers: np.ndarray, columns: np.ndarray, width: int) -> tuple[np.
     """Lay out whole slices of CSR rows: entry counts, banded flags, indices, and each nonzero's place."""
     lengths = np.diff(pointers)
     rows = np.repeat(np.arange(len(lengths)), lengths)
-    slices, lanes = rows // LANES, rows % LANES
-    count, span = len(lengths) // LANES, width + LANES
+    slices, lanes = rows // SLICE_SIZE, rows % SLICE_SIZE
+    count, span = len(lengths) // SLICE_SIZE, width + SLICE_SIZE
 
     # A diagonal is named by its slice and by the column at which it meets lane 0.
-    names = slices * span + (columns - lanes + LANES)
+    names = slices * span + (columns - lanes + SLICE_SIZE)
     ordered = np.sort(names)
     diagonals = ordered[np.diff(ordered, prepend=-1) > 0]
-    owners, heads = diagonals // span, diagonals % span - LANES
+    owners, heads = diagonals // span, diagonals % span - SLICE_SIZE
     crossed = np.bincount(owners, minlength=count)
-    longest = lengths.reshape(count, LANES).max(axis=1)
+    longest = lengths.reshape(count, SLICE_SIZE).max(axis=1)
     banded = crossed <= 3 * longest
-    banded[owners[(heads < 0) | (heads > width - LANES)]] = False
+    banded[owners[(heads < 0) | (heads > width - SLICE_SIZE)]] = False
 
     entries = np.where(banded, crossed, longest)
     along_band = np.searchsorted(diagonals, names) - _starts(crossed)[slices]
     along_row = np.arange(len(rows)) - (pointers - pointers[0])[rows]
-    place = np.where(banded[slices], along_band, along_row) * LANES + lanes
+    place = np.where(banded[slices], along_band, along_row) * SLICE_SIZE + lanes
 
-    sizes = np.where(banded, entries, entries * LANES)
+    sizes = np.where(banded, entries, entries * SLICE_SIZE)
     indices = np.zeros(sizes.sum(), np.int32)
     indices[np.repeat(banded, sizes)] = heads[banded[owners]]
     loose = ~banded[slices]
     indices[_starts(sizes)[slices[loose]] + place[loose]] = columns[loose]
-    return entries, banded, indices, (place + _starts(entries)[slices] * LANES).astype(np.int32)
+    return entries, banded, indices, place + _starts(entries)[slices] * SLICE_SIZE
 
 
 class Layout:
@@ -72,23 +83,29 @@ class Layout:
         height, width = pattern.shape
 
         def arrange(row: int) -> tuple[np.ndarray, ...]:
-            pointers = pattern.indptr[row : row + _CHUNK * LANES + 1]
+            pointers = pattern.indptr[row : row + _CHUNK * SLICE_SIZE + 1]
             return _arrange(pointers, pattern.indices[pointers[0] : pointers[-1]], width)
 
-        parts, filled = side_by_side(arrange, range(0, height, _CHUNK * LANES)), 0
+        parts, filled = side_by_side(arrange, range(0, height, _CHUNK * SLICE_SIZE)), 0
         for entries, *_, places in parts:
-            places += filled * LANES
+            places += filled * SLICE_SIZE
             filled += entries.sum()
         entries, banded, self._indices, self._places = map(np.concatenate, zip(*parts, strict=True))
-        columns = [_starts(entries), _starts(np.where(banded, entries, entries * LANES)), entries, banded]
-        self._slices = np.column_stack(columns).astype(np.int32)
+        columns = [
+            _starts(entries),
+            _starts(np.where(banded, entries, entries * SLICE_SIZE)),
+            entries,
+            banded,
+        ]
+        self._slices = in_32_bits(np.column_stack(columns))
+        self._extent = np.empty((height, width, 0))
         self._entries, self._regular = filled, banded.mean() > 0.5
 
     def fill(self, data: np.ndarray, dtype: DTypeLike = np.float64, share: bool = False) -> Sliced:
         """The matrix with these CSR values. `share` looks for equal slices, which takes some time."""
-        values = np.zeros((self._entries, LANES))
+        values = np.zeros((self._entries, SLICE_SIZE))
         values.ravel()[self._places] = data
-        matrix = Sliced(self._slices, self._indices, values)
+        matrix = Sliced(self._slices, self._indices, values, self._extent)
         return (_shared(matrix) if share and self._regular else matrix).astype(dtype)
 
 
@@ -97,23 +114,23 @@ def _shared(matrix: Sliced) -> Sliced:
     first, entries, values = matrix.slices[:, 0], matrix.slices[:, 2], matrix.values
     owner = np.repeat(np.arange(len(first)), entries)
     position = np.arange(len(values)) - first[owner]
-    mix = np.sqrt(np.arange(2.0, 2 + max(LANES, entries.max())))
-    prints = np.bincount(owner, (values @ mix[:LANES]) * mix[position], len(first))
-    sizes = np.bincount(owner, np.abs(values) @ np.ones(LANES), len(first))
+    mix = np.sqrt(np.arange(2.0, 2 + max(SLICE_SIZE, entries.max())))
+    prints = np.bincount(owner, (values @ mix[:SLICE_SIZE]) * mix[position], len(first))
+    sizes = np.bincount(owner, np.abs(values) @ np.ones(SLICE_SIZE), len(first))
 
     order = np.argsort(prints, kind="stable")
     fresh = np.diff(prints[order], prepend=-np.inf) > 1e-11 * sizes[order]
     twin = np.empty_like(order)
     twin[order] = order[fresh][np.cumsum(fresh) - 1]
     twin = np.where(entries[twin] == entries, twin, np.arange(len(first)))
-    gaps = np.abs(values - values[first[twin][owner] + position]) @ np.ones(LANES)
+    gaps = np.abs(values - values[first[twin][owner] + position]) @ np.ones(SLICE_SIZE)
     twin = np.where(np.bincount(owner, gaps, len(first)) <= 1e-13 * sizes, twin, np.arange(len(first)))
 
     kept = np.zeros(len(first), bool)
     kept[twin] = True
     slices = matrix.slices.copy()
     slices[:, 0] = _starts(entries * kept)[twin]
-    return Sliced(slices, matrix.indices, values[kept[owner]])
+    return matrix._replace(slices=slices, values=values[kept[owner]])
 
 
 def sliced(matrix: csr_array, dtype: DTypeLike) -> Sliced:

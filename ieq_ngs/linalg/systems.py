@@ -9,6 +9,7 @@ where K is D or a weighted stiffness matrix.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,7 @@ from .vectors import Packs, combine
 _FACTOR_ACCURACY = 0.15  # more is wasted: the exact factors reduce the error by only a third to a sixth
 SINGLE_PRECISION_ACCURACY = 1e-4
 _MOST_ITERATIONS = 30
+_STORED = "built_for_"  # begins the names of a system's parts in a checkpoint
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,20 @@ class System:
         values = self.diffusion * matrices.stiffness + self.shift * matrices.mass
         return values if self.C is None else values + self.C
 
-    def B(self, matrices: Matrices) -> np.ndarray:
+    def flux_matrix(self, matrices: Matrices) -> np.ndarray:
         return self.flux * (matrices.stiffness if self.K is None else self.K)
+
+    def stored(self) -> dict[str, np.ndarray]:
+        return {_STORED + key: np.array(value) for key, value in vars(self).items() if value is not None}
+
+    @staticmethod
+    def restored(arrays: Mapping[str, np.ndarray]) -> "System | None":
+        parts: dict[str, Any] = {
+            key.removeprefix(_STORED): a if a.ndim else a.item()
+            for key, a in arrays.items()
+            if key.startswith(_STORED)
+        }
+        return System(**parts) if parts else None
 
 
 def balance(diffusion: Any, shift: Any, flux: Any) -> Any:
@@ -48,11 +62,18 @@ def balance(diffusion: Any, shift: Any, flux: Any) -> Any:
 
 
 @rowwise
-def _residual(r: Packs, x: tuple[Vector, ...], matrices: tuple[Matrix, ...], factors: Packs) -> Packs:
-    (G, D, C, K), (diffusion, shift, flux) = matrices, factors
-    Gx = G @ x[0]
-    first = r[0] - diffusion * (D @ x[0]) - shift * Gx - (0.0 if C is None else C @ x[0])
-    return (first,) if len(x) == 1 else (first + G @ x[1], r[1] + Gx + flux * (K @ x[1]))
+def _residual(
+    loads: Packs, unknowns: tuple[Vector, ...], matrices: tuple[Matrix, ...], factors: Packs
+) -> Packs:
+    G, D, C, K = matrices
+    diffusion, shift, flux = factors
+    (r, *second_load), (x, *second_unknown) = loads, unknowns
+    Gx = G @ x
+    first = r - diffusion * (D @ x) - shift * Gx - (0.0 if C is None else C @ x)
+    if not second_unknown:
+        return (first,)
+    (s,), (y,) = second_load, second_unknown
+    return first + G @ y, s + Gx + flux * (K @ y)
 
 
 @rowwise
@@ -100,12 +121,13 @@ class _Factors:
 
         self._G = matrices.G.astype(dtype)
         self._sigma = sigma.astype(dtype) if np.ndim(sigma) else float(sigma)
-        self._for_h = multigrid(matrices.scaled(matrices.mass, sigma**-0.5) + system.B(matrices))
+        self._for_h = multigrid(matrices.scaled(matrices.mass, sigma**-0.5) + system.flux_matrix(matrices))
         self._for_x = multigrid(matrices.scaled(matrices.mass, sigma**0.5) + system.A(matrices))
 
     def solve(self, residual: Blocks) -> Blocks:
-        h = self._for_h.solve(_sum_of_rows(*residual, self._sigma), _FACTOR_ACCURACY)
-        x = self._for_x.solve(_first_row(residual[0], self._G, h), _FACTOR_ACCURACY)
+        r, s = residual
+        h = self._for_h.solve(_sum_of_rows(r, s, self._sigma), _FACTOR_ACCURACY)
+        x = self._for_x.solve(_first_row(r, self._G, h), _FACTOR_ACCURACY)
         return x, _unmixed(h, x, self._sigma)
 
 

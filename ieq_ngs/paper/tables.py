@@ -4,11 +4,11 @@ from itertools import chain
 
 import pandas as pd
 
-from .costs import INVERSE, METHOD_1, METHOD_2, METHOD_3, PRINTED, by_element, ratio, seconds
 from .histories import errors, rising
 from .mesh_check import moved
 from .runs import Run
 from .shapes import interpolated_energy
+from .timings import INVERSE, METHOD_1, METHOD_2, METHOD_3, PRINTED, by_element, ratio, seconds
 
 
 def costs(whole: list[Run], direct: list[Run]) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from .. import PROJECT
 from ..errors import InputError
 from ..storage.lock import locked
 from .plan import SCALES
-from .targets import mend_for
+from .targets import fix_for
 
 _RESULTS = re.compile(rf"(.*/)?results/({'|'.join(SCALES)}|studies/[^/]+)(?=/)")
 
@@ -79,7 +79,7 @@ def _check_targets(workflow: Any) -> None:
         made = workflow.is_rule(target) or any(rule.is_producer(target) for rule in workflow.rules)
         if not (made or "/" in target or Path(target).exists()):
             names = [rule.name for rule in workflow.rules if not rule.has_wildcards()]
-            raise InputError(f"there is no target {target}; {mend_for(target, names)}")
+            raise InputError(f"there is no target {target}; {fix_for(target, names)}")
 
 
 def _before(owner: Any, method: str, action: Callable[[], None]) -> None:

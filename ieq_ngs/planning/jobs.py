@@ -10,8 +10,9 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from ..case import Case, Fault, check_fits, estimate, load_study
+from ..case import Case, Fault, load_study
 from ..errors import InputError
+from ..simulation.size import check_fits, estimate
 from .groups import PlannedRun
 from .plan import Plan
 from .studies import benchmark_of, study_file, study_paths, uploads

@@ -16,7 +16,7 @@ def configured(name: str) -> Path:
     return own if (own := Path("config", name)).exists() else PROJECT / own
 
 
-def _mend_for(key: str) -> str:
+def _fix_for(key: str) -> str:
     if key.partition(".")[0] not in Case.model_fields:
         return f"unknown key; {suggestion(key, ['scale'])}"
     return (
@@ -28,7 +28,7 @@ def _mend_for(key: str) -> str:
 def _scale(keys: Mapping[str, Any], default: str, shared: bool) -> str:
     for key in sorted(set(keys) - {"scale"}):
         if not shared or closest(key, ["scale"]):
-            raise Fault(_mend_for(key), key)
+            raise Fault(_fix_for(key), key)
     if (scale := str(keys.get("scale", default)).strip().lower()) not in SCALES:
         raise Fault(f"{keys['scale']!r} is not known; {suggestion(scale, SCALES)}", "scale")
     return scale

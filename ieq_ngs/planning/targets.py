@@ -42,7 +42,7 @@ def _parts(name: str) -> tuple[str, list[int]]:
     return re.sub(r"[\W\d_]", "", name.lower()), [int(number) for number in re.findall(r"\d+", name)]
 
 
-def mend_for(target: str, known: Collection[str]) -> str:
+def fix_for(target: str, known: Collection[str]) -> str:
     """figure_9, Fig9 and 4.3 have the numbers of a known name, and the start of its letters."""
     letters, numbers = _parts(target)
     letters = letters or "example"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
@@ -53,6 +54,15 @@ def snapshot(ax: Axes, field: Field, colours: ScalarMappable, level: float | Non
     ax.locator_params(nbins=4)
 
 
+def element_edges(ax: Axes, field: Field) -> None:
+    """The edges of the triangles, without those of the linear cells into which they are divided."""
+    edges = np.sort(field.cells[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2), axis=1)
+    element = np.arange(len(edges)) // (3 * field.order**2)
+    found, counts = np.unique(np.column_stack([element, edges]), axis=0, return_counts=True)
+    outer = np.unique(found[counts == 1, 1:], axis=0)
+    ax.add_collection(LineCollection(list(field.points[outer]), colors="0.15", linewidths=0.3), autolim=False)
+
+
 def widths(count: int) -> list[float]:
     """Lines thin from one to the next, so that equal ones stay visible."""
     return np.linspace(1.8, 0.8, count).tolist() if count > 1 else [1.2]
@@ -75,6 +85,10 @@ def energy(
     """
     handles = []
     for width, colour, (label, history) in zip(widths(len(histories)), cycle(COLOURS), histories.items()):
+        if modified not in history:  # a user's stepper need not have one
+            handles += ax.plot(history["time"], history["energy"], color=colour, linewidth=width, label=label)
+            key = False
+            continue
         handles += ax.plot(history["time"], history[modified], color=colour, linewidth=width, label=label)
         ax.plot(
             history["time"], history["energy"], color=colour, linewidth=width + 1.8, zorder=1.5, **_ORIGINAL

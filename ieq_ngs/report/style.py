@@ -40,10 +40,10 @@ _STYLE = {
 }
 
 
-def new_figure(height: float, width: float = WIDTH) -> Figure:
+def new_figure(height: float, width: float = WIDTH, kind: type[Figure] = Figure) -> Figure:
     """An empty figure in our style; sizes are in inches."""
     matplotlib.rcParams.update(_STYLE)  # type: ignore[arg-type]
-    return Figure(figsize=(width, height), layout="constrained")
+    return kind(figsize=(width, height), layout="constrained")
 
 
 def save(figure: Figure, stem: str | Path, formats: tuple[str, ...] = ("png", "pdf")) -> list[Path]:

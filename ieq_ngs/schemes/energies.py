@@ -1,4 +1,4 @@
-"""The modified energy E(u, U) = κ/2‖∇u‖² + β∫(U² − B), of time levels and their combinations."""
+"""The modified energy E(u, U) = κ/2‖∇u‖² + β∫(U² − B) of (2.11), for time levels and their combinations."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,11 +10,9 @@ from ..fem.quantities import Integral, blend
 from ..jit.trace import Pack
 from ..linalg.projection import Projector
 from ..linalg.vectors import dot, quadratic_form
+from .discretisation import Discretisation, load
 from .integrators import Law, Weights
-from .problem import Problem, load
-from .stage import Level
-
-Levels = tuple[Level, ...]  # newest first
+from .stage import Level, Levels
 
 
 @pointwise
@@ -23,33 +21,35 @@ def _bulk(R: Pack, root_B: Pack) -> Integral:
 
 
 def _remembered(level: Level, key: Any, compute: Callable[[], Any]) -> Any:
-    if key not in level.known:
-        level.known[key] = compute()
-    return level.known[key]
+    if key not in level.energies:
+        level.energies[key] = compute()
+    return level.energies[key]
 
 
 class Energies:
-    def __init__(self, problem: Problem, projector: Projector) -> None:
-        self._problem, self._matrices, self._model = problem, problem.matrices, problem.model
-        self._projector = projector
+    """`weights` combine the levels, newest first. What has been computed is kept with the newest level."""
+
+    def __init__(self, discrete: Discretisation, projector: Projector) -> None:
+        self._discrete, self._matrices, self._projector = discrete, discrete.matrices, projector
 
     def gradient(self, u: np.ndarray) -> float:
-        return self._model.kappa / 2 * quadratic_form(self._matrices.D, u)
+        """κ/2‖∇u‖²"""
+        return self._discrete.field.kappa / 2 * quadratic_form(self._matrices.D, u)
 
     def bulk(self, R: Any, root_B: float) -> float:
         """β∫R(R + 2√B), which is β∫(U² − B)."""
         if isinstance(R, np.ndarray) and R.ndim == 1:
             integral = quadratic_form(self._matrices.G, R) + 2 * root_B * self._matrices.integral(R)
         else:
-            integral = _bulk(self._problem.quadrature, R, root_B)
-        return self._model.beta * integral
+            integral = _bulk(self._discrete.quadrature, R, root_B)
+        return self._discrete.term.beta * integral
 
     def stabilisation(self, levels: Levels, weights: Weights) -> float:
         """βS‖u‖² of the combination."""
-        factor = self._model.beta * self._model.stabilization
-        return factor and factor * quadratic_form(
-            self._matrices.G, blend(tuple(z.u for z in levels), weights)
-        )
+        if not self._discrete.beta_S:
+            return 0.0
+        u = blend(tuple(z.u for z in levels), weights)
+        return self._discrete.beta_S * quadratic_form(self._matrices.G, u)
 
     def squared_norm(self, levels: Levels, weights: Weights) -> float:
         """κ/2‖∇u‖² + β‖U‖² of a difference."""
@@ -57,29 +57,30 @@ class Energies:
         return self.gradient(blend(u, weights)) + self.bulk(blend(R, weights), 0.0)
 
     def gradient_of(self, levels: Levels, weights: Weights) -> float:
+        """κ/2‖∇u‖² of the combination."""
         u = tuple(z.u for z in levels)
         return _remembered(levels[0], ("gradient", weights), lambda: self.gradient(blend(u, weights)))
 
     def modified(self, levels: Levels, weights: Weights = (1.0,)) -> float:
         """E(u, U) of a combination whose weights add up to one."""
-        R, root_B = tuple(z.R for z in levels), self._problem.root_B
+        R, root_B = tuple(z.R for z in levels), self._discrete.root_B
         bulk = _remembered(levels[0], ("bulk", weights), lambda: self.bulk(blend(R, weights), root_B))
         return self.gradient_of(levels, weights) + bulk
 
     def projected(self, levels: Levels, weights: Weights = (1.0,)) -> float:
-        """E(u, ΠU), likewise."""
+        """E(u, ΠU) of such a combination."""
         if np.ndim(levels[0].R) == 1:
             return self.modified(levels, weights)
         loads, projections = zip(*map(self._projection, levels[: len(weights)]), strict=True)
         b, x = blend(loads, weights), blend(projections, weights)
         # In this form the error of ‖ΠR‖² is the square of the projection's.
         square = 2 * dot(b, x) - quadratic_form(self._matrices.G, x)
-        bulk = square + 2 * self._problem.root_B * dot(b, self._matrices.one)
-        return self.gradient_of(levels, weights) + self._model.beta * bulk
+        bulk = square + 2 * self._discrete.root_B * dot(b, self._matrices.one)
+        return self.gradient_of(levels, weights) + self._discrete.term.beta * bulk
 
     def _projection(self, level: Level) -> tuple[np.ndarray, np.ndarray]:
         def compute() -> tuple[np.ndarray, np.ndarray]:
-            b = load(self._problem.quadrature, level.R)
+            b = load(self._discrete.quadrature, level.R)
             return b, self._projector.solve(b, 1e-7)
 
         return _remembered(level, "projection", compute)
@@ -88,4 +89,4 @@ class Energies:
         """The energy that `law` says never rises."""
         energy = self.projected if projected else self.modified
         mean = sum(energy(levels, weights) for weights in law.energies) / len(law.energies)
-        return mean + (law.memory and law.memory * self.stabilisation(levels, (1.0, -1.0)))
+        return mean + law.memory * self.stabilisation(levels, (1.0, -1.0)) if law.memory else mean

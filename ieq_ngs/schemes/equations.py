@@ -1,4 +1,4 @@
-"""The linear system of one stage: a flow's equations with a method's force."""
+"""The linear system of one stage: a flow's equations with a method's force, as in (2.20) and (3.8)."""
 
 import math
 from dataclasses import replace
@@ -14,9 +14,8 @@ from ..linalg.rows import Blocks
 from ..linalg.systems import System
 from ..linalg.vectors import inner_products
 from .flows import Flow
-from .methods import Evaluation, Method
-from .problem import Problem
-from .stage import Stage
+from .methods import Force, Method
+from .stage import Stage, Unknowns
 
 _ROUNDING = 4e-15
 _PIVOT = 1e-10  # keeps the diagonal blocks definite; refinement removes its effect
@@ -28,65 +27,76 @@ def _weighted_mass(H: Pack, factor: Pack, power: int) -> Mass:
 
 
 class Equations:
-    """The unknowns are δ, then w for Cahn-Hilliard, then V for Method 1 in its augmented form."""
+    """`linalg` sees the named unknowns as a tuple of blocks, in the order of `names`."""
 
-    def __init__(self, problem: Problem, flow: Flow, method: Method, stage: Stage, reach: float) -> None:
-        self.problem, self.flow, self.method, self.stage, self._reach = problem, flow, method, stage, reach
-        self.evaluation: Evaluation  # at the last residual
+    def __init__(self, flow: Flow, method: Method, stage: Stage) -> None:
+        self.flow, self.method, self.stage = flow, method, stage
+        self._discrete, self._matrices = flow.discrete, flow.discrete.matrices
+        self.names = flow.unknowns + method.unknowns
         self.scales = flow.scales(stage)
-        if method.unknowns:  # V is about ½Hδ
-            reaction = max(stage.reaction[1], 1e-12 / self.scales[0])
-            self.scales += (1 / math.sqrt(2 * problem.model.beta * reaction),)
+        if "V" in self.names:  # V is about ½Hδ
+            reaction = max(stage.reaction[1], 1e-12 / self.scales["delta"])
+            self.scales["V"] = 1 / math.sqrt(2 * self._discrete.term.beta * reaction)
+
+    def named(self, blocks: Blocks) -> Unknowns:
+        """The blocks under their names."""
+        return dict(zip(self.names, blocks, strict=True))
+
+    def ordered(self, x: Unknowns) -> Blocks:
+        """The inverse of `named`."""
+        return tuple([x[name] for name in self.names])
 
     def zero(self) -> Blocks:
-        return tuple(np.zeros(self.problem.space.size) for _ in self.scales)
+        """The guess that nothing changes."""
+        return tuple(np.zeros(self._matrices.size) for _ in self.names)
 
     def iterates(self) -> Iterates:
-        return Iterates(self.problem.matrices.weights, self.scales)
+        """An empty history of iterates, in the norm of this system."""
+        return Iterates(self._matrices.weights, tuple([self.scales[name] for name in self.names]))
 
-    def residual(self, x: Blocks) -> Blocks:
-        self.__dict__.pop("evaluation", None)  # Method 2's is as large as U
-        self.evaluation = self.method.evaluate(self.stage, x, self._reach)
-        return self.flow.residual(self.stage, x, self.evaluation.force) + self.evaluation.residual
+    def residual(self, x: Unknowns) -> tuple[Unknowns, Force]:
+        """The residual, and the force that went into it."""
+        force = self.method.force(self.stage, x)
+        return self.flow.residual(self.stage, x, force.load) | force.residual, force
 
     def size(self, function: np.ndarray) -> float:
         """The norm that matches that of residuals."""
-        return math.sqrt(inner_products((function,), (), self.problem.matrices.mass_diagonal, (1.0,))[0])
+        return math.sqrt(*inner_products((function,), (), self._matrices.mass_diagonal, (1.0,)))
 
-    def rounding(self, x: Blocks) -> float:
+    def rounding(self, x: Unknowns, force: Force) -> float:
         """The residual that rounding leaves, from the sizes of its terms."""
-        matrices, stage, scales = self.problem.matrices, self.stage, self.scales
+        matrices, stage, scale = self._matrices, self.stage, self.scales["delta"]
         terms = [
-            (stage.known, scales[0]),
-            (self.evaluation.force, scales[0] * self.problem.model.beta),
-            (matrices.stiffness_diagonal * x[0], scales[0] * stage.system.diffusion),
-            (matrices.mass_diagonal * x[0], scales[0] * stage.reaction[1]),
+            (stage.explicit, scale),
+            (force.load, scale * self._discrete.term.beta),
+            (matrices.stiffness_diagonal * x["delta"], scale * stage.system.diffusion),
+            (matrices.mass_diagonal * x["delta"], scale * stage.reaction[1]),
             (matrices.mass_diagonal * stage.base.u, 0.1),
         ]
-        if stage.system.flux:
+        if "w" in x:
             K = matrices.stiffness_diagonal if stage.system.K is None else matrices.diagonal(stage.system.K)
-            terms.append((K * x[1], stage.system.flux))
+            terms.append((K * x["w"], stage.system.flux))
         loads, factors = zip(*terms, strict=True)
-        return _ROUNDING * math.sqrt(inner_products(loads, (), matrices.weights, factors)[0])
+        return _ROUNDING * math.sqrt(*inner_products(loads, (), matrices.weights, factors))
 
     def assembled(self) -> System:
-        """The matrix with U eliminated as in Method 2. Method 1's reduced matrix is close to it."""
-        C = _weighted_mass(self.problem.quadrature, self.stage.H, self.problem.model.beta / 2, 2)
+        """The matrix of (2.25), with U eliminated as in Method 2. Method 1's reduced one is near it."""
+        C = _weighted_mass(self._discrete.quadrature, self.stage.H, self._discrete.term.beta / 2, 2)
         return replace(self.stage.system, C=C)
 
     def blocks(self, augmented: bool) -> BlockValues:
-        matrices, beta, free = self.problem.matrices, self.problem.model.beta, self.problem.free
+        """The matrix for a factorisation: that of `assembled`, or if `augmented` that of (2.20)."""
+        matrices, beta, free = self._matrices, self._discrete.term.beta, self._discrete.free
         system = self.stage.system if augmented else self.assembled()
-        G, A, sigma = matrices.mass, system.A(matrices), 1 / self.scales[0]
-        blocks = {(0, 0): A if free is None else matrices.scaled(A, free)}
-        if system.flux:
-            blocks = {
-                (0, 0): A + _PIVOT * sigma * G,
-                (0, 1): -G,
-                (1, 1): -system.B(matrices) - _PIVOT / sigma * G,
-            }
+        G, A = matrices.mass, system.A(matrices)
+        blocks = {("delta", "delta"): A if free is None else matrices.scaled(A, free)}
+        if "w" in self.names:
+            sigma = 1 / self.scales["delta"]
+            blocks["delta", "delta"] = A + _PIVOT * sigma * G
+            blocks["delta", "w"] = -G
+            blocks["w", "w"] = -system.flux_matrix(matrices) - _PIVOT / sigma * G
         if augmented:
-            last = self.flow.unknowns
-            blocks[0, last] = _weighted_mass(self.problem.quadrature, self.stage.H, beta, 1)
-            blocks[last, last] = -2 * beta * G
-        return blocks
+            blocks["delta", "V"] = _weighted_mass(self._discrete.quadrature, self.stage.H, beta, 1)
+            blocks["V", "V"] = -2 * beta * G
+        place = (*self.flow.unknowns, "V").index
+        return {(place(row), place(column)): values for (row, column), values in blocks.items()}

@@ -1,118 +1,149 @@
-"""The two gradient flows. With the force f = (HU, φ) of the method in use, both have
+"""The two gradient flows, for one stage. With the force (HU, φ) of the method in use, both have
 
-    (w, φ) = κ(∇u, ∇φ) + βf + βS(u − u*, φ)
+    (w, φ) = κ(∇u, ∇φ) + β(HU, φ) + βS(u − u*, φ)
 
-Residuals are signed so that their matrix is a symmetric `System`.
+which is (2.18b) with stabilisation. Residuals are signed so that their matrix is a symmetric `System`.
 """
+
+from typing import Protocol
 
 import numpy as np
 
 from ..jit.trace import Pack
-from ..linalg.rows import Blocks, Matrix, Vector, rowwise
+from ..linalg.rows import Matrix, Vector, rowwise
 from ..linalg.systems import System, balance
 from ..linalg.vectors import dot, quadratic_form
-from .problem import Problem
-from .stage import Stage
+from .discretisation import Discretisation
+from .stage import Stage, Unknowns
+
+
+class Flow(Protocol):
+    """The part of a scheme that knows the equation."""
+
+    unknowns: tuple[str, ...]
+    discrete: Discretisation
+
+    def __init__(self, discrete: Discretisation) -> None:
+        self.discrete = discrete
+
+    def system(self, tau: float, u_star: np.ndarray) -> System:
+        """The stage's matrix, without the term in H."""
+
+    def scales(self, stage: Stage) -> dict[str, float]:
+        """The factor that turns each block of the residual into a bound on the error in δ."""
+
+    def admissible(self, stage: Stage, x: Unknowns) -> Unknowns:
+        """An iterate, moved to meet whatever must hold however loosely the system is solved."""
+
+    def residual(self, stage: Stage, x: Unknowns, force: np.ndarray) -> Unknowns:
+        """Of the flow's equations, where `force` is (HU, φ)."""
+
+    def dissipation(self, stage: Stage, x: Unknowns) -> float:
+        """The energy that the flow loses in the stage."""
+
+    def work(self, stage: Stage, x: Unknowns) -> float:
+        """The energy that the source adds in the stage."""
 
 
 @rowwise
 def _allen_cahn(
     delta: Vector, G: Matrix, D: Matrix, loads: tuple, free: Pack | None, numbers: tuple[Pack, ...]
 ) -> Pack:
-    (known, force, source), (kappa, beta, shift, M) = loads, numbers
-    residual = -(known + beta * force + kappa * (D @ delta) + shift * (G @ delta))
-    residual = residual if source is None else residual + source / M
+    explicit, force, source = loads
+    kappa, beta, shift, M = numbers
+    residual = -(explicit + beta * force + kappa * (D @ delta) + shift * (G @ delta))
+    if source is not None:
+        residual += source / M
     return residual if free is None else residual * free
 
 
-class AllenCahn:
-    """(δ/τ, φ) = −M(w, φ) + (s, φ), with w eliminated."""
+class AllenCahn(Flow):
+    """(δ/τ, φ) = −M(w, φ) + (s, φ), with w eliminated. This is (3.7a)."""
 
-    unknowns = 1
+    unknowns = ("delta",)
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._model, self._matrices = problem, problem.model, problem.matrices
-        self._M = float(problem.model.mobility())
+    def __init__(self, discrete: Discretisation) -> None:
+        self.discrete = discrete
+        self._M = float(discrete.field.mobility())
 
     def system(self, tau: float, u_star: np.ndarray) -> System:
-        return System(self._model.kappa, self._model.beta * self._model.stabilization + 1 / (tau * self._M))
+        return System(diffusion=self.discrete.field.kappa, shift=self.discrete.beta_S + 1 / (tau * self._M))
 
-    def scales(self, stage: Stage) -> tuple[float, ...]:
-        """What turns each row of the residual into a bound on the error in δ."""
-        return (1 / stage.system.shift,)
+    def scales(self, stage: Stage) -> dict[str, float]:
+        return {"delta": 1 / stage.system.shift}
 
-    def admissible(self, stage: Stage, x: Blocks) -> Blocks:
+    def admissible(self, stage: Stage, x: Unknowns) -> Unknowns:
         return x
 
-    def residual(self, stage: Stage, x: Blocks, force: np.ndarray) -> Blocks:
-        numbers = self._model.kappa, self._model.beta, stage.system.shift, self._M
-        loads = stage.known, force, stage.source
-        return (_allen_cahn(x[0], self._matrices.G, self._matrices.D, loads, self._problem.free, numbers),)
+    def residual(self, stage: Stage, x: Unknowns, force: np.ndarray) -> Unknowns:
+        discrete, matrices = self.discrete, self.discrete.matrices
+        numbers = discrete.field.kappa, discrete.term.beta, stage.system.shift, self._M
+        loads = stage.explicit, force, stage.source
+        return {"delta": _allen_cahn(x["delta"], matrices.G, matrices.D, loads, discrete.free, numbers)}
 
-    def dissipation(self, stage: Stage, x: Blocks) -> float:
-        return quadratic_form(self._matrices.G, x[0]) / (stage.tau * self._M)
+    def dissipation(self, stage: Stage, x: Unknowns) -> float:
+        """‖δ‖²/(τM), as in (3.14)."""
+        return quadratic_form(self.discrete.matrices.G, x["delta"]) / (stage.tau * self._M)
 
-    def work(self, stage: Stage, x: Blocks) -> float:
-        return 0.0 if stage.source is None else dot(stage.source, x[0]) / self._M
+    def work(self, stage: Stage, x: Unknowns) -> float:
+        """(s, δ)/M"""
+        return 0.0 if stage.source is None else dot(stage.source, x["delta"]) / self._M
 
 
 @rowwise
 def _cahn_hilliard(
-    x: tuple[Vector, Vector], G: Matrix, D: Matrix, K: Matrix, loads: tuple, numbers: tuple[Pack, ...]
+    delta: Vector, w: Vector, G: Matrix, D: Matrix, K: Matrix, loads: tuple, numbers: tuple[Pack, ...]
 ) -> tuple[Pack, Pack]:
-    (delta, w), (known, force, source), (kappa, beta, shift, flux, tau) = x, loads, numbers
+    explicit, force, source = loads
+    kappa, beta, shift, flux, tau = numbers
     G_delta = G @ delta
-    potential = G @ w - (known + beta * force + kappa * (D @ delta) + shift * G_delta)
+    potential = G @ w - (explicit + beta * force + kappa * (D @ delta) + shift * G_delta)
     conservation = G_delta + flux * (K @ w)
     return potential, conservation if source is None else conservation - tau * source
 
 
-class CahnHilliard:
-    """(δ/τ, φ) = −(M(u*)∇w, ∇φ) + (s, φ), in the unknowns δ and w."""
+class CahnHilliard(Flow):
+    """(δ/τ, φ) = −(M(u*)∇w, ∇φ) + (s, φ), which is (2.18a), in the unknowns δ and w."""
 
-    unknowns = 2
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._model, self._matrices = problem, problem.model, problem.matrices
+    unknowns = ("delta", "w")
 
     def system(self, tau: float, u_star: np.ndarray) -> System:
-        kappa, M, shift = (
-            self._model.kappa,
-            self._model.mobility,
-            self._model.beta * self._model.stabilization,
-        )
-        if not M.names:
-            return System(kappa, shift, tau * float(M()))
+        discrete, field, matrices = self.discrete, self.discrete.field, self.discrete.matrices
+        if not field.mobility.names:
+            return System(diffusion=field.kappa, shift=discrete.beta_S, flux=tau * float(field.mobility()))
         # K is scaled to the size of D, so that `flux` means the same as with a constant mobility.
-        K = self._problem.mobility(u_star)
-        typical = float(self._matrices.diagonal(K).sum() / self._matrices.stiffness_diagonal.sum()) or 1.0
-        return System(kappa, shift, tau * typical, K=K / typical)
+        K = discrete.mobility(u_star)
+        typical = float(matrices.diagonal(K).sum() / matrices.stiffness_diagonal.sum()) or 1.0
+        return System(diffusion=field.kappa, shift=discrete.beta_S, flux=tau * typical, K=K / typical)
 
-    def scales(self, stage: Stage) -> tuple[float, ...]:
+    def scales(self, stage: Stage) -> dict[str, float]:
         system = stage.system
-        return 1 / balance(system.diffusion, system.shift, system.flux), 1.0
+        return {"delta": 1 / balance(system.diffusion, system.shift, system.flux), "w": 1.0}
 
-    def admissible(self, stage: Stage, x: Blocks) -> Blocks:
-        """With the exact mass, however loosely the system is solved."""
-        gained = 0.0 if stage.source is None else stage.tau * dot(stage.source, self._matrices.one)
-        return self._matrices.with_integral(x[0], gained), *x[1:]
+    def admissible(self, stage: Stage, x: Unknowns) -> Unknowns:
+        """With the exact mass of (2.19)."""
+        matrices = self.discrete.matrices
+        gained = 0.0 if stage.source is None else stage.tau * dot(stage.source, matrices.one)
+        return x | {"delta": matrices.with_integral(x["delta"], gained)}
 
-    def residual(self, stage: Stage, x: Blocks, force: np.ndarray) -> Blocks:
-        numbers = self._model.kappa, self._model.beta, stage.system.shift, stage.system.flux, stage.tau
-        loads = stage.known, force, stage.source
+    def residual(self, stage: Stage, x: Unknowns, force: np.ndarray) -> Unknowns:
+        system, matrices = stage.system, self.discrete.matrices
+        numbers = system.diffusion, self.discrete.term.beta, system.shift, system.flux, stage.tau
+        loads = stage.explicit, force, stage.source
         potential, conservation = _cahn_hilliard(
-            x[:2], self._matrices.G, self._matrices.D, stage.K, loads, numbers
+            x["delta"], x["w"], matrices.G, matrices.D, stage.K, loads, numbers
         )
         # The mass of x is exact, so the total is K's rounding, which the solver must not chase.
-        return potential, self._matrices.without_total(conservation)
+        return {"delta": potential, "w": matrices.without_total(conservation)}
 
-    def dissipation(self, stage: Stage, x: Blocks) -> float:
+    def dissipation(self, stage: Stage, x: Unknowns) -> float:
+        """τ(M∇w, ∇w), as in (2.26)."""
         # K annihilates constants only up to rounding, which a long step would magnify.
-        return stage.system.flux * quadratic_form(stage.K, self._matrices.with_integral(x[1], 0.0))
+        return stage.system.flux * quadratic_form(stage.K, self.discrete.matrices.with_integral(x["w"], 0.0))
 
-    def work(self, stage: Stage, x: Blocks) -> float:
-        return 0.0 if stage.source is None else stage.tau * dot(stage.source, x[1])
+    def work(self, stage: Stage, x: Unknowns) -> float:
+        """τ(s, w)"""
+        return 0.0 if stage.source is None else stage.tau * dot(stage.source, x["w"])
 
 
-Flow = AllenCahn | CahnHilliard
-FLOWS: dict[str, type[Flow]] = {"allen-cahn": AllenCahn, "cahn-hilliard": CahnHilliard}
+FLOWS: dict[str, type[AllenCahn | CahnHilliard]] = {"allen-cahn": AllenCahn, "cahn-hilliard": CahnHilliard}

@@ -1,7 +1,7 @@
-"""Time integrators as data.
+"""The multistep formulas as data.
 
-Each takes one backward Euler stage of length τ from (ũ, Ũ), with H frozen at u*. Tuples weigh the time
-levels, newest first.
+Each takes one backward Euler stage of length τ from z̃ = (ũ, Ũ), with H frozen at u*. A tuple of weights
+combines the time levels, newest first.
 """
 
 from dataclasses import dataclass
@@ -9,12 +9,14 @@ from dataclasses import dataclass
 Weights = tuple[float, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Law:
-    """The energy identity of equal steps. With z = (u, U), d = `difference` and ‖z‖² = E(z) + βB|Ω|,
+    """The energy identity of equal steps. With z = (u, U) and ‖z‖² = E(z) + βB|Ω| it is
 
-    the stable energy is   mean of E over `energies` + memory·βS‖uⁿ − uⁿ⁻¹‖²,
-    and beyond the flow's own dissipation it loses   damping·‖d z‖² + stabilised_damping·βS‖d u‖².
+        𝓔ⁿ⁺¹ − 𝓔ⁿ + damping·‖dz‖² + stabilised_damping·βS‖du‖² + dissipation = work
+        𝓔ⁿ = mean of E over `energies` + memory·βS‖uⁿ − uⁿ⁻¹‖²
+
+    where d is the combination `difference` of the levels n + 1, n and n − 1.
     """
 
     energies: tuple[Weights, ...]
@@ -24,35 +26,55 @@ class Law:
     stabilised_damping: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Integrator:
+    """One step of a formula."""
+
     tau: float  # τ/dt
-    base: Weights  # ũ and Ũ
+    base: Weights  # z̃
     star: Weights  # u*
-    reach: float  # uⁿ⁺¹ = ũ + reach·(u − ũ), and the stage is at tⁿ + dt/reach
+    reach: float  # zⁿ⁺¹ = z̃ + reach·(z − z̃), and the stage is at tⁿ + dt/reach
     law: Law
 
 
-def beyond(distance: float) -> Weights:
+def extrapolation(distance: float) -> Weights:
     """uⁿ + distance·(uⁿ − uⁿ⁻¹). The weights add up to one exactly, or the mass would drift."""
     return 1 + distance, 1 - (1 + distance)
 
 
 def bdf1(ratio: float = 1.0) -> Integrator:
-    return Integrator(1.0, (1.0,), (1.0,), 1.0, Law(((1.0,),), 0.0, (1.0, -1.0), 1.0, 1.0))
+    """(zⁿ⁺¹ − zⁿ)/dt with u* = uⁿ, as in (2.23). Its law (2.26) damps by ‖zⁿ⁺¹ − zⁿ‖²."""
+    law = Law(energies=((1.0,),), memory=0.0, difference=(1.0, -1.0), damping=1.0, stabilised_damping=1.0)
+    return Integrator(tau=1.0, base=(1.0,), star=(1.0,), reach=1.0, law=law)
 
 
 def bdf2(ratio: float = 1.0) -> Integrator:
-    """`ratio` is this step's length over the last one's."""
-    law = Law(((1.0,), (2.0, -1.0)), 1 / 2, (1.0, -2.0, 1.0), 1 / 2, 1.0)
+    """(3zⁿ⁺¹ − 4zⁿ + zⁿ⁻¹)/2dt with u* = 2uⁿ − uⁿ⁻¹, as in (A.4), if this step is `ratio` = 1 times the last.
+
+    Its law (A.8) is for the mean of E(zⁿ) and E(2zⁿ − zⁿ⁻¹), and damps by ½‖zⁿ⁺¹ − 2zⁿ + zⁿ⁻¹‖².
+    """
+    law = Law(
+        energies=((1.0,), (2.0, -1.0)),
+        memory=1 / 2,
+        difference=(1.0, -2.0, 1.0),
+        damping=1 / 2,
+        stabilised_damping=1.0,
+    )
     return Integrator(
-        (1 + ratio) / (1 + 2 * ratio), beyond(ratio**2 / (1 + 2 * ratio)), beyond(ratio), 1.0, law
+        tau=(1 + ratio) / (1 + 2 * ratio),
+        base=extrapolation(ratio**2 / (1 + 2 * ratio)),
+        star=extrapolation(ratio),
+        reach=1.0,
+        law=law,
     )
 
 
 def crank_nicolson(ratio: float = 1.0) -> Integrator:
-    law = Law(((1.0,),), 1 / 4, (1.0, -2.0, 1.0), 0.0, 1 / 4)
-    return Integrator(1 / 2, (1.0,), beyond(ratio / 2), 2.0, law)
+    """Half a step to zⁿ⁺½ with u* = (3uⁿ − uⁿ⁻¹)/2, as in (B.4). Its law (B.5) has no damping of its own."""
+    law = Law(
+        energies=((1.0,),), memory=1 / 4, difference=(1.0, -2.0, 1.0), damping=0.0, stabilised_damping=1 / 4
+    )
+    return Integrator(tau=1 / 2, base=(1.0,), star=extrapolation(ratio / 2), reach=2.0, law=law)
 
 
 INTEGRATORS = {"bdf1": bdf1, "bdf2": bdf2, "cn": crank_nicolson}

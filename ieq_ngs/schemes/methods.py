@@ -1,42 +1,91 @@
 """Where U lives: the paper's three methods. Each turns U = Ũ + ½Hδ into the force (HU, φ)."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..case import Case
 from ..fem.points import pointwise
 from ..fem.quantities import Blend, Load, Product, Values, blend
 from ..jit.trace import Pack
 from ..linalg.projection import Projector
-from ..linalg.rows import Blocks, Matrix, Vector, rowwise
-from .problem import Problem, load
-from .stage import Stage
+from ..linalg.rows import Matrix, Vector, rowwise
+from .discretisation import Discretisation, load
+from .stage import Stage, Unknowns
 
-_CARRIED = 1e-7  # relative accuracy of the projected increment of U
-_NESTED = 1e-13  # and of one that a Krylov solve must see as a linear map
+_INCREMENT_ACCURACY = 1e-7  # relative, for the projected increment of U
+_FULL_ACCURACY = 1e-13  # for U itself, and wherever a Krylov solve must see Π as a linear map
 
 
-class Evaluation(NamedTuple):
-    force: np.ndarray
-    residual: Blocks  # of the method's own equation, if it has one
-    change: np.ndarray  # what `carry` needs
+class Force(NamedTuple):
+    """What a method makes of a stage's unknowns."""
+
+    load: np.ndarray  # (HU, φ)
+    residual: Unknowns  # of the method's own equation, if it has one
+    next_R: Callable[[], np.ndarray]  # R at the next level. Call it only for the solution: it may be dear.
+
+
+class Method(Protocol):
+    """The part of a scheme that knows where U lives."""
+
+    unknowns: tuple[str, ...] = ()  # those that it adds to the flow's
+
+    def represent(self, R: np.ndarray) -> np.ndarray:
+        """R as the method carries it, from its values at the quadrature points."""
+
+    def force(self, stage: Stage, x: Unknowns) -> Force:
+        """(HU, φ) for these unknowns."""
+
+    def unprojected(self, stage: Stage, delta: np.ndarray) -> Blend | None:
+        """Uⁿ⁺¹ − √B before it is projected (Method 3 only)."""
+        return None
 
 
 @pointwise
-def _pointwise(delta: Pack, H: Pack, R: Pack, root_B: Pack, reach: Pack) -> tuple[Load, Values]:
-    V = 0.5 * H * delta
-    return Load(H * (root_B + R + V)), Values(R + reach * V)
+def half_H_times(H: Pack, v: Pack) -> Load:
+    """(½Hv, φ)"""
+    return Load(0.5 * H * v)
+
+
+def _projected(discrete: Discretisation, projector: Projector, R: np.ndarray) -> np.ndarray:
+    return projector.solve(load(discrete.quadrature, R), _FULL_ACCURACY)
 
 
 @pointwise
-def _projected(delta: Pack, H: Pack, R: Pack, root_B: Pack) -> tuple[Load, Load]:
-    V = 0.5 * H * delta
-    return Load(H * (root_B + R + V)), Load(V)
-
-
-@pointwise
-def _coupled(delta: Pack, H: Pack, R: Pack, root_B: Pack) -> tuple[Load, Load]:
+def _method_1(delta: Pack, H: Pack, R: Pack, root_B: Pack) -> tuple[Load, Load]:
     return Load(H * (root_B + R)), Load(0.5 * H * delta)
+
+
+@rowwise
+def _increment_equation(V: Vector, G: Matrix, increment_load: Pack, beta: Pack) -> Pack:
+    """The factor 2β makes the stage's matrix symmetric."""
+    return 2 * beta * (G @ V - increment_load)
+
+
+@dataclass
+class Method1(Method):
+    """U is in V_h, and its increment V is a further unknown: (V, φ) = ½(Hδ, φ), which is (2.18c)."""
+
+    discrete: Discretisation
+    projector: Projector
+    unknowns = ("V",)
+
+    def represent(self, R: np.ndarray) -> np.ndarray:
+        return _projected(self.discrete, self.projector, R)
+
+    def force(self, stage: Stage, x: Unknowns) -> Force:
+        discrete, V = self.discrete, x["V"]
+        R = blend((stage.base.R, V), (1.0, 1.0))
+        force, increment_load = _method_1(discrete.quadrature, x["delta"], stage.H, R, discrete.root_B)
+        residual = _increment_equation(V, discrete.matrices.G, increment_load, discrete.term.beta)
+
+        def next_R() -> np.ndarray:
+            increment = self.projector.solve(increment_load, _INCREMENT_ACCURACY, guess=V)
+            return blend((stage.base.R, increment), (1.0, stage.reach))
+
+        return Force(force, {"V": residual}, next_R)
 
 
 @pointwise
@@ -44,93 +93,77 @@ def _force(H: Pack, R: Pack, root_B: Pack) -> Load:
     return Load(H * (root_B + R))
 
 
-@pointwise
-def half_H_times(H: Pack, v: Pack) -> Load:
-    return Load(0.5 * H * v)
+@dataclass
+class Method1Reduced(Method):
+    """Method 1 with V eliminated as in (2.22), at the price of applying G⁻¹ in every product."""
 
-
-@rowwise
-def _increment_equation(V: Vector, G: Matrix, change: Pack, beta: Pack) -> Pack:
-    return 2 * beta * (G @ V - change)
-
-
-class Method2:
-    """U is a set of values at the quadrature points."""
-
-    unknowns = 0
-
-    def __init__(self, problem: Problem, projector: Projector) -> None:
-        self._problem, self._quadrature, self._projector = problem, problem.quadrature, projector
+    discrete: Discretisation
+    projector: Projector
 
     def represent(self, R: np.ndarray) -> np.ndarray:
-        """From values at the quadrature points."""
+        return _projected(self.discrete, self.projector, R)
+
+    def force(self, stage: Stage, x: Unknowns) -> Force:
+        quadrature = self.discrete.quadrature
+        V = self.projector.solve(half_H_times(quadrature, stage.H, x["delta"]), _FULL_ACCURACY)
+        force = _force(quadrature, stage.H, blend((stage.base.R, V), (1.0, 1.0)), self.discrete.root_B)
+        return Force(force, {}, lambda: blend((stage.base.R, V), (1.0, stage.reach)))
+
+
+@pointwise
+def _method_2(delta: Pack, H: Pack, R: Pack, root_B: Pack, reach: Pack) -> tuple[Load, Values]:
+    increment = 0.5 * H * delta
+    return Load(H * (root_B + R + increment)), Values(R + reach * increment)
+
+
+@dataclass
+class Method2(Method):
+    """U is a set of values at the quadrature points, updated one by one as in (2.24)."""
+
+    discrete: Discretisation
+
+    def represent(self, R: np.ndarray) -> np.ndarray:
         return R
 
-    def evaluate(self, stage: Stage, x: Blocks, reach: float) -> Evaluation:
-        force, R = _pointwise(self._quadrature, x[0], stage.H, stage.base.R, self._problem.root_B, reach)
-        return Evaluation(force, (), R)
-
-    def carry(self, stage: Stage, x: Blocks, change: np.ndarray, reach: float) -> np.ndarray:
-        """R at the next time level."""
-        return change
-
-    def unprojected(self, stage: Stage, delta: np.ndarray, reach: float) -> Blend | None:
-        """The next R that the energy identity speaks of, where that is not the one carried."""
-        return None
+    def force(self, stage: Stage, x: Unknowns) -> Force:
+        quadrature, root_B = self.discrete.quadrature, self.discrete.root_B
+        force, R = _method_2(quadrature, x["delta"], stage.H, stage.base.R, root_B, stage.reach)
+        return Force(force, {}, lambda: R)
 
 
-class Method3(Method2):
-    """U is found at the quadrature points as in Method 2, and then projected into V_h."""
+@pointwise
+def _method_3(delta: Pack, H: Pack, R: Pack, root_B: Pack) -> tuple[Load, Load]:
+    increment = 0.5 * H * delta
+    return Load(H * (root_B + R + increment)), Load(increment)
+
+
+@dataclass
+class Method3(Method):
+    """U is found at the quadrature points as in (2.30), and then projected into V_h as in (2.29c)."""
+
+    discrete: Discretisation
+    projector: Projector
 
     def represent(self, R: np.ndarray) -> np.ndarray:
-        return self._projector.solve(load(self._quadrature, R), _NESTED)
+        return _projected(self.discrete, self.projector, R)
 
-    def evaluate(self, stage: Stage, x: Blocks, reach: float) -> Evaluation:
-        force, change = _projected(self._quadrature, x[0], stage.H, stage.base.R, self._problem.root_B)
-        return Evaluation(force, (), change)
+    def force(self, stage: Stage, x: Unknowns) -> Force:
+        quadrature, root_B = self.discrete.quadrature, self.discrete.root_B
+        force, increment_load = _method_3(quadrature, x["delta"], stage.H, stage.base.R, root_B)
 
-    def carry(self, stage: Stage, x: Blocks, change: np.ndarray, reach: float) -> np.ndarray:
-        # Ũ is in V_h already, so only the small increment needs projecting.
-        return blend((stage.base.R, self._projector.solve_next(change, _CARRIED)), (1.0, reach))
+        def next_R() -> np.ndarray:
+            # Ũ is in V_h already, so only the small increment needs projecting.
+            increment = self.projector.solve_next(increment_load, _INCREMENT_ACCURACY)
+            return blend((stage.base.R, increment), (1.0, stage.reach))
 
-    def unprojected(self, stage: Stage, delta: np.ndarray, reach: float) -> Blend | None:
-        return Blend((stage.base.R, Product(stage.H, delta)), (1.0, reach / 2))
+        return Force(force, {}, next_R)
 
-
-class Method1(Method3):
-    """U is in V_h, and its increment V is a further unknown: (V, φ) = ½(Hδ, φ)."""
-
-    unknowns = 1
-
-    def evaluate(self, stage: Stage, x: Blocks, reach: float) -> Evaluation:
-        R = blend((stage.base.R, x[-1]), (1.0, 1.0))
-        force, change = _coupled(self._quadrature, x[0], stage.H, R, self._problem.root_B)
-        residual = _increment_equation(x[-1], self._problem.matrices.G, change, self._problem.model.beta)
-        return Evaluation(force, (residual,), change)
-
-    def carry(self, stage: Stage, x: Blocks, change: np.ndarray, reach: float) -> np.ndarray:
-        return blend((stage.base.R, self._projector.solve(change, _CARRIED, x[-1])), (1.0, reach))
-
-    def unprojected(self, stage: Stage, delta: np.ndarray, reach: float) -> Blend | None:
-        return None
+    def unprojected(self, stage: Stage, delta: np.ndarray) -> Blend:
+        return Blend((stage.base.R, Product(stage.H, delta)), (1.0, stage.reach / 2))
 
 
-class Method1Reduced(Method1):
-    """V is eliminated, at the price of applying G⁻¹ in every product."""
-
-    unknowns = 0
-
-    def evaluate(self, stage: Stage, x: Blocks, reach: float) -> Evaluation:
-        V = self._projector.solve(half_H_times(self._quadrature, stage.H, x[0]), _NESTED)
-        R = blend((stage.base.R, V), (1.0, 1.0))
-        return Evaluation(_force(self._quadrature, stage.H, R, self._problem.root_B), (), V)
-
-    def carry(self, stage: Stage, x: Blocks, change: np.ndarray, reach: float) -> np.ndarray:
-        return blend((stage.base.R, change), (1.0, reach))
-
-
-Method = Method2  # the others refine it
-
-
-def choose_method(method: int, form: str) -> type[Method]:
-    return {1: Method1 if form == "augmented" else Method1Reduced, 2: Method2, 3: Method3}[method]
+def method_of(case: Case, discrete: Discretisation, projector: Projector) -> Method:
+    """The one that the keys `method` and `form` ask for."""
+    if case.method == 1:
+        return (Method1 if case.form == "augmented" else Method1Reduced)(discrete, projector)
+    return Method2(discrete) if case.method == 2 else Method3(discrete, projector)

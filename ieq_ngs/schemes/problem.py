@@ -1,165 +1,148 @@
-"""A case's model on its mesh: the pointwise formulas of the IEQ approach, at the quadrature points."""
+"""A case on its mesh, in NGSolve's own terms. Every stepper is made from one."""
 
 import math
 from functools import cached_property
-from typing import Any
 
+import ngsolve
 import numpy as np
+from ngsolve import CF, GridFunction, grad
 
-from ..case import Case, Formula
+from ..case import Case, Fault
 from ..errors import BreakdownError
+from ..fem.coefficients import coefficient
 from ..fem.meshes import Mesh
-from ..fem.points import pointwise
-from ..fem.quadrature import Quadrature
-from ..fem.quantities import AtVertices, Greatest, Integral, Least, Load, Stiffness, Values
-from ..fem.space import Space
-from ..jit import maths
-from ..jit.trace import Number, Pack
-
-_VARIABLES = ("x", "y", "z", "t", "rand")
-Variables = tuple[Pack | None, ...]
+from ..fem.nodes import Nodes
+from ..fem.transfer import Initial, sample
 
 
-def _in_space(formula: Formula, variables: Variables) -> Number:
-    return formula.evaluate(maths, **dict(zip(_VARIABLES, variables, strict=True)))
-
-
-@pointwise
-def _values(formula: Formula, variables: Variables) -> Values:
-    return Values(_in_space(formula, variables))
-
-
-@pointwise
-def _source(formula: Formula, variables: Variables) -> Load:
-    return Load(_in_space(formula, variables))
-
-
-@pointwise
-def _squared_error(u: Pack, formula: Formula, variables: Variables) -> Integral:
-    return Integral((u - _in_space(formula, variables)) ** 2)
-
-
-@pointwise
-def load(quantity: Pack) -> Load:
-    return Load(quantity)
-
-
-@pointwise
-def _root(u: Pack, F: Formula, B: Pack, root_B: Pack) -> tuple[Values, Integral]:
-    f = F.evaluate(maths, u=u)
-    U = maths.sqrt(f + B)
-    return Values(f / (U + root_B)), Integral(1 / U)
-
-
-@pointwise
-def _slope(u: Pack, F: Formula, dF: Formula, B: Pack) -> tuple[Values, Integral, Least, Greatest]:
-    H = dF.evaluate(maths, u=u) / maths.sqrt(F.evaluate(maths, u=u) + B)
-    return Values(H), Integral(H * H), Least(H * H), Greatest(H * H)
-
-
-@pointwise
-def _mobility(u: Pack, M: Formula) -> Stiffness:
-    return Stiffness(maths.maximum(M.evaluate(maths, u=u), 0.0))
-
-
-@pointwise
-def _potential(u: Pack, F: Formula) -> tuple[Integral, Least, Greatest, Least]:
-    f = F.evaluate(maths, u=u)
-    return Integral(f), Least(u), Greatest(u), Least(f)
-
-
-@pointwise
-def _extremes(u: Pack) -> tuple[Least, Greatest, Integral]:
-    return Least(u), Greatest(u), Integral(u)
+def noise(seed: int, mesh: Mesh) -> np.ndarray:
+    """The values of `rand()` at the vertices."""
+    return np.random.default_rng(seed).uniform(-1, 1, len(mesh.points))
 
 
 class Problem:
-    def __init__(self, case: Case, mesh: Mesh) -> None:
-        self.case, self.model = case, case.model
-        self.space = Space(mesh, case.order, case.mesh.periodic, case.mesh.mirrored)
-        self.matrices = self.space.matrices
-        self.quadrature = Quadrature(self.space, case.quadrature)
-        self.root_B = math.sqrt(self.model.B)
-        self._coordinates = [AtVertices(np.ascontiguousarray(column)) for column in mesh.points.T]
+    """The equation u_t = ∇·(M∇w) + s or u_t = −Mw + s, with w = −κΔu + βF′(u), and its space V_h.
 
-        self.boundary_values = np.zeros(self.space.size)
-        self.free: np.ndarray | None = self.matrices.one.copy() if case.dirichlet else None
-        for name, value in case.dirichlet.items():
-            unknowns = self.space.on_boundary(name)
-            self.boundary_values[unknowns], self.free[unknowns] = value, 0  # type: ignore[index]
+    `model` has `kappa`, `beta` and `B`. Nothing is built until it is asked for.
+    """
 
-    def _variables(self, formula: Formula, time: float) -> tuple[Any, ...]:
-        known: dict[str, Any] = {"z": 0.0, "t": float(time)} | dict(
-            zip("xyz", self._coordinates, strict=False)
-        )
-        if "rand" in formula.names:
-            draws = np.random.default_rng(self.case.seed).uniform(-1, 1, len(self.space.mesh.points))
-            known["rand"] = AtVertices(draws[self.space.node_of[self.space.vertex_unknowns]])
-        return tuple(known[name] if name in formula.names else None for name in _VARIABLES)
-
-    def initial_values(self) -> np.ndarray:
-        return _values(self.quadrature, self.model.initial, self._variables(self.model.initial, 0.0))
-
-    def source(self, time: float) -> np.ndarray | None:
-        """The load (s, φ)."""
-        s = self.model.source
-        return None if s is None else _source(self.quadrature, s, self._variables(s, time))
+    def __init__(self, case: Case, mesh: Mesh, given: Initial | None = None) -> None:
+        self.case, self.model, self.mesh = case, case.model, mesh
+        self.given = given  # initial data in place of the case's formula
 
     @cached_property
-    def _error_quadrature(self) -> Quadrature:
-        """An error is mostly of degree order + 1, and a rule that misses its square reads it too low."""
-        degree = 2 * self.case.order + 2
-        return self.quadrature if self.case.quadrature >= degree else Quadrature(self.space, degree)
+    def nodes(self) -> Nodes:
+        """Those of V."""
+        if self.case.mesh.periodic:
+            raise Fault("only the solvers auto and direct have periodic boxes", "mesh", "periodic")
+        return Nodes(self.mesh, self.case.order)
 
-    def l2_error(self, u: np.ndarray, exact: Formula, time: float) -> float:
-        return math.sqrt(_squared_error(self._error_quadrature, u, exact, self._variables(exact, time)))
+    @property
+    def V(self) -> ngsolve.H1:
+        """V_h of (2.1), in the nodal basis."""
+        return self.nodes.h1
 
-    def root(self, u: np.ndarray, name: str = "u") -> np.ndarray:
-        """R = sqrt(F(u) + B) − √B, without cancellation."""
-        R, check = _root(self.quadrature, u, self.model.F, self.model.B, self.root_B)
-        if not 0 < check < math.inf:
-            raise self._breakdown(u, name)
-        return R
+    @cached_property
+    def free(self) -> ngsolve.BitArray:
+        """The unknowns of V that have no Dirichlet value."""
+        free = np.ones(self.V.ndof, bool)
+        for name in self.case.dirichlet:
+            free[self.nodes.on_boundary(name)] = False
+        return ngsolve.BitArray(free.tolist())
 
-    def slope(self, u_star: np.ndarray) -> tuple[np.ndarray, float, float]:
-        """H = F′/sqrt(F + B), and the least and greatest H²."""
-        H, check, least, greatest = _slope(self.quadrature, u_star, self.model.F, self.model.dF, self.model.B)
-        if not math.isfinite(check):
-            raise self._breakdown(u_star, "u*, at which H is taken,")
-        return H, least, greatest
+    @cached_property
+    def _rule(self) -> dict[ngsolve.ET, ngsolve.IntegrationRule]:
+        shape = ngsolve.TRIG if self.mesh.dim == 2 else ngsolve.TET
+        return {shape: ngsolve.IntegrationRule(shape, self.case.quadrature)}
 
-    def mobility(self, u_star: np.ndarray) -> np.ndarray:
-        """The values of the stiffness matrix weighted by M(u*), which is cut off at zero."""
-        values = _mobility(self.quadrature, u_star, self.model.mobility)
-        if not math.isfinite(values.sum()):
-            raise BreakdownError("the mobility is not finite at some value that u takes")
-        return values
+    @cached_property
+    def dx(self) -> ngsolve.comp.DifferentialSymbol:
+        """The case's quadrature rule. An energy law holds to rounding only if every integral uses it."""
+        return ngsolve.dx(intrules=self._rule)
 
-    def potential(self, u: np.ndarray) -> tuple[float, float, float]:
-        """∫F(u), and the extremes of u over vertices and quadrature points."""
-        integral, least, greatest, _ = _potential(self.quadrature, u, self.model.F)
-        if not math.isfinite(integral):
-            raise self._breakdown(u, "u")
-        corners = u[self.space.vertex_unknowns]
-        return integral, min(least, float(corners.min())), max(greatest, float(corners.max()))
+    def F(self, u: CF) -> CF:
+        """The potential."""
+        return coefficient(self.model.F, u=u)
 
-    def check_domain(self, u: np.ndarray, name: str = "u") -> None:
-        """The potential is only ever evaluated at the quadrature points, so only they count."""
-        (low, high), (least, greatest, total) = self.model.domain, _extremes(self.quadrature, u)
-        if not math.isfinite(total):
-            raise BreakdownError(f"{name} is not finite")
-        if not low < least <= greatest < high:
-            raise BreakdownError(
-                f"{name} left the potential's domain ({low:g}, {high:g}): it ranges over "
-                f"[{least:.6g}, {greatest:.6g}]; use a smaller dt, a finer mesh or `regularize`"
-            )
+    def dF(self, u: CF) -> CF:
+        """F′"""
+        return coefficient(self.model.dF, u=u)
 
-    def _breakdown(self, u: np.ndarray, name: str) -> BreakdownError:
-        self.check_domain(u, name)
-        integral, least, greatest, lowest = _potential(self.quadrature, u, self.model.F)
-        reached = f"{name} ranges over [{least:.6g}, {greatest:.6g}]"
-        if math.isfinite(integral) and lowest + self.model.B <= 0:
-            return BreakdownError(f"F + B ≤ 0: F reaches {lowest:.6g} and B is {self.model.B:g}; raise B")
-        return BreakdownError(
-            f"the potential or its derivative is not finite, or outside its domain: {reached}"
+    def mobility(self, u: CF) -> CF:
+        """M, cut off at zero."""
+        M = coefficient(self.model.mobility, u=u)
+        return ngsolve.IfPos(M, M, 0)
+
+    def source(self, time: float) -> CF:
+        """s of (4.3) and (4.4)."""
+        return CF(0) if self.model.source is None else coefficient(self.model.source, t=time)
+
+    def initial(self) -> CF:
+        """u₀, not yet projected."""
+        if self.given is not None:
+            return self.nodes.grid_function(self.nodes.from_points(sample(self.given, self.nodes.points)))
+        rand = self.nodes.grid_function(self.nodes.from_points(noise(self.case.seed, self.mesh)))
+        return coefficient(self.model.initial, rand=rand)
+
+    def integrate(self, f: CF) -> float:
+        """∫f, with the rule of `dx`."""
+        return ngsolve.Integrate(CF(f) * self.dx, self.V.mesh)
+
+    @cached_property
+    def _mass(self) -> ngsolve.BaseMatrix:
+        u, phi = self.V.TnT()
+        return ngsolve.BilinearForm(u * phi * self.dx, symmetric=True).Assemble().mat
+
+    @cached_property
+    def _inverse_mass(self) -> ngsolve.BaseMatrix:
+        return self._mass.Inverse(inverse="sparsecholesky")
+
+    def _function_of(self, form: ngsolve.comp.SumOfIntegrals, values: dict[str, float]) -> GridFunction:
+        """The v with (v, φ) = form(φ), and these values on the named boundaries."""
+        v, load = GridFunction(self.V), ngsolve.LinearForm(self.V)
+        load += form
+        for name, value in values.items():
+            v.vec.FV().NumPy()[self.nodes.on_boundary(name)] = value
+        inverse = self._mass.Inverse(self.free, "sparsecholesky") if values else self._inverse_mass
+        remainder = (load.Assemble().vec - self._mass * v.vec).Evaluate()
+        v.vec.data += inverse * remainder
+        return v
+
+    def project(self, f: CF, dirichlet: bool = False) -> GridFunction:
+        """Πf of (2.6), or with `dirichlet` the nearest function that has the case's boundary values."""
+        return self._function_of(
+            f * self.V.TestFunction() * self.dx, self.case.dirichlet if dirichlet else {}
         )
+
+    def chemical_potential(self, u: GridFunction) -> GridFunction:
+        """w of (2.2b). It vanishes where u is held at a Dirichlet value."""
+        phi, model = self.V.TestFunction(), self.model
+        form = (model.kappa * grad(u) * grad(phi) + model.beta * self.dF(u) * phi) * self.dx
+        return self._function_of(form, dict.fromkeys(self.case.dirichlet, 0.0))
+
+    def energy(self, u: GridFunction) -> float:
+        """The original energy E(u) of (2.7)."""
+        return self.integrate(self.model.kappa / 2 * grad(u) * grad(u) + self.model.beta * self.F(u))
+
+    def l2_error(self, u: GridFunction, time: float) -> float:
+        """‖u − exact‖. An error is mostly of degree order + 1, so the rule must be exact for its square."""
+        assert self.model.exact is not None
+        degree = max(self.case.quadrature, 2 * self.case.order + 2)
+        miss = u - coefficient(self.model.exact, t=time)
+        return math.sqrt(ngsolve.Integrate(miss * miss, self.V.mesh, order=degree))
+
+    def extremes(self, u: GridFunction) -> tuple[float, float]:
+        """The least and the greatest u over the vertices and the quadrature points."""
+        ((shape, rule),) = self._rule.items()
+        corners = ngsolve.IntegrationRule(list(ngsolve.fem.ElementTopology(shape).vertices))
+        values = np.concatenate([u(self.V.mesh.MapToAllElements(r, ngsolve.VOL)) for r in (rule, corners)])
+        return float(values.min()), float(values.max())
+
+    def check(self, u: GridFunction, name: str = "u") -> None:
+        """Raises a `BreakdownError` unless sqrt(F(u) + B) exists at every quadrature point."""
+        if not math.isfinite(self.integrate(ngsolve.sqrt(self.F(u) + self.model.B))):
+            reached = "{:.6g}, {:.6g}".format(*self.extremes(u))
+            raise BreakdownError(
+                f"{name} ranges over [{reached}], where F + B is not positive or not defined; "
+                "use a smaller dt, or raise B"
+            )

@@ -12,17 +12,19 @@ import numpy as np
 from ..fem.points import pointwise
 from ..fem.quantities import Integral, Values, blend
 from ..jit.trace import Pack
-from .energies import Levels
+from .discretisation import Discretisation
 from .integrators import Law
-from .problem import Problem
+from .stage import Levels
 
 SHARE = 0.99
 
 
 class Relaxed(NamedTuple):
+    """The relaxed U − √B, with θ and the gain that it brings to the stable energy."""
+
     R: np.ndarray
     theta: float
-    gain: float  # of the stable energy
+    gain: float
 
 
 @pointwise
@@ -35,13 +37,18 @@ def _stored(R: Pack) -> Values:
     return Values(R)
 
 
-def relax(problem: Problem, law: Law, levels: Levels, target: np.ndarray, dissipated: float) -> Relaxed:
+def relax(
+    discrete: Discretisation, law: Law, levels: Levels, target: np.ndarray, dissipated: float
+) -> Relaxed:
+    """Moves the newest level's R towards `target`."""
     R = tuple(z.R for z in levels)
-    gap, factor = blend((target, R[0]), (1.0, -1.0)), problem.model.beta / len(law.energies)
+    gap = blend((target, R[0]), (1.0, -1.0))
+    factor = discrete.term.beta / len(law.energies)
     b = a = 0.0  # the gain is bθ + aθ²
     for weights in law.energies:
-        linear, square = _coefficients(problem.quadrature, gap, blend(R, weights), problem.root_B)
-        b, a = b + factor * weights[0] * linear, a + factor * weights[0] ** 2 * square
+        linear, square = _coefficients(discrete.quadrature, gap, blend(R, weights), discrete.root_B)
+        b += factor * weights[0] * linear
+        a += factor * weights[0] ** 2 * square
 
     budget = SHARE * max(dissipated, 0.0)
     if a + b <= budget:
@@ -49,5 +56,5 @@ def relax(problem: Problem, law: Law, levels: Levels, target: np.ndarray, dissip
     root = math.sqrt(b * b + 4 * a * budget)
     theta = 2 * budget / (b + root) if b > 0 else (root - b) / (2 * a)
     relaxed = blend((R[0], target), (1 - theta, theta))
-    stored = relaxed if isinstance(relaxed, np.ndarray) else _stored(problem.quadrature, relaxed)
+    stored = relaxed if isinstance(relaxed, np.ndarray) else _stored(discrete.quadrature, relaxed)
     return Relaxed(stored, theta, theta * (b + a * theta))

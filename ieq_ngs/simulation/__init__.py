@@ -1,1 +1,1 @@
-"""The one time loop, with history, snapshots, checkpoints, advice and progress as its observers."""
+"""The time loop, with history, snapshots, checkpoints, advice and progress as its observers."""

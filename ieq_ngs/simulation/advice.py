@@ -1,4 +1,4 @@
-"""Warnings about runs that are stable but may be wrong. Each is given once, with its mend."""
+"""Warnings about runs that are stable but may be wrong. Each is given once, with its fix."""
 
 import logging
 import math
@@ -12,7 +12,7 @@ from ..fem.numbering import periodic_twins
 from ..storage.history import History
 
 if TYPE_CHECKING:
-    from .simulation import Initial
+    from ..fem.transfer import Initial
 
 log = logging.getLogger("ieq_ngs")
 
@@ -105,7 +105,7 @@ class Advisor:
     def __call__(self, simulation: object = None) -> None:
         for row in self._history.rows(self._read):
             self._read += 1
-            energy = row["energy"]
+            energy = row.get("energy", math.nan)  # a user's stepper chooses its own columns
             self._lowest, self._highest = min(self._lowest, energy), max(self._highest, energy)
             size = max(abs(energy), self._highest - self._lowest)
             for check in tuple(self._checks):
@@ -118,18 +118,21 @@ class Advisor:
         return "a smaller `adaptive.tolerance`" if self._case.adaptive else "a smaller `dt`"
 
     def _drift(self, row: dict[str, float], size: float) -> str | None:
-        if abs(row["energy_ieq"] - row["energy"]) <= _DRIFT * size + self._rounding:
+        if (
+            not abs(row.get("energy_ieq", math.nan) - row.get("energy", math.nan))
+            > _DRIFT * size + self._rounding
+        ):
             return None
-        mend = f"use {self._shorter_steps}, or {'a finer mesh' if self._case.relax else '`relax: true`'}"
+        fix = f"use {self._shorter_steps}, or {'a finer mesh' if self._case.relax else '`relax: true`'}"
         if row["step"] == 0:
-            mend = "the mesh does not resolve the initial data: smooth them, or refine it"
+            fix = "the mesh does not resolve the initial data: smooth them, or refine it"
         return (
             f"the modified energy ({row['energy_ieq']:.4g}) has drifted from the original energy "
-            f"({row['energy']:.4g}), so its decay no longer vouches for the solution; {mend}"
+            f"({row['energy']:.4g}), so its decay no longer vouches for the solution; {fix}"
         )
 
     def _rise(self, row: dict[str, float], size: float) -> str | None:
-        if row["energy"] - self._lowest <= _RISE * size + self._rounding:
+        if not row.get("energy", math.nan) - self._lowest > _RISE * size + self._rounding:
             return None
         stabilise = "" if self._case.model.stabilization else ", or `stabilization: auto`"
         return (

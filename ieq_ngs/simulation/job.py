@@ -10,6 +10,8 @@ from typing import Any
 from ..case import Case, load_case
 from ..errors import BreakdownError, InputError
 from ..fem.meshes import Mesh
+from ..fem.transfer import Initial
+from ..schemes.stepper import Stepper
 from ..storage import FORMAT
 from ..storage.field import Field
 from ..storage.history import History
@@ -17,14 +19,14 @@ from ..storage.lock import locked
 from ..storage.workspace import Workspace
 from . import provenance, resume
 from .advice import Advisor
-from .costs import Costs, Meter
 from .loop import Observer, Rows, march
 from .meshing import mesh_for
+from .meter import Costs, Meter
 from .progress import progress_display
 from .recorder import Recorder
 from .result import Result
 from .signals import deferred_signals
-from .simulation import Initial, Simulation
+from .simulation import Simulation, check_options
 
 log = logging.getLogger("ieq_ngs")
 
@@ -44,6 +46,7 @@ class Job:
     mesh: Mesh | None = None
     checkpoints: Path | None = None
     wait: bool = False
+    stepper: type[Stepper] | None = None
     meter: Meter = field(default_factory=Meter)
 
     def run(self) -> Result:
@@ -68,12 +71,15 @@ class Job:
 
     def _compute(self, folder: Path | None) -> Result:
         case, mesh = self.case, mesh_for(self.case, self.mesh)
-        recorder, breakdown = self._recorder(folder, mesh) if folder else None, None
+        recorder = self._recorder(folder, mesh) if folder else None
+        breakdown = None
         history, earlier = (recorder.history, recorder.earlier_costs) if recorder else (History(), {})
         fields: list[Field] = []
         advisor = Advisor(case, mesh, history)
         try:
-            self._simulation = Simulation(case, mesh=mesh, initial=self.initial, threads=self.threads)
+            self._simulation = Simulation(
+                case, mesh=mesh, initial=self.initial, threads=self.threads, stepper=self.stepper
+            )
         except BreakdownError as error:
             breakdown = str(error)
         if recorder:
@@ -100,7 +106,8 @@ class Job:
         return Result(summary, history, fields, simulation, self.out and self.out.absolute())
 
     def _recorder(self, folder: Path, mesh: Mesh) -> Recorder:
-        ours, job = resume.fingerprint(self.case, mesh, self.initial), self.checkpoints is not None
+        ours = resume.fingerprint(self.case, mesh, self.initial, self.stepper)
+        job = self.checkpoints is not None
         return Recorder(Workspace(folder), self.case, ours, self.meter, job=job, afresh=self.overwrite)
 
     def _march(
@@ -154,7 +161,8 @@ class Job:
             "time": time,
             "resumed_from_step": first_step,
             "seed": self.case.seed,
-            "threads": self.threads,
+            "threads": int(self.threads),
+            "stepper": self.stepper and self.stepper.__name__,
         }
 
 
@@ -168,18 +176,20 @@ def run(
     overwrite: bool = False,
     progress: bool = False,
     allow_breakdown: bool = False,
+    stepper: type[Stepper] | None = None,
 ) -> Result:
     """Run a case, or a case file, to its end.
 
     With `out` it writes that folder and resumes from it, as `ieq-ngs run` does; without, it writes nothing.
-    `initial` stands in for the case's formula, as in `Simulation`. `callback(simulation)` is called at the
+    `initial` and `stepper` are as in `Simulation`. `callback(simulation)` is called at the
     start and after every step, and stops the run by returning True. With `allow_breakdown` a run that breaks
     down returns what it has, in place of raising `BreakdownError`.
     """
     if not isinstance(case, Case | str | os.PathLike):
         raise InputError(f"case: give a Case or the path of a case file, not a {type(case).__name__}")
-    if not isinstance(threads, int) or threads < 1:
-        raise InputError(f"threads: give a whole number from 1 up, not {threads!r}")
+    check_options(threads, stepper)
     case = case if isinstance(case, Case) else load_case(Path(case))
     folder = None if out is None else Path(out)
-    return Job(case, folder, initial, callback, threads, overwrite, progress, allow_breakdown).run()
+    return Job(
+        case, folder, initial, callback, threads, overwrite, progress, allow_breakdown, stepper=stepper
+    ).run()

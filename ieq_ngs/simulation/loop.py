@@ -1,4 +1,4 @@
-"""The one time loop."""
+"""The time loop, which every run goes through."""
 
 from collections.abc import Callable, Sequence
 

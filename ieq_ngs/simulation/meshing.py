@@ -1,7 +1,8 @@
 """The mesh of a case, with the checks that need it."""
 
-from ..case import Case, Fault, check_fits, suggestion
+from ..case import Case, Fault, suggestion
 from ..fem.meshes import Mesh, build_mesh
+from .size import check_fits
 
 
 def mesh_for(case: Case, given: Mesh | None = None) -> Mesh:
@@ -11,8 +12,8 @@ def mesh_for(case: Case, given: Mesh | None = None) -> Mesh:
     check_fits(case, len(mesh.cells), mesh.dim)
     for name in case.dirichlet:
         if name not in mesh.boundaries:
-            mend = (
+            fix = (
                 suggestion(name, mesh.boundaries) if mesh.boundaries else "name its boundaries in the mesher"
             )
-            raise Fault(f"the mesh has no boundary of this name; {mend}", "dirichlet", name)
+            raise Fault(f"the mesh has no boundary of this name; {fix}", "dirichlet", name)
     return mesh

@@ -12,19 +12,19 @@ from typing import Any
 from ..storage.digest import source_digest
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-_SOLVER_ROOMS = ("case", "fem", "jit", "linalg", "schemes", "simulation", "storage")
+_SOLVER_PACKAGES = ("case", "fem", "jit", "linalg", "schemes", "simulation", "storage")
 # These modules of those packages change no number that a run computes.
-_BYSTANDERS = {
-    "case": ("size", "study"),
-    "simulation": ("costs", "progress", "provenance", "refinement", "result", "signals"),
+_WITHOUT_EFFECT = {
+    "case": ("json_schema", "study"),
+    "simulation": ("meter", "progress", "provenance", "refinement", "result", "signals", "size"),
     "storage": ("atomic", "cache", "digest", "lock", "results"),
 }
 
 
 def solver_sources() -> list[Path]:
     """The source files on which a run's numbers depend."""
-    sources = (path for room in _SOLVER_ROOMS for path in (_PACKAGE / room).rglob("*.py"))
-    return [path for path in sources if path.stem not in _BYSTANDERS.get(path.parent.name, ())]
+    sources = (path for name in _SOLVER_PACKAGES for path in (_PACKAGE / name).rglob("*.py"))
+    return [path for path in sources if path.stem not in _WITHOUT_EFFECT.get(path.parent.name, ())]
 
 
 def solver_digest() -> str:

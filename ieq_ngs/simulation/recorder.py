@@ -1,4 +1,4 @@
-"""Keeps a run's folder level with its simulation."""
+"""Keeps a run's folder up to date with its simulation."""
 
 import logging
 from time import perf_counter
@@ -12,7 +12,7 @@ from ..storage.results import HISTORY, INDEX, SUMMARY
 from ..storage.vtk import VtuWriter, write_pvd
 from ..storage.workspace import Workspace, snapshot_name
 from . import resume
-from .costs import Costs, Meter
+from .meter import Costs, Meter
 from .simulation import Simulation
 
 log = logging.getLogger("ieq_ngs")
@@ -20,7 +20,10 @@ _FLUSH_SECONDS = 0.1
 
 
 class Recorder:
-    """`job` asks for the workflow's rule: the folder ends as a fresh run would leave it, whatever it held."""
+    """Writes the history, snapshots and checkpoints.
+
+    With `job`, as under a workflow, the folder ends as a fresh run would leave it, whatever it held.
+    """
 
     def __init__(
         self,
@@ -80,7 +83,7 @@ class Recorder:
             return
         field = simulation.field()
         self._vtu = self._vtu or VtuWriter(field.points, field.cells)
-        self._vtu.write(self._workspace.path / name, field.u)
+        self._vtu.write(self._workspace.path / name, field.arrays())
         self._snapshots[name] = simulation.time
         write_pvd(self._workspace.path / INDEX, self._snapshots)
 

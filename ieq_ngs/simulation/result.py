@@ -15,6 +15,7 @@ from .simulation import Simulation
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class Result:
@@ -61,3 +62,21 @@ class Result:
     def u(self) -> ngsolve.GridFunction:
         """The last solution."""
         return self.simulation.u
+
+    @property
+    def w(self) -> ngsolve.GridFunction:
+        """The last chemical potential."""
+        return self.simulation.w
+
+    @property
+    def U(self) -> ngsolve.GridFunction:
+        """The last auxiliary variable, in V_h."""
+        return self.simulation.U
+
+    def plot(self, name: str = "u", *, elements: bool = False) -> "Figure":
+        """Draws the snapshots above the energy and the mass. The arguments are those of `Field.plot`."""
+        from ..report.notebook import plot_history_and_fields
+
+        if self.folder:
+            return RunFolder(self.folder).plot(name, elements=elements)
+        return plot_history_and_fields(self.history, self._fields, name, elements)

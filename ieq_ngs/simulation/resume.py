@@ -12,38 +12,43 @@ import numpy as np
 from ..case import Case
 from ..errors import InputError
 from ..fem.meshes import Mesh
+from ..fem.transfer import Initial, sample
 from ..storage.checkpoints import Checkpoint
 from ..storage.field import Field
 from ..storage.results import RunFolder
 from ..storage.workspace import Workspace
 from .provenance import solver_digest
-from .simulation import Initial
 
 log = logging.getLogger("ieq_ngs")
-_MEND = "choose another folder, or give --overwrite to replace"
+_FIX = "choose another folder, or give --overwrite to replace"
 
 
-def _digest(initial: Initial | None) -> str | None:
+def _digest(initial: Initial | None, mesh: Mesh) -> str | None:
     if initial is None:
         return None
     if isinstance(initial, ngsolve.GridFunction):
         parts = [initial.space.mesh.ngmesh.Coordinates(), initial.vec.FV().NumPy()]
+    elif callable(initial):
+        parts = [sample(initial, mesh.points)]
     else:
         parts = [initial.points, initial.u] if isinstance(initial, Field) else [initial]
     return hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).hexdigest()
 
 
-def fingerprint(case: Case, mesh: Mesh, initial: Initial | None) -> dict[str, Any]:
+def fingerprint(
+    case: Case, mesh: Mesh, initial: Initial | None, stepper: type | None = None
+) -> dict[str, Any]:
     """What makes one run different from another."""
     identity = json.loads(json.dumps(case.identity()))
     identity["mesh"].pop("file", None)  # the mesh itself counts, so that a project can move
-    return {"case": identity, "mesh": mesh.fingerprint(), "initial": _digest(initial)}
+    ours = {"case": identity, "mesh": mesh.fingerprint(), "initial": _digest(initial, mesh)}
+    return ours | {"stepper": stepper.__name__} if stepper else ours
 
 
 def workflow_key(case: Case) -> list[Any]:
     """What else must be the same for a resumed job to give the numbers of a fresh one."""
     stops = [case.end_time, *case.snapshots] if case.adaptive else []  # they shape the steps before them
-    return [solver_digest(), ngsolve.__version__, *stops]
+    return [solver_digest(), ngsolve.__version__, *stops, *case.save]
 
 
 def snapshot_times(case: Case) -> list[float]:
@@ -85,14 +90,15 @@ def _with_later_keys(case: dict[str, Any]) -> dict[str, Any]:
 def _difference(owner: dict[str, Any], ours: dict[str, Any]) -> str | None:
     if keys := _differences(_with_later_keys(owner["case"]), ours["case"]):
         return "; ".join(keys)
-    return next((f"its {name} differs" for name in ("mesh", "initial") if owner[name] != ours[name]), None)
+    others = "mesh", "initial", "stepper"
+    return next((f"its {name} differs" for name in others if owner.get(name) != ours.get(name)), None)
 
 
 def _owner(workspace: Workspace) -> dict[str, Any] | None:
     owner = workspace.owner()
     if owner is None and (files := workspace.files()):
         names = ", ".join(str(path.relative_to(workspace.path)) for path in files[:4])
-        raise InputError(f"{workspace.path} holds {names}, of no run that can be identified; {_MEND} them")
+        raise InputError(f"{workspace.path} holds {names}, of no run that can be identified; {_FIX} them")
     return owner
 
 
@@ -110,12 +116,12 @@ def checkpoint_for_user(workspace: Workspace, case: Case, ours: dict[str, Any]) 
     saved = workspace.checkpoints.newest()
     for theirs in (owner, saved.header["fingerprint"] if saved else owner):
         if difference := _difference(theirs, ours):
-            raise InputError(f"{workspace.path} holds a different case ({difference}); {_MEND} it")
+            raise InputError(f"{workspace.path} holds a different case ({difference}); {_FIX} it")
     reached = saved.header["time"] if saved else 0.0
     if (finished := _finished_time(workspace)) > max(reached, final_time(case)):
         raise InputError(
             f"{workspace.path} holds this case up to t = {finished:g} without a checkpoint there, "
-            f"and end_time {case.end_time:g} would cut it short; {_MEND} it"
+            f"and end_time {case.end_time:g} would cut it short; {_FIX} it"
         )
     if saved is None:
         log.info(f"{workspace.path} holds no usable checkpoint; starting from step 0")

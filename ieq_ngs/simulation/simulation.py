@@ -1,145 +1,165 @@
-"""A case in progress: its state, one step at a time."""
+"""A case in progress: a stepper, its state, and the controller that chooses its steps."""
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any, TypeAlias
+from contextlib import contextmanager, nullcontext
+from typing import Any
 
 import ngsolve
 import numpy as np
 
 from ..case import Case
-from ..errors import BreakdownError
-from ..fem.meshes import Mesh, build_mesh
-from ..fem.transfer import sample
+from ..errors import BreakdownError, InputError
+from ..fem.meshes import Mesh
+from ..fem.nodes import Nodes
+from ..fem.space import Space
+from ..fem.tagged import Tagged
+from ..fem.transfer import Initial
 from ..jit.threads import using_threads
-from ..linalg.guess import Predictor
-from ..schemes.integrators import bdf1
+from ..linalg.ngsolve_threads import ngsolve_threads
+from ..schemes.multistep import MultistepIEQ
+from ..schemes.plain import PlainIEQ
 from ..schemes.problem import Problem
-from ..schemes.scheme import Scheme, Step
-from ..schemes.stage import Level
+from ..schemes.state import State, Step
+from ..schemes.stepper import Stepper
 from ..storage.field import Field
-from .clock import AdaptiveClock, Clock
+from .controller import AdaptiveSteps, Controller, EqualSteps
+from .meshing import mesh_for
 
-Initial: TypeAlias = np.ndarray | Field | ngsolve.GridFunction
+# A checkpoint has arrays of these names beside the stepper's.
+_RESERVED = {"time", "step_number", "dt", "proposal", "spread", "history", "header", "file", "allow_pickle"}
+
+
+def check_options(threads: int, stepper: type[Stepper] | None) -> None:
+    if not isinstance(threads, int | np.integer) or threads < 1:
+        raise InputError(f"threads: give a whole number from 1 up, not {threads!r}")
+    if stepper is not None and Stepper not in getattr(stepper, "__mro__", ()):
+        raise InputError(f"stepper: give a subclass of ieq_ngs.Stepper, the class itself, not {stepper!r}")
+
+
+def _first_arrays(stepper: Stepper) -> dict[str, Tagged]:
+    arrays = Step(stepper.start()).arrays
+    if "u" not in arrays or arrays["u"].space is None:
+        raise InputError(f"stepper: {type(stepper).__name__}.start must give a GridFunction named u")
+    if taken := _RESERVED & arrays.keys():
+        raise InputError(f"stepper: checkpoints use the name {min(taken)} themselves; rename that array")
+    return arrays
 
 
 class Simulation:
     """Steps a case, and writes nothing.
 
-    `initial` stands in for the case's formula: values at `mesh.points` or at `field().points`, or a
-    `Field` or `GridFunction` on any mesh that covers this one.
+    `initial` stands in for the case's formula: a function of the coordinates, values at `mesh.points` or at
+    `field().points`, or a `Field` or `GridFunction` on any mesh that covers this one. `stepper` is a subclass
+    of `Stepper`, and stands in for the case's scheme.
     """
 
     def __init__(
-        self, case: Case, *, mesh: Mesh | None = None, initial: Initial | None = None, threads: int = 1
+        self,
+        case: Case,
+        *,
+        mesh: Mesh | None = None,
+        initial: Initial | None = None,
+        threads: int = 1,
+        stepper: type[Stepper] | None = None,
     ) -> None:
+        check_options(threads, stepper)
         self.case, self.threads = case, threads
-        self.mesh = build_mesh(case.mesh) if mesh is None else mesh
+        self.mesh = mesh_for(case, mesh)
+        self._problem = Problem(case, self.mesh, initial)
+        self._compiled = stepper is None and case.solver != "ngsolve"
         with self._computing(0, 0.0):
-            self._problem = problem = Problem(case, self.mesh)
-            self._scheme = Scheme(problem)
-            if initial is None:
-                level = self._scheme.start(problem.initial_values())
-            else:
-                level = self._scheme.start(problem.space.function(sample(initial, problem.space.points)))
-        self._levels: tuple[Level, ...] = level, level
-        self._clock = (AdaptiveClock if case.adaptive else Clock)(self._scheme)
+            self.stepper = (stepper or (MultistepIEQ if self._compiled else PlainIEQ))(self._problem)
+            self.state = State(self.mesh, _first_arrays(self.stepper))
+        self._controller: Controller = AdaptiveSteps(case) if case.adaptive else EqualSteps(case)
         self._step: Step | None = None
 
     @contextmanager
     def _computing(self, step: int, time: float) -> Iterator[None]:
+        """Any stepper but the compiled one may call NGSolve at any moment."""
         try:
-            with using_threads(self.threads):
+            with using_threads(self.threads), nullcontext() if self._compiled else ngsolve_threads():
                 yield
         except BreakdownError as error:
             raise BreakdownError(f"step {step}, time {time:.6g}: {error}") from None
 
     @property
+    def _nodes(self) -> Nodes:
+        space = self.state.arrays["u"].space
+        return space if isinstance(space, Space) else self._problem.nodes
+
+    @property
     def dofs(self) -> int:
         """The dimension of V_h."""
-        return self._problem.space.dofs
+        return self._nodes.dofs
 
     @property
     def step_number(self) -> int:
-        return self._clock.step_number
+        return self.state.step_number
 
     @property
     def time(self) -> float:
-        return self._clock.time
+        return self.state.time
 
     @property
     def finished(self) -> bool:
-        return self._clock.finished
+        return self._controller.finished(self.state)
 
     @property
     def at_snapshot(self) -> bool:
-        return self._clock.at_snapshot
+        return self._controller.at_snapshot(self.state)
+
+    def _at_nodes(self, name: str) -> np.ndarray:
+        with self._computing(self.step_number, self.time):
+            array = (
+                self.state.arrays[name] if name == "u" else Tagged.of(self.stepper.field(self.state, name))
+            )
+            return array.at_nodes(self._nodes)
 
     @property
     def u(self) -> ngsolve.GridFunction:
         """A copy of the solution."""
-        return self._problem.space.grid_function(self._levels[0].u)
+        return self._nodes.grid_function(self._at_nodes("u"))
+
+    @property
+    def w(self) -> ngsolve.GridFunction:
+        """The chemical potential −κΔu + βF′(u), in V_h."""
+        return self._nodes.grid_function(self._at_nodes("w"), "w")
+
+    @property
+    def U(self) -> ngsolve.GridFunction:
+        """The scheme's stand-in for sqrt(F(u) + B), projected into V_h if it is not there already."""
+        return self._nodes.grid_function(self._at_nodes("U"), "U")
 
     def field(self) -> Field:
-        """The solution at the Lagrange nodes."""
-        space = self._problem.space
-        return Field(space.points, space.linear_cells, self._levels[0].u[space.unknown_of], self.time)
+        """The solution at the Lagrange nodes, with whatever the case's `save` lists."""
+        nodes = self._nodes
+        values: dict[str, Any] = {name: self._at_nodes(name) for name in ("u", *self.case.save)}
+        return Field(nodes.points, nodes.linear_cells, time=self.time, order=nodes.order, **values)
 
     def step(self) -> None:
         """Take one step. After a `BreakdownError` the last good state stays."""
-        self._step = None  # it holds arrays as large as U
-        with self._computing(self.step_number + 1, self._clock.next_time):
-            self._step = self._clock.advance(self._levels)
-        self._levels = self._step.levels
+        self._step = None  # it may hold arrays as large as U
+        with self._computing(self.step_number + 1, self._controller.next_time(self.state)):
+            self.state, self._step = self._controller.advance(self.stepper, self.state)
 
     def measure(self) -> dict[str, float]:
         """This step's row of the history. Just after a restore or a breakdown it has no `law_residual`."""
-        problem, scheme, levels, step = self._problem, self._scheme, self._levels, self._step
-        energies, u = scheme.energies, levels[0].u
         with self._computing(self.step_number, self.time):
-            potential, least, greatest = problem.potential(u)
-            # Before the first step all levels are one, and so are their energies.
-            law = scheme.law if self.step_number else bdf1().law
-            row = {
-                "step": self.step_number,
-                "time": self.time,
-                "mass": problem.matrices.integral(u),
-                "u_min": least,
-                "u_max": greatest,
-                "energy": energies.gradient_of(levels, (1.0,)) + problem.model.beta * potential,
-                "energy_ieq": energies.modified(levels),
-                "energy_projected": energies.projected(levels),
-                "energy_stable": energies.stable(law, levels),
-                "energy_stable_projected": energies.stable(law, levels, projected=True),
-                "law_residual": scheme.law_residual(step) if step else 0.0,
-            }
-            if problem.model.exact is not None:
-                row["l2_error"] = problem.l2_error(u, problem.model.exact, self.time)
+            row = {"step": self.step_number, "time": self.time} | self.stepper.columns(self.state, self._step)
             for name, value in row.items():
-                if not math.isfinite(value):
+                if not math.isfinite(value) and (self._step or name != "law_residual"):
                     raise BreakdownError(f"{name} is not finite")
-        if step is None and self.step_number:
-            row["law_residual"] = math.nan
-        solve = {"iterations": step.iterations if step else 0, "relaxation": step.theta if step else 0.0}
-        return row | {"dt": self._clock.dt} | solve
+        return row
 
     def checkpoint(self) -> dict[str, np.ndarray]:
         """The whole state."""
-        (now, before), scheme = self._levels, self._scheme
-        state: dict[str, Any] = {"u": now.u, "u_before": before.u, "R": now.R, "R_before": before.R}
-        state["projection_guesses"] = np.array(scheme.projector.predictor.past)
-        return state | self._clock.checkpoint() | scheme.solver.checkpoint()
+        return self.state.stored() | self._controller.memory() | self.stepper.memory()
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         """Carry on from a `checkpoint` of the same case on the same mesh."""
         arrays = {name: np.asarray(array, order="C") for name, array in arrays.items()}
-        levels = Level(arrays["u"], arrays["R"]), Level(arrays["u_before"], arrays["R_before"])
-        for level in levels:
-            if (level.u.shape, np.shape(level.R)) != (self._levels[0].u.shape, np.shape(self._levels[0].R)):
-                raise ValueError("the checkpoint belongs to another mesh or method")
-        self._levels, self._step = levels, None
-        self._clock.restore(arrays)
-        self._scheme.projector.predictor = Predictor(tuple(map(tuple, arrays["projection_guesses"])))
-        with using_threads(self.threads):
-            self._scheme.solver.restore(arrays)
+        self.state, self._step = self.state.restored(arrays), None
+        self._controller.recall(arrays)
+        with self._computing(self.step_number, self.time):
+            self.stepper.recall(arrays)

@@ -1,5 +1,7 @@
 """A run's history: compact in memory, and at full precision as CSV."""
 
+import csv
+import io
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -63,20 +65,21 @@ class History:
 
 
 class HistoryFile:
-    """Keeps a CSV file level with a growing history. The file only ever holds whole rows."""
+    """Keeps a CSV file up to date with a growing history. The file only ever holds whole rows."""
 
     def __init__(self, path: Path, history: History) -> None:
         self._path, self._history = path, history
         self._rewrite()
 
     def _rewrite(self) -> None:
-        write_text(self._path, ",".join(self._history.columns) + "\n" + self._lines(0))
+        csv.writer(header := io.StringIO(), lineterminator="\n").writerow(self._history.columns)
+        write_text(self._path, header.getvalue() + self._lines(0))
         self._written = len(self._history)
 
     def _lines(self, start: int) -> str:
         # A float's repr is the shortest text that reads back as the same number.
-        fields = (f"{{{name}:.0f}}" if name in _COUNTS else f"{{{name}!r}}" for name in self._history.columns)
-        return "".join(map((",".join(fields) + "\n").format_map, self._history.rows(start)))
+        line = ",".join("{:.0f}" if name in _COUNTS else "{!r}" for name in self._history.columns) + "\n"
+        return "".join(line.format(*row.values()) for row in self._history.rows(start))
 
     def flush(self) -> None:
         if not self._written:

@@ -19,8 +19,8 @@ def _take(descriptor: int, folder: Path, wait: bool) -> None:
     except (BlockingIOError, PermissionError):
         if not wait:
             os.close(descriptor)
-            mend = "wait for it to end, or choose another folder"
-            raise InputError(f"{folder} is in use by another run; {mend}") from None
+            fix = "wait for it to end, or choose another folder"
+            raise InputError(f"{folder} is in use by another run; {fix}") from None
         log.info(f"{folder} is in use by another run; waiting for it to end")
         fcntl.flock(descriptor, fcntl.LOCK_EX)
 

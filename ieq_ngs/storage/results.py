@@ -13,8 +13,9 @@ from .vtk import read_pvd, read_vtu
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
-HISTORY, SUMMARY, INDEX = "history.csv", "summary.json", "fields.pvd"
+HISTORY, SUMMARY, INDEX, OWNER = "history.csv", "summary.json", "fields.pvd", "run.json"
 T = TypeVar("T")
 
 
@@ -68,4 +69,18 @@ class RunFolder:
     def snapshot(self, index: int) -> Field:
         """`snapshot(-1)` is the last."""
         name, time = self._snapshots[index]
-        return self._read(name, lambda path: read_vtu(path, time))
+        return self._read(name, lambda path: read_vtu(path, time, self._order))
+
+    @cached_property
+    def _order(self) -> int:
+        if not (self.path / OWNER).is_file():
+            return 1
+        return self._read(OWNER, lambda path: json.loads(path.read_bytes())["fingerprint"]["case"]["order"])
+
+    def plot(self, name: str = "u", *, elements: bool = False) -> "Figure":
+        """Draws the snapshots above the energy and the mass. The arguments are those of `Field.plot`."""
+        from ..report.notebook import plot_history_and_fields
+        from ..report.studies.pictures import spread
+
+        fields = [self.snapshot(index) for index in spread(range(len(self.times)))]
+        return plot_history_and_fields(self.history, fields, name, elements)

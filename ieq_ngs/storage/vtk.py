@@ -47,19 +47,21 @@ class VtuWriter:
             b'</Cells>\n<PointData Scalars="u">\n',
         ]
 
-    def write(self, path: Path, u: np.ndarray) -> None:
+    def write(self, path: Path, arrays: Mapping[str, np.ndarray]) -> None:
         with atomic(path) as file:
             file.writelines(self._opening)
-            file.write(_array("u", u, "<f8", 0))  # full-precision values hardly shrink
+            for name, values in arrays.items():
+                file.write(_array(name, values, "<f8", 0))  # full-precision values hardly shrink
             file.write(b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 
 
-def read_vtu(path: Path, time: float) -> Field:
+def read_vtu(path: Path, time: float, order: int = 1) -> Field:
     import meshio
 
     mesh = meshio.vtu.read(path)
     cells = mesh.cells[0].data
-    return Field(np.array(mesh.points[:, : cells.shape[1] - 1]), cells, np.array(mesh.point_data["u"]), time)
+    arrays = {name: np.array(values) for name, values in mesh.point_data.items() if name in ("u", "w", "U")}
+    return Field(np.array(mesh.points[:, : cells.shape[1] - 1]), cells, time=time, order=order, **arrays)
 
 
 def write_pvd(path: Path, times: Mapping[str, float]) -> None:

@@ -11,17 +11,16 @@ from typing import Any
 from . import FORMAT
 from .atomic import atomic, write_json
 from .checkpoints import Checkpoints
-from .results import HISTORY, INDEX, SUMMARY, refuse_newer
+from .results import HISTORY, INDEX, OWNER, SUMMARY, refuse_newer
 from .vtk import read_pvd
 
-_OWNER = "run.json"
 # In the order of their removal, so that a folder never looks finished or resumable when it is not.
 _OURS = (
     (".", re.escape(SUMMARY)),
     ("checkpoints", r"step_\d{10}\.npz"),
     (".", f"{re.escape(INDEX)}|{re.escape(HISTORY)}"),
     ("fields", r"u_\d{10}\.vtu"),
-    (".", re.escape(_OWNER)),
+    (".", re.escape(OWNER)),
 )
 
 
@@ -53,16 +52,16 @@ class Workspace:
     def owner(self) -> dict[str, Any] | None:
         """The fingerprint of the run that this folder holds."""
         try:
-            record = json.loads((self.path / _OWNER).read_bytes())
+            record = json.loads((self.path / OWNER).read_bytes())
             owner, version = dict(record["fingerprint"]), int(record["format"])
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             checkpoint = self.checkpoints.newest()
             return checkpoint.header["fingerprint"] if checkpoint else None
-        refuse_newer(self.path / _OWNER, {"format": version})
+        refuse_newer(self.path / OWNER, {"format": version})
         return owner
 
     def claim(self, fingerprint: dict[str, Any]) -> None:
-        write_json(self.path / _OWNER, {"format": FORMAT, "fingerprint": fingerprint})
+        write_json(self.path / OWNER, {"format": FORMAT, "fingerprint": fingerprint})
 
     def clear(self) -> None:
         _remove(self.files())
@@ -71,7 +70,7 @@ class Workspace:
         """Replace the run in `target` by this one, without its checkpoints. The summary arrives last."""
         target.remove_drafts()
         target.clear()
-        self._copy(_OWNER, target)
+        self._copy(OWNER, target)
         (target.path / "fields").mkdir(exist_ok=True)
         for name in read_pvd(self.path / INDEX):
             try:  # a snapshot is never changed in place, so both folders can share it

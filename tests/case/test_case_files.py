@@ -109,7 +109,7 @@ def test_a_guessed_code_page_is_announced_only_if_it_matters(tmp_path, caplog):
     ],
     ids=lambda text: ascii(text[:20]),
 )
-def test_one_message_has_the_file_the_line_the_key_and_the_mend(tmp_path, old, new, message):
+def test_one_message_has_the_file_the_line_the_key_and_the_fix(tmp_path, old, new, message):
     path = written(tmp_path, CLEAN.replace(old, new))
     with pytest.raises(InputError, match=f"^{re.escape(str(path))}.*{message}") as caught:
         load_case(path)

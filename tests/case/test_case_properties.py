@@ -93,7 +93,7 @@ def test_formulas_and_their_derivatives_agree_with_python(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_any_text_is_a_formula_or_is_refused(seed):
-    rng = random.Random(seed)
+    rng, accepted = random.Random(seed), 0
     for _ in range(1000):
         text = list(expression(rng, 3))
         for _ in range(rng.randint(1, 3)):
@@ -101,16 +101,20 @@ def test_any_text_is_a_formula_or_is_refused(seed):
         if formula := outcome(parse, "".join(text), ["u", "x"]):
             assert parse(formula.text, ["u", "x"]) == formula
             assert derivative(formula, "u")(u=[0, 1], x=2).shape == (2,)
+            accepted += 1
+    assert 20 < accepted < 500
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_any_potential_is_lifted_above_zero_or_is_refused(seed):
-    rng = random.Random(seed)
+    rng, accepted = random.Random(seed), 0
     for _ in range(60):
         text = expression(rng, 4, ("log", "sqrt", "exp", "abs", "tan", "cosh", "acos", "atanh"))
         if made := outcome(case, potential=text, adaptive=True):
             assert not (made.model.F(u=[rng.uniform(-2, 2) for _ in range(100)]) + made.B <= 0).any(), text
             assert 0 <= made.stabilization < math.inf
+            accepted += 1
+    assert 15 < accepted < 60
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -131,7 +135,7 @@ def test_any_keys_give_a_case_that_loads_again_or_are_refused(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_any_damaged_file_is_read_or_refused(tmp_path, seed):
-    rng = random.Random(seed)
+    rng, accepted = random.Random(seed), 0
     marks = [bytes([byte]) for byte in b"\t\n\r \"'[]{},:-#&*!|>?%@`\\\0\x85\xff"] + [
         b"",
         b"&a ",
@@ -145,4 +149,5 @@ def test_any_damaged_file_is_read_or_refused(tmp_path, seed):
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(data))
             data[at : at + rng.randrange(3)] = rng.choice(marks)
-        outcome(load, written(tmp_path, bytes(data)))
+        accepted += outcome(load, written(tmp_path, bytes(data))) is not None
+    assert 10 < accepted < 250

@@ -75,7 +75,7 @@ def test_a_formula_has_its_usual_meaning(text, value):
     ],
     ids=lambda text: text[:20],
 )
-def test_a_bad_formula_is_refused_with_its_mend(text, message):
+def test_a_bad_formula_is_refused_with_its_fix(text, message):
     with pytest.raises(InputError, match=message):
         parse(text, ["x"], {"radius": 1})
 

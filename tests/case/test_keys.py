@@ -10,8 +10,9 @@ import pytest
 from writing import case, square
 
 from ieq_ngs import Case, InputError
-from ieq_ngs.case import check_fits, estimate, size
+from ieq_ngs.case import check_fits, estimate
 from ieq_ngs.case.schema import INNER, Keys
+from ieq_ngs.simulation import size
 
 DISK = {"center": [0, 0], "radius": 1}
 
@@ -85,7 +86,7 @@ DISK = {"center": [0, 0], "radius": 1}
         ({"sweep": {"B": [1]}}, "makes this a study"),
     ],
 )
-def test_a_bad_key_is_named_with_its_mend(keys, message):
+def test_a_bad_key_is_named_with_its_fix(keys, message):
     with pytest.raises(InputError, match=message):
         case(**keys)
 
@@ -152,6 +153,13 @@ def test_memory_is_checked_apart_from_loading(monkeypatch):
     large = case(mesh=square(cells=10_000))
     with pytest.raises(InputError, match=r"mesh\.cells: 100,020,001 unknowns need .* has 8\.0 GB"):
         check_fits(large)
+
+
+def test_a_mesh_beyond_32_bit_indices_is_refused_on_any_machine(monkeypatch):
+    monkeypatch.setattr(size, "_memory_mb", lambda: 1e9)
+    check_fits(case(order=3, mesh={"box": [[0, 1]] * 3, "cells": 95}))
+    with pytest.raises(InputError, match=r"mesh\.cells: .* 32-bit"):
+        check_fits(case(order=3, mesh={"box": [[0, 1]] * 3, "cells": 100}))
 
 
 def test_z_is_refused_once_a_mesh_file_proves_flat():

@@ -12,9 +12,9 @@ from ieq_ngs.paper import histories, shapes
 from ieq_ngs.paper.claims import CLAIMS, checks, theorems
 from ieq_ngs.paper.claims.claim import Claim, Control
 from ieq_ngs.paper.claims.criteria import NEVER, SOMETIMES, Check, at_least, at_most, near
-from ieq_ngs.paper.costs import Interval, ratio
 from ieq_ngs.paper.items import ITEMS
 from ieq_ngs.paper.runs import Runs
+from ieq_ngs.paper.timings import Interval, ratio
 from ieq_ngs.planning.plan import Item, Plan, load_plan
 
 YES, NO, OPEN = "reproduced", "not reproduced", "inconclusive"

@@ -1,4 +1,4 @@
-"""Each warning comes once when it should, with its mend, and not otherwise."""
+"""Each warning comes once when it should, with its fix, and not otherwise."""
 
 import numpy as np
 import pytest
@@ -17,7 +17,7 @@ def said(topic, changes, **options):
 
 
 @pytest.mark.parametrize(
-    ("topic", "mend", "changes"),
+    ("topic", "fix", "changes"),
     [
         ("resolve the interface", "refine to cells of side 0.0139", {"kappa": 1e-4}),
         ("seam in x by 0.5,", "make `initial` periodic", PERIODIC | {"initial": "x / 2"}),
@@ -27,9 +27,9 @@ def said(topic, changes, **options):
         ("end_time", "0.013", {"end_time": 0.0123}),
     ],
 )
-def test_a_warning_comes_once_with_its_mend(topic, mend, changes, caplog):
+def test_a_warning_comes_once_with_its_fix(topic, fix, changes, caplog):
     (message,) = said(topic, changes)
-    assert mend in message and caplog.text.count(message) == 1
+    assert fix in message and caplog.text.count(message) == 1
 
 
 @pytest.mark.parametrize(

@@ -29,8 +29,10 @@ DROP = {"kappa": 0.002, "initial": "tanh((0.3 - sqrt((x - 0.4)^2 + 0.5 * (y - 0.
 )
 def test_iterations_stay_bounded_as_cells_shrink_and_steps_grow(keys, meshes, dt, caplog):
     caplog.set_level(logging.INFO)
-    for mesh in meshes:
-        assert 0 < history(case(steps=2, dt=dt, mesh=mesh, **DROP, **keys)).iterations.max() < 100
+    coarse, fine = (
+        history(case(steps=2, dt=dt, mesh=mesh, **DROP, **keys)).iterations.max() for mesh in meshes
+    )
+    assert 0 < coarse < 100 and 0 < fine <= 1.5 * coarse + 3
     assert "stalled" not in caplog.text
 
 

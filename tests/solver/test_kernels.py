@@ -1,8 +1,10 @@
 """The compiled layers, against NumPy, SciPy and NGSolve."""
 
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import ngsolve
 import numpy as np
@@ -10,6 +12,7 @@ import pytest
 from scipy.sparse import random_array
 from solving import box, case
 
+from ieq_ngs import InputError
 from ieq_ngs.case import Formula
 from ieq_ngs.fem.meshes import build_mesh
 from ieq_ngs.fem.points import pointwise
@@ -19,7 +22,7 @@ from ieq_ngs.fem.space import Space
 from ieq_ngs.jit import maths
 from ieq_ngs.jit.threads import using_threads
 from ieq_ngs.linalg.rows import rowwise
-from ieq_ngs.linalg.sliced import sliced
+from ieq_ngs.linalg.sliced import in_32_bits, sliced
 from ieq_ngs.linalg.vectors import dot, product
 
 FUNCTIONS = "sqrt abs exp log sin cos tan sinh cosh tanh arcsin arccos arctan arcsinh arccosh arctanh"
@@ -89,7 +92,7 @@ def test_quadrature_kernels_match_ngsolve(mesh, order):
     space = space_of(mesh, order)
     matrices, u = space.matrices, space.function(np.random.default_rng(0).normal(size=len(space.points)))
     integral, load, mass, stiffness, weighted = everything(Quadrature(space, 3 * order), u)
-    function = space.grid_function(u)
+    function = space.grid_function(u[space.unknown_of])
 
     def integrate(integrand):
         return ngsolve.Integrate(integrand, function.space.mesh, order=3 * order)
@@ -153,3 +156,37 @@ def test_the_cache_survives_jobs_that_start_together_and_damaged_files(tmp_path)
     stored.write_bytes(good[:-200])
     assert start().communicate()[0] == "16.0\n"
     assert stored.read_bytes() == good
+
+
+@pytest.mark.parametrize(
+    "formula", [lambda u: 0 * u if u < 0 else u, lambda u: max(u, 0.0), lambda u: u and u]
+)
+def test_a_python_branch_on_a_traced_value_is_refused(formula):
+    with pytest.raises(TypeError, match="where"):
+        rowwise(formula)(np.ones(16))
+
+
+@pytest.mark.parametrize(
+    "wrong", [np.ones(16), np.ones(48), np.ones(32, int), np.ones(64)[::2], np.ones((32, 1))]
+)
+def test_an_array_of_the_wrong_length_or_type_never_reaches_a_kernel(wrong):
+    right, quadrature = np.ones(32), Quadrature(space_of(box(4), 1), 2)
+    G = quadrature.space.matrices.G
+    for kernel in (lambda x: dot(right, x), lambda x: product(G, x), lambda x: everything(quadrature, x)):
+        kernel(right)  # the check must not end once the kernel is compiled
+        with pytest.raises(ValueError, match=r"floats|contiguous"):
+            kernel(wrong)
+
+
+def test_indices_beyond_32_bits_are_refused():
+    assert in_32_bits(np.array([2**31 - 1])) == 2**31 - 1
+    with pytest.raises(InputError, match="32-bit"):
+        in_32_bits(np.array([2**31]))
+
+
+def test_the_guides_kernels_give_what_it_says():
+    page = (Path(__file__).parents[2] / "docs/kernels.md").read_text(encoding="utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), names := {})
+    assert names["integral"] == pytest.approx(1 / 24)
+    assert names["force"].sum() == pytest.approx(1 / 4)
+    assert names["energy"] == pytest.approx(1 / 2)

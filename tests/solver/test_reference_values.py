@@ -20,7 +20,7 @@ def name(row):
     return "-".join(str(row[key]) for key in SCHEME)
 
 
-@pytest.mark.parametrize(("solver", "tolerance"), [("direct", 1e-8), ("auto", 1e-7)])
+@pytest.mark.parametrize(("solver", "tolerance"), [("direct", 1e-8), ("ngsolve", 1e-8), ("auto", 1e-7)])
 @pytest.mark.parametrize("expected", REFERENCE, ids=name)
 def test_every_scheme_meets_the_independent_values(expected, solver, tolerance):
     check(expected, tolerance, solver=solver)

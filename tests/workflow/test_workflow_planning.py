@@ -7,7 +7,7 @@ from project import ROOT, Project
 
 from ieq_ngs.paper.items import ITEMS
 from ieq_ngs.planning.plan import load_plan
-from ieq_ngs.planning.targets import mend_for, named_targets
+from ieq_ngs.planning.targets import fix_for, named_targets
 from ieq_ngs.storage.lock import locked
 
 PLAN = load_plan(ROOT / "config", "smoke", ITEMS)
@@ -164,7 +164,7 @@ def test_an_unknown_target_gets_one_line(fresh):
     ],
 )
 def test_a_target_is_guessed_from_its_numbers_and_letters(typed, meant):
-    assert meant in mend_for(typed, named_targets(PLAN))
+    assert meant in fix_for(typed, named_targets(PLAN))
 
 
 def test_a_study_has_a_target_which_declares_pfhubs_files(fresh):

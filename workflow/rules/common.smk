@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ieq_ngs.case import estimate
+from ieq_ngs.simulation.size import estimate
 from ieq_ngs.paper.items import ITEMS
 from ieq_ngs.planning import hooks
 from ieq_ngs.planning.jobs import (

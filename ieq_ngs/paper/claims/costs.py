@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ..costs import INVERSE, METHOD_1, METHOD_2, METHOD_3, REDUCED, Interval, by_element, ratio
 from ..runs import Runs
+from ..timings import INVERSE, METHOD_1, METHOD_2, METHOD_3, REDUCED, Interval, by_element, ratio
 from .claim import Claim
 from .criteria import Check, at_least
 

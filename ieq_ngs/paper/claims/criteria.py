@@ -6,8 +6,8 @@ from math import inf
 
 import numpy as np
 
-from ..costs import Interval
 from ..runs import Runs
+from ..timings import Interval
 
 REPRODUCED, NOT_REPRODUCED, INCONCLUSIVE = "reproduced", "not reproduced", "inconclusive"
 Values = Sequence[float | Interval]  # one for each run or series; none if they are too few

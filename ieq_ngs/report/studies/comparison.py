@@ -11,14 +11,14 @@ from matplotlib.figure import Figure, SubFigure
 from ..style import COLOURS, new_figure, plain
 from .convergence import draw_errors
 from .pictures import gallery, gallery_layout, spread
-from .runs import Run, refinements
+from .runs import Member, refinements
 
 _DASHES = ("solid", "dashed", "dotted")
 _MOST_NAMED = len(COLOURS) * len(_DASHES)
 _PANEL_HEIGHT = 2.4
 
 
-def _histories(figure: SubFigure, runs: Sequence[Run]) -> None:
+def _histories(figure: SubFigure, runs: Sequence[Member]) -> None:
     """A line for each run. A cross ends one that broke down."""
     exact = any("l2_error" in run.folder.history for run in runs)
     axes: list[Axes] = list(figure.subplots(1, 2 + exact))
@@ -45,11 +45,11 @@ def _histories(figure: SubFigure, runs: Sequence[Run]) -> None:
         figure.legend(handles=axes[0].lines, loc="outside lower center", ncols=_legend_columns(runs))
 
 
-def _legend_columns(runs: Sequence[Run]) -> int:
+def _legend_columns(runs: Sequence[Member]) -> int:
     return int(np.clip(120 // (20 + max(len(run.label()) for run in runs)), 1, 4))
 
 
-def comparison(name: str, runs: Sequence[Run]) -> Figure:
+def comparison(name: str, runs: Sequence[Member]) -> Figure:
     """Histories; then orders, if the sweep refines; then each run's last field, or a lone run's snapshots."""
     if runs[0].overrides:
         shown = spread([run for run in runs if run.folder.times])

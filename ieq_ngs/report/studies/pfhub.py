@@ -11,9 +11,9 @@ from ...planning.studies import STEPS, UPLOAD_COLUMNS, benchmark_of, uploads
 from ...storage.atomic import write_text
 from ..style import COLOURS, new_figure, save
 from .convergence import draw_errors, fitted_order
-from .runs import Run, runs_of
+from .runs import Member, runs_of
 
-Uploads = dict[str, list[Run]]  # each file's runs
+Uploads = dict[str, list[Member]]  # each file's runs
 _ERROR_RANGE = (1e-4, 5e-3)  # in which benchmark 7a wants three errors or more
 
 

@@ -26,7 +26,7 @@ def spread(items: Sequence) -> list:
     return [items[round(i)] for i in np.linspace(0, len(items) - 1, min(len(items), MOST_PANELS))]
 
 
-def _aspect(field: Field) -> float:
+def aspect(field: Field) -> float:
     """A panel's height over its width."""
     width, height, *depth = np.ptp(field.points, axis=0)
     return 1.0 if depth else float(np.clip(height / width, 0.15, 2))
@@ -34,13 +34,19 @@ def _aspect(field: Field) -> float:
 
 def gallery_layout(fields: Sequence[Field]) -> tuple[int, int, float]:
     """Rows, columns, and the height in inches."""
-    aspect = _aspect(fields[0])
-    rows = -(-len(fields) // (4 if aspect > 0.7 else 2))
+    shape = aspect(fields[0])
+    rows = -(-len(fields) // (4 if shape > 0.7 else 2))
     columns = -(-len(fields) // rows)
-    return rows, columns, rows * (min(3.5, (WIDTH - 1.3) / columns * aspect) + 0.35) + 0.35
+    return rows, columns, rows * (min(3.5, (WIDTH - 1.3) / columns * shape) + 0.35) + 0.35
 
 
-def gallery(figure: Figure | SubFigure, fields: Sequence[Field], labels: Sequence[str] = ()) -> None:
+def gallery(
+    figure: Figure | SubFigure,
+    fields: Sequence[Field],
+    labels: Sequence[str] = (),
+    quantity: str = "$u_h$",
+    elements: bool = False,
+) -> None:
     """The fields on one colour scale."""
     rows, columns, _ = gallery_layout(fields)
     axes = figure.subplots(rows, columns, squeeze=False)
@@ -50,6 +56,8 @@ def gallery(figure: Figure | SubFigure, fields: Sequence[Field], labels: Sequenc
     )
     for i, (ax, field) in enumerate(zip(axes.flat, fields, strict=False)):
         panels.snapshot(ax, field, colours)
+        if elements:
+            panels.element_edges(ax, field)
         if labels:
             ax.set_title(f"{labels[i]}\n{ax.get_title()}", fontsize=7.5)
         if one_domain and i % columns:
@@ -58,10 +66,10 @@ def gallery(figure: Figure | SubFigure, fields: Sequence[Field], labels: Sequenc
             ax.set(xlabel="", xticklabels=[])
     for ax in axes.flat[len(fields) :]:
         ax.set_axis_off()
-    figure.colorbar(colours, ax=axes, label="$u_h$", aspect=14 * rows, pad=0.02, shrink=0.85)
+    figure.colorbar(colours, ax=axes, label=quantity, aspect=14 * rows, pad=0.02, shrink=0.85)
 
 
-def _mass(ax: Axes, history: pd.DataFrame) -> None:
+def mass(ax: Axes, history: pd.DataFrame) -> None:
     start = history["mass"].iloc[0]
     ax.plot(history["time"], history["mass"] - start)
     ax.set(xlabel="$t$", ylabel=r"$\int u_h - \int u_h^0$")
@@ -72,7 +80,7 @@ def _frames(run: RunFolder) -> Iterator[Image.Image]:
     """Each snapshot is read twice, so that a long 3D run is never in memory at once."""
     indices = range(len(run.times))
     colours = panels.colour_scale(map(run.snapshot, indices))
-    figure = new_figure(min(3.7 * _aspect(run.snapshot(0)), 4.5) + 0.7, 5.0)
+    figure = new_figure(min(3.7 * aspect(run.snapshot(0)), 4.5) + 0.7, 5.0)
     figure.set_dpi(110)
     canvas, ax = FigureCanvasAgg(figure), figure.subplots()
     figure.colorbar(colours, ax=ax, label="$u_h$")
@@ -98,7 +106,7 @@ def plot_run(folder: str | Path, animate: bool = False) -> list[Path]:
         raise InputError(f"{run.path} holds no step yet; there is nothing to draw")
     figures = {"energy": new_figure(3.0, 4.5), "mass": new_figure(3.0, 4.5)}
     panels.energy(figures["energy"].subplots(), {"": run.history})
-    _mass(figures["mass"].subplots(), run.history)
+    mass(figures["mass"].subplots(), run.history)
     if fields := [run.snapshot(i) for i in spread(range(len(run.times)))]:
         figures["snapshots"] = new_figure(gallery_layout(fields)[2])
         gallery(figures["snapshots"], fields)

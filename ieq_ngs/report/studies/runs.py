@@ -16,7 +16,9 @@ from ..style import plain
 
 
 @dataclass(frozen=True)
-class Run:
+class Member:
+    """One run of a study, with the folder that it wrote."""
+
     name: str
     case: Case
     overrides: dict[str, Any]
@@ -51,15 +53,15 @@ class Run:
         return mesh.h or float("nan")
 
 
-def runs_of(study: Study, folder: Path) -> list[Run]:
+def runs_of(study: Study, folder: Path) -> list[Member]:
     """Those in `folder`/runs/."""
     return [
-        Run(name, run.case, run.overrides, RunFolder(folder / "runs" / name))
+        Member(name, run.case, run.overrides, RunFolder(folder / "runs" / name))
         for name, run in study.runs.items()
     ]
 
 
-def refinements(runs: Sequence[Run]) -> dict[str, dict[str, pd.Series]]:
+def refinements(runs: Sequence[Member]) -> dict[str, dict[str, pd.Series]]:
     """For "h" and "dt", where swept: the final errors by step, for each choice of the other swept keys."""
     found: dict[str, dict[str, dict[float, float]]] = {}
     for run in runs:

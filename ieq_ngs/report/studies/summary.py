@@ -10,12 +10,12 @@ from ...storage.atomic import write_text
 from ..style import save
 from .comparison import comparison
 from .pfhub import write_pfhub
-from .runs import Run, runs_of
+from .runs import Member, runs_of
 
 _FINAL = ("time", "energy", "energy_ieq", "mass", "u_min", "u_max", "l2_error")
 
 
-def _row(run: Run) -> dict[str, Any]:
+def _row(run: Member) -> dict[str, Any]:
     summary, history = run.folder.summary, run.folder.history
     row = {"run": run.name, **run.settings, **{key: summary[key] for key in ("status", "dofs", "steps")}}
     if len(history):

@@ -7,11 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from .case import Case
-from .faults import Fault
-from .rules import check_axes
+from ..case import Case, Fault
+from ..case.rules import check_axes
 
 _ADAPTIVE_STEPS = 2000  # a guess: only the run can tell
+# The entries that a row of a matrix takes up, padding included, by dimension and order.
+_ROW_LENGTHS = {2: (7, 16, 28), 3: (15, 46, 80)}
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def estimate(case: Case, elements: int | None = None, dim: int | None = None) ->
     entries = count * math.comb(case.order + dim, dim) ** 2  # of the element matrices
     memory = 550 * dofs * fields + 8 * points + 18 * entries  # bytes, fitted to measured peaks
     step = 0.6e-3 + 0.15e-6 * dofs + 0.012e-6 * points
-    if case.solver == "direct":
+    if case.solver != "auto":
         fill = fields**2 * (12 * dofs * math.log2(dofs + 1) if dim == 2 else 30 * dofs ** (4 / 3))
         memory += 8 * fill
         step += 2e-8 * fields**3 * dofs ** (1.5 if dim == 2 else 1.8)
@@ -92,10 +93,12 @@ def check_fits(case: Case, elements: int | None = None, dim: int | None = None) 
     if case.mesh.file and elements is None:
         return
     size, available = estimate(case, elements, dim), _memory_mb()
+    key = "cells" if case.mesh.cells else "h" if case.mesh.h else "file"
     if size.memory_mb > available:
-        mend = (
-            "use solver: auto, " * (case.solver == "direct") + "choose a coarser mesh or use a larger machine"
-        )
+        fix = "use solver: auto, " * (case.solver != "auto") + "choose a coarser mesh or use a larger machine"
         need = f"{size.dofs:,} unknowns need about {size.memory_mb / 1024:,.1f} GB of memory"
-        key = "cells" if case.mesh.cells else "h" if case.mesh.h else "file"
-        raise Fault(f"{need}, and this machine has {available / 1024:.1f} GB; {mend}", "mesh", key)
+        raise Fault(f"{need}, and this machine has {available / 1024:.1f} GB; {fix}", "mesh", key)
+    most = 2**31 // _ROW_LENGTHS[dim or case.mesh.dim or 3][case.order - 1]
+    if size.dofs > most:
+        problem = f"gives {size.dofs:,} unknowns, and 32-bit indices allow about {most:,} at this order"
+        raise Fault(f"{problem}; choose a coarser mesh", "mesh", key)

@@ -1,0 +1,82 @@
+"""An array that knows the space that it lives in."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Self
+
+import ngsolve
+import numpy as np
+
+from ..linalg.ngsolve_threads import ngsolve_threads
+from ..linalg.vectors import quadratic_form
+from .nodes import Nodes
+from .quadrature import Quadrature
+from .space import Space
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Tagged:
+    """Coefficients in a space of NGSolve's or in the kernels' V_h, values at the points of a quadrature rule,
+    or with None plain numbers. They are never changed in place.
+    """
+
+    space: ngsolve.FESpace | Space | Quadrature | None
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, value: Any) -> Self:
+        """A GridFunction, a number or a NumPy array is copied."""
+        if isinstance(value, cls):
+            return value
+        if isinstance(value, ngsolve.GridFunction):
+            return cls(value.space, value.vec.FV().NumPy().copy())
+        if isinstance(value, Real | np.ndarray):
+            return cls(None, np.array(value, float))
+        raise TypeError(
+            f"a state holds GridFunctions, numbers and NumPy arrays, not a {type(value).__name__}"
+        )
+
+    def get(self) -> Any:
+        """What `of` was given."""
+        if isinstance(self.space, ngsolve.FESpace):
+            function = ngsolve.GridFunction(self.space)
+            function.vec.FV().NumPy()[:] = self.values
+            return function
+        if self.space is None:
+            return self.values.copy() if self.values.ndim else self.values.item()
+        return self.values
+
+    # The rest is for functions in V_h.
+
+    def at_nodes(self, nodes: Nodes) -> np.ndarray:
+        if isinstance(self.space, Space):
+            return self.values[self.space.unknown_of]
+        if self.space is nodes.h1:
+            return self.values.copy()
+        with ngsolve_threads():
+            nodal = ngsolve.GridFunction(nodes.h1)
+            nodal.Set(self.get())
+        return nodal.vec.FV().NumPy().copy()
+
+    def _integral(self, integrand: Any) -> float:
+        assert isinstance(self.space, ngsolve.FESpace)
+        with ngsolve_threads():
+            return ngsolve.Integrate(integrand, self.space.mesh, order=2 * self.space.globalorder)
+
+    def norm(self) -> float:
+        """‖u‖, in L2."""
+        if isinstance(self.space, Space):
+            return math.sqrt(quadratic_form(self.space.matrices.G, self.values))
+        return math.sqrt(self._integral(self.get() ** 2))
+
+    def norms_about_mean(self) -> tuple[float, float]:
+        """‖u − mean u‖ and ‖mean u‖."""
+        if isinstance(self.space, Space):
+            matrices = self.space.matrices
+            volume, integral = matrices.volume, matrices.integral(self.values)
+            square = quadratic_form(matrices.G, matrices.with_integral(self.values, 0.0))
+        else:
+            volume, integral = self._integral(ngsolve.CF(1)), self._integral(self.get())
+            square = self._integral((self.get() - integral / volume) ** 2)
+        return math.sqrt(abs(square)), abs(integral) / math.sqrt(volume)

@@ -1,0 +1,78 @@
+"""What a time-stepping scheme must offer. docs/own-scheme.md writes one."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from ..errors import InputError
+from .problem import Problem
+from .state import State, Step
+
+
+@runtime_checkable
+class Stepper(Protocol):
+    """Takes steps of the lengths that it is given. Subclass it, and write `start` and `step`.
+
+    All that one step hands to the next belongs in the state, since a step may be rejected and a run may be
+    resumed. The solution is the array "u", a function in V_h.
+    """
+
+    problem: Problem
+    order: int = 1
+    """The order of convergence in time."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @abstractmethod
+    def start(self) -> Mapping[str, Any]:
+        """The arrays at t = 0, by name: GridFunctions, numbers or NumPy arrays."""
+
+    @abstractmethod
+    def step(self, state: State, dt: float) -> Step:
+        """The arrays at `state.time` + dt. A `BreakdownError` makes an adaptive run try a shorter step."""
+
+    def error(self, state: State, step: Step) -> Any:
+        """For adaptive steps: an estimate of the step's error in u, as a function in V_h.
+
+        It must shrink like dt to the power `error_order`. None accepts the step unchecked.
+        """
+        raise InputError(
+            f"adaptive: {type(self).__name__} has no method `error`; write one, or use fixed steps"
+        )
+
+    @property
+    def error_order(self) -> int:
+        """By default that of the local error."""
+        return self.order + 1
+
+    def columns(self, state: State, step: Step | None) -> dict[str, float]:
+        """The row of the history, after `step` and `time`. Extend it with the scheme's own columns.
+
+        `step` is the one that led to the state. It is None at the start, and just after a run is resumed.
+        """
+        problem, u = self.problem, state["u"]
+        least, greatest = problem.extremes(u)
+        row = {"mass": problem.integrate(u), "u_min": least, "u_max": greatest, "energy": problem.energy(u)}
+        if problem.model.exact is not None:
+            row["l2_error"] = problem.l2_error(u, state.time)
+        return row | {"dt": state.dt}
+
+    def field(self, state: State, name: str) -> Any:
+        """The function in V_h that is shown as "w" or "U"."""
+        if name == "w":
+            return self.problem.chemical_potential(state["u"])
+        if name not in state.arrays:
+            raise InputError(
+                f"{type(self).__name__} has no {name}; keep one in its state, or do not ask for it"
+            )
+        return self.problem.project(state[name])
+
+    def memory(self) -> dict[str, np.ndarray]:
+        """What only speeds the steps up, such as starting guesses. A checkpoint keeps it beside the state."""
+        return {}
+
+    def recall(self, memory: Mapping[str, np.ndarray]) -> None:
+        """Takes back what `memory` gave."""

@@ -1,0 +1,38 @@
+"""What the first release wrote, and the programs written for it.
+
+Commit 7570191 wrote each `run/` in released/ from the `case.yaml` beside it, and `extended.csv` is the
+history that it gave when that run was extended to three times its `end_time`. Never write them again.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ieq_ngs import RunFolder, load_case, run
+
+RELEASED = Path(__file__).parent / "released"
+
+
+@pytest.mark.parametrize("name", ["fixed_2d", "fixed_3d", "adaptive_2d", "adaptive_3d"])
+def test_a_released_folder_extends_to_the_values_of_that_release(name, tmp_path):
+    folder, case = (
+        shutil.copytree(RELEASED / name / "run", tmp_path / "run"),
+        load_case(RELEASED / name / "case.yaml"),
+    )
+    old, expected = RunFolder(folder).summary, pd.read_csv(RELEASED / name / "extended.csv")
+    result = run(case.replace(end_time=3 * case.end_time), folder)
+    assert result.summary["resumed_from_step"] == old["steps"] > 0
+    assert len(result.snapshots) == 3
+    for column in expected.columns.drop(["iterations", "law_residual"]):
+        np.testing.assert_allclose(result.history[column], expected[column], 1e-9, 1e-12, err_msg=column)
+
+
+def test_the_released_manuals_python_runs_unchanged(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec((RELEASED / "python_examples.txt").read_text(encoding="utf-8"), names := {})
+    assert names["area"] == pytest.approx((names["result"].history.mass.iloc[-1] + 4) / 2)
+    assert names["stored"].times == [0, 1, 2] and names["stopped"].summary["status"] == "stopped"
+    assert len(names["failed"].history) == 11
