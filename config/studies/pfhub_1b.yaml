@@ -6,13 +6,11 @@ potential: "5 * (u - 0.3)^2 * (0.7 - u)^2"
 initial: >-
   0.5 + 0.01 * (cos(0.105*x) * cos(0.11*y) + (cos(0.13*x) * cos(0.087*y))^2
   + cos(0.025*x - 0.15*y) * cos(0.07*x - 0.02*y))
-mesh: {box: [[0, 200], [0, 200]], cells: 80}
+mesh: {box: [[0, 200], [0, 200]], cells: 60}
 end_time: 1000
 snapshots: [0, 20, 50, 100, 200, 500, 1000]
 
 # Our choices.
-order: 2
-method: 2
-relax: true
-dt: 0.01
-adaptive: {tolerance: 2e-3}
+order: 3
+B: 1
+adaptive: {tolerance: 8e-3}

@@ -8,13 +8,11 @@ initial: >-
   + cos(0.025*x - 0.15*y) * cos(0.07*x - 0.02*y))
 mesh:
   polygon: [[0, 0], [20, 0], [20, 100], [60, 100], [60, 120], [-40, 120], [-40, 100], [0, 100]]
-  h: 2
+  h: 3
 end_time: 1000
 snapshots: [0, 20, 50, 100, 200, 500, 1000]
 
 # Our choices.
-order: 2
-method: 2
-relax: true
-dt: 0.01
-adaptive: {tolerance: 2e-3}
+order: 3
+B: 1
+adaptive: {tolerance: 8e-3}

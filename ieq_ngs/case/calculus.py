@@ -76,3 +76,18 @@ def differentiate(result: Term, variable: str) -> Term:
 def derivative(formula: Formula, variable: str) -> Formula:
     graph = Graph()
     return graph.formula(differentiate(graph.insert(formula), variable), f"d/d{variable} ({formula.text})")
+
+
+def with_regular_logarithms(formula: Formula, delta: float) -> Formula:
+    """Below δ each logarithm is its second-order Taylor polynomial at δ, so u·log(u) stays convex."""
+    graph = Graph()
+
+    def log(a: Term) -> Term:
+        below = graph.apply("minimum", a - delta, 0) / delta
+        return (
+            graph.apply("log", graph.apply("where", graph.apply("le", a, delta), delta, a))
+            + below
+            - below**2 / 2
+        )
+
+    return graph.formula(graph.insert(formula, log), formula.text)

@@ -10,9 +10,9 @@ from pydantic import PrivateAttr
 from . import rules
 from .faults import Fault, shown
 from .model import Model, build_model
-from .schema import Keys
+from .schema import Adaptive, Keys
 from .section import plain
-from .values import constants_of
+from .values import constants_of, squeezed
 
 _INCIDENTAL = ("title", "end_time", "snapshots", "save", "checkpoint_seconds")
 
@@ -71,11 +71,13 @@ class Case(Keys):
         self.check_keys(given)
         rules.check_length(given)
         self.read(given, constants_of(given, folder), into=self)
+        self._choose_scheme(given)
         rules.check(self)
         self._given, self._folder, self._notes = given, folder, []
         self._model = build_model(self, self._notes)
         self.__dict__.update(
             B=self._model.B,
+            tangent=tuple(tangent) if any(tangent := self._model.term.tangent) else None,
             stabilization=self._model.stabilization,
             beta=self._model.beta if self.kappa else None,
             quadrature=self.quadrature or max(4, 2 * self.order),
@@ -85,6 +87,19 @@ class Case(Keys):
         for name, value in self.dirichlet.items():
             if not low < value < high:
                 raise Fault(f"must lie inside ({low:g}, {high:g}), where F is defined", "dirichlet", name)
+
+    def _choose_scheme(self, given: Mapping[str, Any]) -> None:
+        chosen = self.__dict__
+        if self.dt is None and given.get("adaptive") is None:
+            chosen["adaptive"] = Adaptive()
+        chosen["integrator"] = self.integrator or ("radau3" if self.adaptive else "bdf2")
+        chosen["method"] = self.method or (2 if self.runge_kutta else 3)
+        if self.runge_kutta and self.corrections is None:
+            chosen["corrections"] = "auto"
+
+    def states(self, key: str) -> bool:
+        """Whether the key was given a value, and not left to be chosen."""
+        return self._given.get(key) is not None and squeezed(self._given[key]) != "auto"
 
     def _reachable_snapshots(self) -> tuple[float, ...]:
         asked = (0.0, self.end_time) if self.snapshots is None else self.snapshots
@@ -101,8 +116,8 @@ class Case(Keys):
 
     @property
     def steps(self) -> int:
-        """With fixed steps, the first n for which n·dt reaches `end_time`."""
-        return math.ceil(_steps_in(self.end_time, self.dt))
+        """With fixed steps, the first n for which n·dt reaches `end_time`. Without a dt it is 1."""
+        return math.ceil(_steps_in(self.end_time, self.dt or self.end_time))
 
     @property
     def snapshot_steps(self) -> tuple[int, ...]:
@@ -115,6 +130,10 @@ class Case(Keys):
         notes = list(self._notes)
         if self.form == "reduced" and self.method != 1:
             notes.append(f"form: reduced belongs to Method 1, and changes nothing in Method {self.method}")
+        if not self.runge_kutta and self.states("corrections"):
+            notes.append(
+                f"corrections belongs to the Runge-Kutta schemes, and changes nothing in {self.integrator}"
+            )
         if self.adaptive:
             return notes
         if _steps_in(self.end_time, self.dt) % 1:
@@ -129,6 +148,12 @@ class Case(Keys):
                 f"snapshots that are no multiple of dt move to the nearest step: {', '.join(moves)}{more}"
             )
         return notes
+
+    def remarks(self) -> list[str]:
+        """What the user may like to know, but need not act on."""
+        if self.runge_kutta and self._given.get("stabilization"):
+            return [f"stabilization has no effect with {self.integrator}, which needs none"]
+        return []
 
     def replace(self, overrides: Mapping[str, object] | None = None, **keys: object) -> Self:
         """The case with some keys changed, as in `replace(dt=0.1)` or `replace({"mesh.cells": 64})`.

@@ -134,13 +134,18 @@ class Graph:
             return self.term(short)
         return self._append(name, *(term.position for term in terms))
 
-    def insert(self, formula: Formula, **substitutes: Term | float) -> Term:
+    def insert(
+        self, formula: Formula, log: Callable[[Term], Term] | None = None, /, **substitutes: Term | float
+    ) -> Term:
+        """`log` stands in for the logarithm."""
         terms: list[Term] = []
         for name, *operands in formula.steps:
             if name == "number":
                 terms.append(self.term(operands[0]))
             elif name == "variable":
                 terms.append(self.term(substitutes.get(operands[0], self.variable(operands[0]))))
+            elif name == "log" and log:
+                terms.append(log(terms[operands[0]]))
             else:
                 terms.append(self.apply(name, *(terms[position] for position in operands)))
         return terms[-1]

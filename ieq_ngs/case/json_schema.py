@@ -61,6 +61,7 @@ def json_schema() -> Schema:
     schema = _of_section(Keys) | {"type": "object"}
     keys = schema["properties"]
     keys["adaptive"]["type"].append("boolean")
+    keys["corrections"]["examples"] = ["auto", 0]
     keys["potential"]["examples"] = ["double-well", "(u^2 - 1)^2 / 4"]
     keys["sweep"] = {
         "type": ["object"],

@@ -2,20 +2,22 @@
 
 import math
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, Context
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from ..schemes import limits
+from .baseline import Baseline, Interval, Line, baseline
 from .calculus import derivative, differentiate
 from .faults import Fault, under
 from .formula import Formula, Graph, Term
-from .landscape import Landscape, survey
+from .landscape import Landscape, samples_in, survey
 from .potentials import formulas
 from .schema import Keys
+
+_MARGIN = 4  # the automatic B over the height of the barrier
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,13 +35,20 @@ class FieldModel:
 
 @dataclass(frozen=True, kw_only=True)
 class EnergyTerm:
-    """The term ∫ beta F of the energy, over the domain. Its auxiliary variable is U = sqrt(F + B)."""
+    """The term ∫ beta F of the energy, over the domain. Its auxiliary variable is U = sqrt(W + B)."""
 
     beta: float
     F: Formula
     dF: Formula
+    tangent: Line
+    W: Formula  # F less that line
+    dW: Formula
     B: float
-    domain: tuple[float, float]  # the open interval of u in which F is defined
+    domain: Interval  # the open interval of u in which F is defined
+
+    @cached_property
+    def ddW(self) -> Formula:
+        return derivative(self.dW, "u")
 
 
 def _of(part: str, name: str) -> Any:
@@ -54,6 +63,8 @@ class Model:
     terms: tuple[EnergyTerm, ...]
     stabilization: float
     interface_width: float | None  # from 5% to 95% of the way between two phases at rest
+    phases: tuple[float, ...]  # the values of u that can coexist at rest
+    baseline: Line  # changes of the energy are compared with its height above that of this potential
 
     @property
     def field(self) -> FieldModel:
@@ -108,27 +119,39 @@ def _initial(keys: Keys) -> Formula:
     return graph.formula(graph.insert(keys.exact, t=0), f"{keys.exact.text} at t = 0")
 
 
-def _automatic_B(land: Landscape) -> float:
-    """Lifts the wells above 0 by the height of the barrier, and by 1 at least."""
-    if land.least == -math.inf:
-        raise Fault("is unbounded below, so no B keeps F + B positive; check its signs, or give B yourself")
-    B = max(0.0, -land.least) + max(1.0, land.barrier, -land.least / 100)
-    return float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{B:.9g}"))
+def _data(keys: Keys, domain: Interval) -> Interval:
+    """The range of the initial data, from a thousand points, and of the boundary values."""
+    unit = np.random.default_rng(0).random((4, 1000))
+    bounds = (*(keys.mesh.bounds or ()), *[(-1, 1)] * 4)
+    at = {
+        name: low + (high - low) * r
+        for name, (low, high), r in zip(("x", "y", "z", "rand"), bounds, unit, strict=False)
+    }
+    values = np.append(_initial(keys)(**at), list(keys.dirichlet.values()))
+    if not len(values := values[(values > domain[0]) & (values < domain[1])]):
+        values = np.median(samples_in(domain), keepdims=True)
+    return float(values.min()), float(values.max())
 
 
-def _visited(keys: Keys, land: Landscape) -> np.ndarray:
-    """Values of u across the range in which the solution lives."""
-    ends = np.array(land.wells)
-    if len(ends) < 2:
-        unit = np.random.default_rng(0).random((4, 1000))
-        bounds = (*(keys.mesh.bounds or ()), *[(-1, 1)] * 4)
-        at = {
-            name: low + (high - low) * r
-            for name, (low, high), r in zip(("x", "y", "z", "rand"), bounds, unit, strict=False)
-        }
-        values = _initial(keys)(**at)
-        ends = np.append(ends, values[(values > land.domain[0]) & (values < land.domain[1])])
-    return np.linspace(ends.min(), ends.max(), 1001) if len(ends) else ends
+def _term(keys: Keys, beta: float, F: Formula, dF: Formula, land: Landscape, base: Baseline) -> EnergyTerm:
+    if isinstance(keys.B, float):
+        B, tangent = keys.B, Line(*keys.tangent or ())
+    elif keys.tangent:
+        raise Fault("belongs to a stated B; give B too, or take this key out", "tangent")
+    elif base.safe:
+        B, tangent = float(f"{_MARGIN * base.height:.6g}"), base.line  # 1 for the standard double well
+    else:
+        enough = _MARGIN * base.height - min(0.0, base.line.constant)
+        problem = (
+            "is unbounded below, and nothing keeps u near a well, so no B is sure to keep F + B positive"
+        )
+        raise Fault(f"{problem}; check its signs, or give one yourself, such as B: {enough:.2g}", "potential")
+    W, dW = F, dF
+    if any(tangent):
+        graph = Graph()
+        W = graph.formula(graph.insert(F) - tangent.slope * graph.variable("u") - tangent.constant, F.text)
+        dW = graph.formula(graph.insert(dF) - tangent.slope, dF.text)
+    return EnergyTerm(beta=beta, F=F, dF=dF, tangent=tangent, W=W, dW=dW, B=B, domain=land.domain)
 
 
 def _greatest(formula: Formula, u: np.ndarray) -> float:
@@ -136,11 +159,13 @@ def _greatest(formula: Formula, u: np.ndarray) -> float:
     return float(values[np.isfinite(values)].max(initial=0.0))
 
 
-def _stabilization(keys: Keys, land: Landscape, dF: Formula, notes: list[str]) -> float:
+def _stabilization(keys: Keys, u: np.ndarray, dF: Formula, notes: list[str]) -> float:
+    """`u` runs across the range in which the solution lives."""
+    if keys.runge_kutta:
+        return 0.0
     given = keys.stabilization
     if isinstance(given, float) or not (given or keys.adaptive or keys.relax):
         return given or 0.0
-    u = _visited(keys, land)
     curvature = _greatest(derivative(dF, "u"), u)
     S = float(f"{limits.sufficient_stabilisation(keys.integrator, curvature):.3g}")
     if given or keys.adaptive:
@@ -157,14 +182,18 @@ def build_model(keys: Keys, notes: list[str]) -> Model:
     """Appends to `notes` what the user should hear of."""
     kappa, beta = _weights(keys)
     with under("potential"):
-        F, dF = formulas(keys.potential)
+        F, dF = formulas(keys.potential, keys.regularize)
         land = survey(F, dF)
-        B = keys.B if isinstance(keys.B, float) else _automatic_B(land)
-        S = _stabilization(keys, land, dF, notes)
-        if not math.isfinite(B + S):
-            raise Fault("is too large to compute with; choose other units")
-    if land.least == -math.inf:
+        with np.errstate(all="ignore"):
+            base = baseline(F, dF, land, keys.equation == "cahn-hilliard", _data(keys, land.domain))
+        S = _stabilization(keys, base.visited, dF, notes)
+    term = _term(keys, beta, F, dF, land, base)
+    if not math.isfinite(term.B + S):
+        raise Fault("is too large to compute with; choose other units", "potential")
+    if not base.safe:
         notes.append("the potential is unbounded below, so the run breaks down if F(u) falls to -B")
+    if keys.regularize and not any(step[0] == "log" for step in F.steps):
+        notes.append("regularize changes nothing, since the potential has no logarithm")
     source = keys.source
     if keys.exact and not source:
         with under("exact"):
@@ -178,5 +207,11 @@ def build_model(keys: Keys, notes: list[str]) -> Model:
         source=source,
         exact=keys.exact,
     )
-    term = EnergyTerm(beta=beta, F=F, dF=dF, B=B, domain=land.domain)
-    return Model((field,), (term,), S, land.width * math.sqrt(kappa / beta) if land.width else None)
+    return Model(
+        (field,),
+        (term,),
+        S,
+        land.width * math.sqrt(kappa / beta) if land.width else None,
+        base.phases,
+        base.line,
+    )

@@ -4,7 +4,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from .calculus import derivative
+from .calculus import derivative, with_regular_logarithms
 from .faults import Fault, closest, shown
 from .formula import Formula
 from .parser import parse
@@ -14,7 +14,7 @@ from .values import Context, choice, formula, number, positive, read_by, squeeze
 _NAMES = ("double-well", "flory-huggins")
 
 
-def _margin(value: Any, context: Context) -> float | None:
+def margin(value: Any, context: Context) -> float | None:
     if truth(value) is False:
         return None
     if not 1e-15 <= (found := number(value, context)) < 0.5:
@@ -28,22 +28,27 @@ class FloryHuggins(Section):
     name: Annotated[str, read_by(choice(*_NAMES))] = Field(description="`flory-huggins`.")
     theta: Annotated[float, read_by(positive)] = Field(description="θ, the weight of the logarithms.")
     theta_c: Annotated[float, read_by(number)] = Field(description="θc. There are two wells if θc > 2θ.")
-    regularize: Annotated[float | None, read_by(_margin)] = Field(
+    N1: Annotated[float | None, read_by(positive)] = Field(
+        None, description="The chain length that divides u ln u, 1 unless given."
+    )
+    N2: Annotated[float | None, read_by(positive)] = Field(
+        None, description="The one that divides (1 − u) ln(1 − u), 1 unless given."
+    )
+    regularize: Annotated[float | None, read_by(margin)] = Field(
         None,
         description="δ. Outside [δ, 1 − δ] each logarithmic term is its second-order Taylor polynomial.",
     )
 
-    def formulas(self) -> tuple[Formula, Formula]:
+    def formulas(self, delta: float | None) -> tuple[Formula, Formula]:
         """Both are written with the same two logarithms, which a kernel then computes once."""
-        entropy, slope = "u*log(u) + (1 - u)*log(1 - u)", "log(u) - log(1 - u)"
-        if self.regularize:
-            c = "min(max(u, delta), 1 - delta)"
-            slope, bend = f"log({c}) - log(1 - {c})", f"(u - {c}) / ({c} * (1 - {c}))"
-            entropy, slope = (
-                f"u*log({c}) + (1 - u)*log(1 - {c}) + (u - {c})/2 * ({bend})",
-                f"{slope} + {bend}",
-            )
-        numbers = {"theta": self.theta, "theta_c": self.theta_c, "delta": self.regularize or 0.0}
+        c = "min(max(u, delta), 1 - delta)" if delta else "u"
+        entropy, slope = f"p*u*log({c}) + q*(1 - u)*log(1 - {c})", f"p*log({c}) - q*log(1 - {c}) + (p - q)"
+        if delta:
+            bend = f"(u - {c}) * (p + (q - p)*{c}) / ({c} * (1 - {c}))"
+            entropy += f" + (u - {c}) * (p - q + {bend} / 2)"
+            slope += f" + {bend}"
+        numbers = {"theta": self.theta, "theta_c": self.theta_c, "delta": delta or 0.0}
+        numbers |= {"p": 1 / (self.N1 or 1), "q": 1 / (self.N2 or 1)}
         return (
             parse(f"theta/2 * ({entropy}) + theta_c/2 * u * (1 - u)", ["u"], numbers),
             parse(f"theta/2 * ({slope}) + theta_c/2 * (1 - 2*u)", ["u"], numbers),
@@ -72,10 +77,11 @@ def read_potential(value: Any, context: Context) -> Potential:
         raise
 
 
-def formulas(potential: Potential) -> tuple[Formula, Formula]:
+def formulas(potential: Potential, regularize: float | None) -> tuple[Formula, Formula]:
     """F and F′."""
     if isinstance(potential, FloryHuggins):
-        return potential.formulas()
+        return potential.formulas(potential.regularize or regularize)
     if isinstance(potential, Formula):
-        return potential, derivative(potential, "u")
+        F = with_regular_logarithms(potential, regularize) if regularize else potential
+        return F, derivative(F, "u")
     return parse("0.25 * (u^2 - 1)^2", ["u"]), parse("u * (u^2 - 1)", ["u"])

@@ -53,15 +53,28 @@ def _dirichlet(keys: Keys) -> None:
 
 
 def _form(keys: Keys) -> None:
+    if keys.form == "inverse" and keys.runge_kutta:
+        raise Fault("inverse belongs to the multistep schemes; take it out, or add integrator: bdf2", "form")
     if keys.form == "inverse" and (keys.method, keys.solver) != (1, "direct"):
         raise Fault("inverse is a direct solve of Method 1; add method: 1 and solver: direct", "form")
+
+
+def _potential(keys: Keys) -> None:
+    inner = getattr(keys.potential, "regularize", None)
+    if keys.regularize and inner and inner != keys.regularize:
+        raise Fault("differs from potential.regularize; keep one of them", "regularize")
+    if keys.tangent and keys.tangent[1] and keys.equation == "allen-cahn":
+        raise Fault("a slope would change Allen-Cahn; write [a, 0]", "tangent")
 
 
 def _plain_ngsolve(keys: Keys) -> None:
     if keys.solver != "ngsolve":
         return
+    if keys.dt is None:
+        raise Fault("solver: ngsolve has only fixed steps; add this key", "dt")
     lacking = {
         ("adaptive",): keys.adaptive,
+        ("integrator",): keys.runge_kutta,
         ("relax",): keys.relax,
         ("stabilization",): keys.stabilization,
         ("form",): keys.form != "augmented",
@@ -79,6 +92,8 @@ def _plain_ngsolve(keys: Keys) -> None:
 
 
 def _steps(keys: Keys) -> None:
+    if not (keys.dt or keys.adaptive):
+        raise Fault("fixed steps need this key; add it, or take out `adaptive: false`", "dt")
     dt, place = (keys.adaptive.max_dt, ("adaptive", "max_dt")) if keys.adaptive else (keys.dt, ("dt",))
     if (steps := keys.end_time / dt) > MOST_STEPS:
         problem = f"takes {steps:.3g} steps to reach end_time, and the limit is {MOST_STEPS:,}"
@@ -92,7 +107,7 @@ def check_axes(keys: Keys, dim: int | None) -> None:
 
 
 def check(keys: Keys) -> None:
-    for rule in (_weights, _mobility, _dirichlet, _form, _plain_ngsolve, _steps):
+    for rule in (_weights, _potential, _mobility, _dirichlet, _form, _plain_ngsolve, _steps):
         rule(keys)
     if not (keys.initial or keys.exact):
         raise Fault('this key is missing; add a formula such as "0.1 * rand()", or give `exact`', "initial")

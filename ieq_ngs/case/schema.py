@@ -9,7 +9,7 @@ from .faults import Fault, shown
 from .formula import Formula
 from .mesh import MeshSpec
 from .parser import parse, tidy
-from .potentials import FloryHuggins, Potential, read_potential
+from .potentials import FloryHuggins, Potential, margin, read_potential
 from .section import Section
 from .values import (
     Context,
@@ -17,6 +17,7 @@ from .values import (
     choice,
     formula,
     named_numbers,
+    number,
     offering,
     one_or_several,
     or_auto,
@@ -71,7 +72,8 @@ def _saved(value: Any, context: Context) -> str:
 
 _SAVED = offering(_saved, options=("w", "U"))
 _EQUATION = choice("cahn-hilliard", "allen-cahn", ch="cahn-hilliard", ac="allen-cahn")
-_INTEGRATOR = choice("bdf1", "bdf2", "cn", cranknicolson="cn", backwardeuler="bdf1")
+RUNGE_KUTTA = ("radau3", "radau5", "gauss4")
+_INTEGRATOR = choice("bdf1", "bdf2", "cn", *RUNGE_KUTTA, cranknicolson="cn", backwardeuler="bdf1")
 _Positive = Annotated[float, read_by(positive)]
 _Optional = Annotated[float | None, read_by(positive)]
 _InSpaceAndTime = Annotated[Formula | None, read_by(formula(*"xyzt"))]
@@ -102,6 +104,9 @@ class Keys(Section):
     potential: Annotated[Potential, read_by(read_potential)] = Field(
         "double-well", description="`double-well`, a formula in u, or `{name: flory-huggins, ...}`."
     )
+    regularize: Annotated[float | None, read_by(margin)] = Field(
+        None, description="δ. Below it, every logarithm in the potential is continued by a polynomial."
+    )
     mobility: Annotated[Formula, read_by(formula("u"))] = Field(
         parse("1"),
         description="A positive number or, for Cahn-Hilliard, a formula in u. Negative values count as 0.",
@@ -116,9 +121,7 @@ class Keys(Section):
         None,
         description="A solution in x, y, z, t. Gives `l2_error`, and `initial` and `source` unless stated.",
     )
-    source: _InSpaceAndTime = Field(
-        None, description="s in x, y, z, t, taken at the end of a BDF step and the middle of a CN step."
-    )
+    source: _InSpaceAndTime = Field(None, description="s in x, y, z, t, taken at the time of each stage.")
     seed: Annotated[int, read_by(whole(0))] = Field(0, description="Fixes `rand()`.")
     mesh: Annotated[MeshSpec, read_by(MeshSpec.read)] = Field(
         description="The domain and its mesh, such as `{box: [[0, 1], [0, 1]], cells: 64}`."
@@ -134,13 +137,23 @@ class Keys(Section):
         _CHOSEN,
         description="The degree of the quadrature rule, from 2·order to 30; max(4, 2·order) unless given.",
     )
-    integrator: Annotated[str, read_by(_INTEGRATOR)] = Field("bdf2", description="`bdf1`, `bdf2` or `cn`.")
+    integrator: Annotated[str, read_by(_INTEGRATOR)] = Field(
+        _CHOSEN,
+        description="`bdf1`, `bdf2`, `cn`, `radau3`, `radau5` or `gauss4`. Unless given, `radau3` with "
+        "adaptive steps and `bdf2` with fixed ones.",
+    )
+    corrections: Annotated[int | str, read_by(or_auto(whole(0, 100)))] = Field(
+        _CHOSEN,
+        description="Runge-Kutta: how often H is taken again at the computed stages. `auto` (unless given): "
+        "until they settle. 0: a linear scheme.",
+    )
     start: Annotated[str, read_by(choice("bdf1", "paper"))] = Field(
         "bdf1", description="BDF2's first step: `bdf1`, or `paper` for u⁻¹ = u⁰, which CN always takes."
     )
     method: Annotated[int, read_by(whole(1, 3, "method"))] = Field(
-        3,
-        description="Where U lives. 1: in u's space; 2: at the quadrature points; 3: there, then projected.",
+        _CHOSEN,
+        description="Where U lives. 1: in u's space; 2: at the quadrature points; 3: there, then projected. "
+        "Unless given, 2 for Runge-Kutta and 3 otherwise.",
     )
     form: Annotated[str, read_by(choice("augmented", "reduced", "inverse"))] = Field(
         "augmented",
@@ -156,14 +169,22 @@ class Keys(Section):
         _CHOSEN,
         description="The constant in U = sqrt(F + B), 0 or more. Chosen from the potential unless given.",
     )
+    tangent: Annotated[tuple[float, float] | None, read_by(several(number, "[0.5, -2]", (2,)))] = Field(
+        None,
+        description="With `B`: `[a, b]` makes U = sqrt(F − a − bu + B). Otherwise chosen together with B.",
+    )
     stabilization: Annotated[float, read_by(_stabilization)] = Field(
         _CHOSEN,
-        description="S ≥ 0 or `auto`: adds beta·S·(u − u*) to w. 0 unless `adaptive` or `relax` needs it.",
+        description="S ≥ 0 or `auto`: adds beta·S·(u − u*) to w in the multistep schemes. "
+        "0 unless `adaptive` or `relax` needs it.",
     )
     relax: Annotated[bool, read_by(switch)] = Field(
         False, description="Pull U back to sqrt(F(u) + B) as far as the energy law allows."
     )
-    dt: _Positive = Field(description="The time step or, with `adaptive`, the first one.")
+    dt: _Positive = Field(
+        _CHOSEN,
+        description="The time step. Without it steps are adaptive; with `adaptive` it is a first guess.",
+    )
     end_time: _Positive = Field(description="The time at which the run ends.")
     adaptive: Annotated[Adaptive | None, read_by(_adaptive)] = Field(
         None, description="Error-controlled steps: `true`, or such as `{tolerance: 1e-3, max_dt: 50}`."
@@ -180,3 +201,7 @@ class Keys(Section):
     checkpoint_seconds: Annotated[float, read_by(at_least_zero)] = Field(
         60.0, description="Wall time between checkpoints."
     )
+
+    @property
+    def runge_kutta(self) -> bool:
+        return self.integrator in RUNGE_KUTTA

@@ -36,7 +36,7 @@ def read_by(reader: Reader) -> PlainValidator:
     return PlainValidator(offering(validate, **vars(reader)))
 
 
-def offering(reader: Reader, **facts: Any) -> Reader:
+def offering(reader: Callable[..., Any], **facts: Any) -> Callable[..., Any]:
     """Notes for the JSON Schema: the reader's `options`, and whether an item may stand `alone` for a list."""
     vars(reader).update(facts)
     return reader

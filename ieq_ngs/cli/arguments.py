@@ -72,9 +72,14 @@ def parser() -> ArgumentParser:
 
     command("check", "validate a case, and print its size and cost", _case_options())
 
+    command("verify", "estimate a run's errors in time and in space", _run_options())
+
     add = command("converge", "measure the order of convergence", _run_options()).add_argument
     add(
-        "--vary", choices=["dt", "cells"], required=True, help="halve dt, or double the cells along each axis"
+        "--vary",
+        choices=["dt", "tolerance", "cells"],
+        required=True,
+        help="halve dt, quarter the tolerance, or double the cells along each axis",
     )
     add("--levels", type=_whole(2, 20), default=4, metavar="N", help="the number of runs, default 4")
 

@@ -15,17 +15,22 @@ log = logging.getLogger("ieq_ngs")
 def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
     model, size, h = case.model, estimate(case, len(mesh.cells), mesh.dim), cell_size(case, mesh)
     width, shape = model.interface_width, "triangles" if mesh.dim == 2 else "tetrahedra"
-    steps = f"adaptive, from dt = {case.dt:g}" if case.adaptive else f"{case.steps} of dt = {case.dt:g}"
+    steps = (
+        f"adaptive, with tolerance {case.adaptive.tolerance:g}"
+        if case.adaptive
+        else f"{case.steps} of dt = {case.dt:g}"
+    )
     facts = {
         "scheme": f"{case.equation}, {case.integrator.upper()}, Method {case.method}, P{case.order}",
         "model": f"kappa {model.kappa:g}, beta {model.beta:g}, B {model.B:g}, S {model.stabilization:g}",
+        "phases": ", ".join(f"{u:.4g}" for u in model.phases) or "none",
         "mesh": f"{len(mesh.cells)} {shape}, h = {h:.3g}",
         "boundaries": ", ".join(mesh.boundaries) or "none named",
         "unknowns": f"{'' if case.mesh.cells else 'about '}{size.dofs}",
         "steps": f"{steps}, to t = {case.end_time:g}",
         "interface": f"{width / h:.1f} cells across its width of {width:.3g}"
         if width
-        else "none: F has no two wells",
+        else "none: F has no two phases",
         "memory": f"about {size.memory_mb:.0f} MB",
     }
     return facts if case.adaptive else facts | {"time": f"about {size.seconds:.0f} s on one thread"}

@@ -3,6 +3,7 @@
 import logging
 import math
 from argparse import Namespace
+from collections import defaultdict
 
 from ..case import Case
 from ..errors import InputError
@@ -17,9 +18,10 @@ from .run import perform
 log = logging.getLogger("ieq_ngs")
 
 
-def _measure(cases: list[Case], options: Namespace) -> tuple[list[float], list[float]]:
-    """Each level's cell size and error."""
-    sizes, errors, coarser = [], [], None
+def _measure(cases: list[Case], options: Namespace) -> dict[str, list[float]]:
+    """For each level. With adaptive steps dt is their mean."""
+    columns: dict[str, list[float]] = defaultdict(list)
+    coarser = None
     for level, case in enumerate(cases, 1):
         log.info(f"level {level} of {len(cases)}")
         folder = options.out / f"level_{level}"
@@ -34,21 +36,27 @@ def _measure(cases: list[Case], options: Namespace) -> tuple[list[float], list[f
         else:
             error = math.nan if coarser is None else distance(coarser, simulation)
             coarser = simulation.u
-        sizes.append(cell_size(case, simulation.mesh))
-        errors.append(error)
-    return sizes, errors
+        columns["dt"].append(simulation.time / simulation.step_number if case.adaptive else case.dt)
+        columns["h"].append(cell_size(case, simulation.mesh))
+        columns["l2_error"].append(error)
+        columns["cpu_seconds"].append(result.summary["cpu_seconds"])
+        if case.adaptive and options.vary == "tolerance":
+            columns["tolerance"].append(case.adaptive.tolerance)
+    return columns
 
 
 def command(options: Namespace, case: Case) -> None:
     cases = refined(case, options.vary, options.levels)
     check_fits(cases[-1])
-    sizes, errors = _measure(cases, options)
-    steps, exact = [level.dt for level in cases], case.model.exact is not None
-    table = write_convergence(options.out, options.vary, steps, sizes, errors, exact=exact)
+    found, exact = _measure(cases, options), case.model.exact is not None
+    dt, h, errors = (found.pop(name) for name in ("dt", "h", "l2_error"))
+    table = write_convergence(options.out, options.vary, dt, h, errors, exact=exact, **found)
     formats = {
         "dt": "{:.4g}".format,
         "h": "{:.4g}".format,
         "l2_error": "{:.4e}".format,
         "order": "{:.2f}".format,
+        "cpu_seconds": "{:.1f}".format,
+        "tolerance": "{:.3g}".format,
     }
     print(table.to_string(index=False, na_rep="", formatters=formats))

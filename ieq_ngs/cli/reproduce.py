@@ -18,6 +18,7 @@ targets:
   table_1, table_2, claims  likewise
   example_4_1 ... _4_9      all that belongs to one example
   mesh_check                how far finer meshes move the figures (slow)
+  extensions                what the paper leaves as future work; open results/extensions/index.html
   studies                   every file in config/studies/
   study_NAME                config/studies/NAME.yaml alone
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import ngsolve
 import numpy as np
@@ -13,6 +13,12 @@ from ..linalg.vectors import quadratic_form
 from .nodes import Nodes
 from .quadrature import Quadrature
 from .space import Space
+
+
+class Moments(NamedTuple):
+    deviation: float  # ‖u − mean u‖
+    mean: float
+    unit: float  # ‖1‖
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -70,8 +76,10 @@ class Tagged:
             return math.sqrt(quadratic_form(self.space.matrices.G, self.values))
         return math.sqrt(self._integral(self.get() ** 2))
 
-    def norms_about_mean(self) -> tuple[float, float]:
-        """‖u − mean u‖ and ‖mean u‖."""
+    def minus(self, other: "Tagged") -> "Tagged":
+        return Tagged(self.space, self.values - other.values)
+
+    def moments(self) -> Moments:
         if isinstance(self.space, Space):
             matrices = self.space.matrices
             volume, integral = matrices.volume, matrices.integral(self.values)
@@ -79,4 +87,4 @@ class Tagged:
         else:
             volume, integral = self._integral(ngsolve.CF(1)), self._integral(self.get())
             square = self._integral((self.get() - integral / volume) ** 2)
-        return math.sqrt(abs(square)), abs(integral) / math.sqrt(volume)
+        return Moments(math.sqrt(abs(square)), integral / volume, math.sqrt(volume))

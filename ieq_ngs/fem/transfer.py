@@ -1,7 +1,7 @@
 """Takes a given solution to the nodes of another space."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import ngsolve
 import numpy as np
@@ -11,7 +11,18 @@ from ..linalg.ngsolve_threads import ngsolve_threads
 from ..storage.field import Field
 from .meshes import Mesh
 
-Initial: TypeAlias = np.ndarray | Field | ngsolve.GridFunction | Callable[..., Any]
+
+class Noise(NamedTuple):
+    """Asks for the case's own formula, with these values of `rand()` at the vertices."""
+
+    values: np.ndarray
+
+
+Initial: TypeAlias = Noise | np.ndarray | Field | ngsolve.GridFunction | Callable[..., Any]
+
+
+def noise(seed: int, mesh: Mesh) -> Noise:
+    return Noise(np.random.default_rng(seed).uniform(-1, 1, len(mesh.points)))
 
 
 def _call(function: Callable[..., Any], points: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""NGSolve's sparse LDLᵀ factorisation of symmetric block matrices."""
+"""Sparse factorisations of block matrices."""
 
 import ngsolve
 import numpy as np
@@ -8,11 +8,14 @@ from .matrices import Matrices
 from .ngsolve_threads import ngsolve_threads
 from .rows import Blocks
 
-BlockValues = dict[tuple[int, int], np.ndarray]  # the blocks on and above the diagonal; each is symmetric
+BlockValues = dict[tuple[int, int], np.ndarray]  # each block is symmetric
 
 
 class Factorisation:
-    """There is no pivoting, so each diagonal block must be definite, positive or negative."""
+    """NGSolve's LDLᵀ of a symmetric matrix, from the blocks on and above the diagonal.
+
+    There is no pivoting, so each diagonal block must be definite, positive or negative.
+    """
 
     def __init__(self, matrices: Matrices, blocks: BlockValues) -> None:
         self._matrices, self._count = matrices, max(blocks)[1] + 1
@@ -49,3 +52,26 @@ class Factorisation:
         with ngsolve_threads(parallel=False):
             solution.data = self._inverse * right
         return tuple(solution.FV().NumPy().reshape(-1, self._count).T.copy())
+
+
+class PivotedFactorisation:
+    """SuperLU on a block matrix that need not be symmetric. Block row i keeps the unknowns `kept[i]`."""
+
+    def __init__(self, matrices: Matrices, blocks: BlockValues, kept: list[np.ndarray]) -> None:
+        from scipy.sparse import block_array, diags_array
+        from scipy.sparse.linalg import splu
+
+        places = range(len(kept))
+        whole = block_array(
+            [[matrices.csr(blocks[i, j]) if (i, j) in blocks else None for j in places] for i in places]
+        )
+        self._kept = np.flatnonzero(np.concatenate(kept))
+        matrix = whole.tocsr()[self._kept][:, self._kept]
+        self._scales = 1 / abs(matrix).max(axis=1).toarray()
+        self._factors = splu((diags_array(self._scales) @ matrix).tocsc())
+
+    def solve(self, residual: np.ndarray) -> np.ndarray:
+        """The blocks are the rows of the arrays."""
+        solution = np.zeros(residual.shape)
+        solution.flat[self._kept] = self._factors.solve(self._scales * residual.flat[self._kept])
+        return solution

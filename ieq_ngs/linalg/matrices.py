@@ -1,5 +1,6 @@
 """The mass and stiffness matrices of a space, in the forms that the solvers need."""
 
+import math
 from functools import cached_property, partial
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..jit.threads import side_by_side
 from ..jit.trace import Pack
 from .rows import rowwise
 from .sliced import Layout
-from .vectors import dot
+from .vectors import dot, inner_products
 
 
 def inverted(diagonal: np.ndarray) -> np.ndarray:
@@ -58,6 +59,10 @@ class Matrices:
 
     def integral(self, x: np.ndarray) -> float:
         return dot(self.integrals, x)
+
+    def rough_norm(self, x: np.ndarray) -> float:
+        """The L2 norm up to a factor near 1, from the diagonal of G."""
+        return math.sqrt(*inner_products((x,), (), self.mass_diagonal, (1.0,)))
 
     def with_integral(self, x: np.ndarray, integral: float) -> np.ndarray:
         """x plus the constant that gives it this integral."""

@@ -104,17 +104,20 @@ class Multigrid:
             old, x = x, _sweep(b, self._A, self._inverse, x, old, 2 * rho / radius, rho * before)
         return x
 
-    def solve(self, b: np.ndarray, accuracy: float) -> np.ndarray:
-        """Sweeps to this relative accuracy on a single level; else one cycle, which gives about 0.2."""
+    def solve(self, b: np.ndarray, accuracy: float, sweeps: int = 2) -> np.ndarray:
+        """Sweeps to this relative accuracy on a single level; else one cycle, which gives about 0.2.
+
+        The cycle has so many `sweeps` on this level before its coarse correction, and again after it.
+        """
         if self._dense is not None:
             return self._dense @ b
         if self._coarse is None:
             rate = math.acosh((self._high + self._low) / (self._high - self._low))
             return self._chebyshev(b, None, self._low, math.ceil(math.acosh(1 / accuracy) / rate))
         low = self._high / _SMOOTHED_RANGE
-        x = self._chebyshev(b, None, low, 2)
+        x = self._chebyshev(b, None, low, sweeps)
         coarse = self._coarse.solve_twice(product(self._R, residual(b, self._A, x)))
-        return self._chebyshev(b, _corrected(x, self._P, coarse), low, 2)
+        return self._chebyshev(b, _corrected(x, self._P, coarse), low, sweeps)
 
     def solve_twice(self, b: np.ndarray) -> np.ndarray:
         """The W-cycle's coarse solve, which keeps the rate independent of the number of levels."""

@@ -25,6 +25,7 @@ from .vectors import Packs, combine
 _FACTOR_ACCURACY = 0.15  # more is wasted: the exact factors reduce the error by only a third to a sixth
 SINGLE_PRECISION_ACCURACY = 1e-4
 _MOST_ITERATIONS = 30
+_LONG = 1e3  # a step is long once flux·σ² exceeds the diffusion by this factor
 _STORED = "built_for_"  # begins the names of a system's parts in a checkpoint
 
 
@@ -87,8 +88,8 @@ def _first_row(r: Pack, G: Matrix, h: Vector) -> Pack:
 
 
 @rowwise
-def _unmixed(h: Pack, x: Pack, sigma: Pack) -> Pack:
-    return h - sigma * x
+def _unmixed(h: Pack, x: Pack, theta: Pack) -> Pack:
+    return h + theta * x
 
 
 def _profile(matrices: Matrices, system: System) -> tuple[Any, Any]:
@@ -108,41 +109,60 @@ def _profile(matrices: Matrices, system: System) -> tuple[Any, Any]:
 
 
 class _Factors:
-    """The PRESB preconditioner (Axelsson, Boyanova, Kronbichler, Neytcheva and Wu, 2013).
+    """Splits the block system into two scalar problems: G/σ + flux·K for h = y − θx, and one for x.
 
-    In the unknowns x and h = y + σx the block system nearly falls apart into G/σ + flux·K for h and
-    σG + A for x. With constant coefficients its eigenvalues lie in [½, 1] for every mesh and step.
-    With varying ones σ follows them from node to node.
+    Unless `exact`, this is PRESB (Axelsson, Boyanova, Kronbichler, Neytcheva and Wu, 2013): θ = −σ, and with
+    constant coefficients the eigenvalues lie in [½, 1] for every mesh and step. But what it leaves of the
+    second row's residual grows with the flux. With `exact`, σθ = diffusion/flux and σ + θ = shift, which for
+    constant coefficients leaves no error. Where the flux is too small for real roots, the shift is raised.
+    With varying coefficients σ and θ follow them from node to node.
     """
 
-    def __init__(self, matrices: Matrices, system: System, sigma: Any, dtype: np.dtype) -> None:
+    def __init__(
+        self, matrices: Matrices, system: System, profile: tuple[Any, Any], exact: bool, dtype: np.dtype
+    ) -> None:
         def multigrid(values: np.ndarray) -> Multigrid:
             return Multigrid(matrices.csr(values), dtype, matrices.layout, matrices.from_linear)
 
+        sigma, product = profile[0], system.diffusion / profile[1]
+        if exact:
+            half = np.maximum((sigma - product / sigma) / 2, product**0.5)  # of the shift
+            sigma = half + np.maximum(half**2 - product, 0) ** 0.5
+        theta, rest = (
+            (product / sigma, system.diffusion * matrices.stiffness)
+            if exact
+            else (-sigma, system.A(matrices))
+        )
         self._G = matrices.G.astype(dtype)
-        self._sigma = sigma.astype(dtype) if np.ndim(sigma) else float(sigma)
+        self._sigma, self._theta = (a.astype(dtype) if np.ndim(a) else float(a) for a in (sigma, theta))
         self._for_h = multigrid(matrices.scaled(matrices.mass, sigma**-0.5) + system.flux_matrix(matrices))
-        self._for_x = multigrid(matrices.scaled(matrices.mass, sigma**0.5) + system.A(matrices))
+        self._for_x = multigrid(matrices.scaled(matrices.mass, sigma**0.5) + rest)
 
-    def solve(self, residual: Blocks) -> Blocks:
+    def solve(self, residual: Blocks, sweeps: int) -> Blocks:
         r, s = residual
-        h = self._for_h.solve(_sum_of_rows(r, s, self._sigma), _FACTOR_ACCURACY)
-        x = self._for_x.solve(_first_row(r, self._G, h), _FACTOR_ACCURACY)
-        return x, _unmixed(h, x, self._sigma)
+        h = self._for_h.solve(_sum_of_rows(r, s, self._sigma), _FACTOR_ACCURACY, sweeps)
+        x = self._for_x.solve(_first_row(r, self._G, h), _FACTOR_ACCURACY, sweeps)
+        return x, _unmixed(h, x, self._theta)
 
 
 def precision(matrices: Matrices, system: System) -> np.dtype:
     """Single precision halves the work, unless the system is very stiff or its units are extreme."""
     sigma = balance(system.diffusion, system.shift, system.flux) if system.flux else system.shift
-    stiffness = system.diffusion / sigma * (matrices.stiffness_diagonal * matrices.weights).max()
+    finest = (matrices.stiffness_diagonal * matrices.weights).max()
+    stiffness = max(system.diffusion / sigma, system.flux * sigma / _LONG) * finest
     moderate = all(1e-10 < size < 1e10 for size in (sigma, matrices.mass.max()))
     return np.dtype(np.float32 if moderate and stiffness < 1e4 else np.float64)
 
 
 class ApproximateInverse:
-    """Solves systems near `built_for` roughly, with no factorisation. Rows outside `free` stay zero."""
+    """Solves systems near `built_for` roughly, with no factorisation. Rows outside `free` stay zero.
 
-    def __init__(self, matrices: Matrices, built_for: System, free: np.ndarray | None = None) -> None:
+    `exact` chooses the splitting of a block system that suits long steps. A very long step always gets it.
+    """
+
+    def __init__(
+        self, matrices: Matrices, built_for: System, free: np.ndarray | None = None, exact: bool = False
+    ) -> None:
         self.built_for, self._matrices = built_for, matrices
         self.applications = 0
         self._dtype = dtype = precision(matrices, built_for)
@@ -151,17 +171,18 @@ class ApproximateInverse:
         self._profile = _profile(matrices, built_for)
         self._factors: _Factors | Multigrid
         if built_for.flux:
-            self._factors = _Factors(matrices, built_for, self._profile[0], dtype)
+            long = built_for.flux * np.mean(self._profile[0]) ** 2 > _LONG * built_for.diffusion
+            self._factors = _Factors(matrices, built_for, self._profile, exact or long, dtype)
         else:
             values = built_for.A(matrices) if free is None else matrices.scaled(built_for.A(matrices), free)
             self._factors = Multigrid(matrices.csr(values), dtype, matrices.layout, matrices.from_linear)
         self._aim: tuple[tuple, tuple[float, ...]]
 
-    def suits(self, system: System) -> bool:
+    def suits(self, system: System, slack: float = 1.4) -> bool:
         """Whether the coefficients are still near those built for: on average, and at the worst node."""
         pairs = zip(_profile(self._matrices, system), self._profile, strict=True)
         changes = [np.abs(np.log(now / then)) for now, then in pairs]
-        return all(change.mean() < math.log(1.4) and change.max() < math.log(4) for change in changes)
+        return all(change.mean() < math.log(slack) and change.max() < math.log(4) for change in changes)
 
     def aim_at(self, system: System) -> None:
         """Choose the system that `solve` solves."""
@@ -170,11 +191,16 @@ class ApproximateInverse:
         K = self._D if system.K is None else fill(system.K, self._dtype)
         self._aim = (self._G, self._D, C, K), (system.diffusion, system.shift, system.flux)
 
-    def _precondition(self, residual: Blocks, accuracy: float) -> Blocks:
+    def _precondition(self, residual: Blocks, accuracy: float, sweeps: int = 2) -> Blocks:
         self.applications += 1
         if isinstance(self._factors, Multigrid):
-            return (self._factors.solve(residual[0], min(accuracy, 0.5)),)
-        return self._factors.solve(residual)
+            return (self._factors.solve(residual[0], min(accuracy, 0.5), sweeps),)
+        return self._factors.solve(residual, sweeps)
+
+    def once(self, r: Blocks, size: float) -> Blocks:
+        """One cheap application of the preconditioner, to a residual whose entries are of about this size."""
+        x = self._precondition(combine((r,), (1 / size,), dtype=self._dtype), _FACTOR_ACCURACY, sweeps=1)
+        return combine((x,), (size,), dtype=np.dtype(np.float64))
 
     def solve(self, r: Blocks, scales: tuple[float, ...], size: float, goal: float) -> Blocks:
         """A correction that takes a residual of norm `size` to about `goal`; norms are as in `Iterates`."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from ..errors import InputError
 from ..report.typeset import cells
@@ -80,19 +80,26 @@ def _provenance(runs: list[Run]) -> pd.DataFrame:
     )
 
 
-def page(runs: Runs, config: Path, results: Path) -> str:
+def template(path: Path) -> Template:
+    """It may import parts.html, and has the names of the `verdicts`, the worst first."""
+    loader = FileSystemLoader([path.parent, Path(__file__).parent])
     environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"json": lambda data: json.dumps(data, ensure_ascii=False), "item_title": _title}
+    return environment.get_template(
+        path.name, globals={"verdicts": (NOT_REPRODUCED, INCONCLUSIVE, REPRODUCED)}
+    )
+
+
+def page(runs: Runs, config: Path, results: Path) -> str:
     items = {name: item for name, item in runs.plan.items.items() if not item.on_request}
     made = runs(*dict.fromkeys(group for item in items.values() for group in item.all_groups))
     made.sort(key=lambda run: run.example)
-    return environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8")).render(
+    return template(Path(__file__).with_name("page.html")).render(
         scale=runs.plan.scale,
         claims=list(_claims(results)),
         topics=[*_TOPICS, _OTHER_TOPIC],
-        verdicts=(NOT_REPRODUCED, INCONCLUSIVE, REPRODUCED),
         marks=(AMENDED, UNFAILING),
         figures=[
             (

@@ -19,7 +19,7 @@ from ..storage.lock import locked
 from .plan import SCALES
 from .targets import fix_for
 
-_RESULTS = re.compile(rf"(.*/)?results/({'|'.join(SCALES)}|studies/[^/]+)(?=/)")
+_RESULTS = re.compile(rf"(.*/)?results/({'|'.join(SCALES)}|extensions|studies/[^/]+)(?=/)")
 
 
 @contextmanager

@@ -15,8 +15,9 @@ from ..fem.space import Space
 from ..fem.transfer import sample
 from ..jit import maths
 from ..jit.trace import Number, Pack
-from ..linalg.vectors import combine, product
-from .problem import Problem, noise
+from ..linalg.projection import Projector
+from ..linalg.vectors import combine, dot, product, quadratic_form
+from .problem import Problem
 
 _VARIABLES = ("x", "y", "z", "t", "rand")
 Variables = tuple[Pack | None, ...]
@@ -66,6 +67,18 @@ def _potential_force(u: Pack, dF: Formula) -> Load:
 
 
 @pointwise
+def _along(u: Pack, f: Pack, dF: Formula) -> tuple[Integral, Integral]:
+    slope = dF.evaluate(maths, u=u)
+    return Integral(slope * f), Integral((slope - dF.evaluate(maths, u=u - f)) * f)
+
+
+@pointwise
+def _curvature(u: Pack, ddF: Formula) -> tuple[Least, Greatest]:
+    curvature = ddF.evaluate(maths, u=u)
+    return Least(curvature), Greatest(curvature)
+
+
+@pointwise
 def _mobility(u: Pack, M: Formula) -> Stiffness:
     return Stiffness(maths.maximum(M.evaluate(maths, u=u), 0.0))
 
@@ -85,16 +98,18 @@ class Discretisation:
     """The space, its matrices and its quadrature rule, with the model's formulas compiled for them.
 
     `free` is 0 at the unknowns that have Dirichlet values and 1 elsewhere, or None if there are none.
+    F stands for the potential that is quadratised: the case's, less its `tangent`.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.case = case = problem.case
         self.field, self.term = case.model.field, case.model.term
+        self.conserved = self.field.equation == "cahn-hilliard"
         self.root_B, self.beta_S = math.sqrt(self.term.B), self.term.beta * case.model.stabilization
         self.space = Space(problem.mesh, case.order, case.mesh.periodic, case.mesh.mirrored)
         self.matrices = self.space.matrices
         self.quadrature = Quadrature(self.space, case.quadrature)
-        self._given = problem.given
+        self._given, self._noise = problem.given, problem.noise
         self._coordinates = [AtVertices(np.ascontiguousarray(column)) for column in problem.mesh.points.T]
 
         self.boundary_values, free = np.zeros(self.space.size), self.matrices.one.copy()
@@ -103,12 +118,17 @@ class Discretisation:
             self.boundary_values[unknowns], free[unknowns] = value, 0
         self.free = free if case.dirichlet else None
 
+    @cached_property
+    def held_projector(self) -> Projector:
+        """Projects among the functions with given values where the case has Dirichlet values."""
+        return Projector(self.matrices, False, self.free)
+
     def _variables(self, formula: Formula, time: float) -> tuple[Any, ...]:
         known: dict[str, Any] = {"z": 0.0, "t": float(time)} | dict(
             zip("xyz", self._coordinates, strict=False)
         )
         if "rand" in formula.names:
-            draws = noise(self.case.seed, self.space.mesh)
+            draws = self._noise()
             known["rand"] = AtVertices(draws[self.space.node_of[self.space.vertex_unknowns]])
         return tuple(known[name] if name in formula.names else None for name in _VARIABLES)
 
@@ -135,22 +155,41 @@ class Discretisation:
 
     def root(self, u: np.ndarray, name: str = "u") -> np.ndarray:
         """R = sqrt(F(u) + B) − √B, without cancellation."""
-        R, check = _root(self.quadrature, u, self.term.F, self.term.B, self.root_B)
+        R, check = _root(self.quadrature, u, self.term.W, self.term.B, self.root_B)
         if not 0 < check < math.inf:
-            raise self._breakdown(u, name)
+            raise self.breakdown(u, name)
         return R
 
     def slope(self, u_star: np.ndarray) -> tuple[np.ndarray, float, float]:
         """H = F′/sqrt(F + B) of (2.13) at the quadrature points, and the least and the greatest H²."""
-        H, check, least, greatest = _slope(self.quadrature, u_star, self.term.F, self.term.dF, self.term.B)
+        H, check, least, greatest = _slope(self.quadrature, u_star, self.term.W, self.term.dW, self.term.B)
         if not math.isfinite(check):
-            raise self._breakdown(u_star, "u*, at which H is taken,")
+            raise self.breakdown(u_star, "u*, at which H is taken,")
         return H, least, greatest
+
+    def stiffness_times(self, u: np.ndarray) -> np.ndarray:
+        """(∇u, ∇φ). The mean is taken out first, or its rounding would drown a tiny perturbation."""
+        return product(self.matrices.D, self.matrices.with_integral(u, 0.0))
 
     def variation(self, u: np.ndarray) -> np.ndarray:
         """The load (w, φ) = κ(∇u, ∇φ) + β(F′(u), φ) of (2.2b)."""
-        loads = product(self.matrices.D, u), _potential_force(self.quadrature, u, self.term.dF)
+        loads = self.stiffness_times(u), _potential_force(self.quadrature, u, self.term.dW)
         return combine(tuple((b,) for b in loads), (self.field.kappa, self.term.beta))[0]
+
+    def along(self, u: np.ndarray, f: np.ndarray) -> tuple[float, float]:
+        """(δE/δu, f) at u, and its excess over the same at u − f. Each is 0 if F is not defined there."""
+        if self.conserved:  # F′ has a mean, by which the rounding of f's mass would be multiplied
+            f = self.matrices.with_integral(f, 0.0)
+        slope, curvature = _along(self.quadrature, u, f, self.term.dW)
+        kappa, beta = self.field.kappa, self.term.beta
+        slope = beta * slope + kappa * dot(self.stiffness_times(u), f)
+        curvature = beta * curvature + kappa * quadratic_form(self.matrices.D, f)
+        return slope if math.isfinite(slope) else 0.0, curvature if math.isfinite(curvature) else 0.0
+
+    def curvature(self, u: np.ndarray) -> tuple[float, float]:
+        """The least and the greatest βF″(u)."""
+        least, greatest = _curvature(self.quadrature, u, self.term.ddW)
+        return self.term.beta * least, self.term.beta * greatest
 
     def mobility(self, u_star: np.ndarray) -> np.ndarray:
         """The values of the stiffness matrix weighted by M(u*), which is cut off at zero."""
@@ -161,9 +200,9 @@ class Discretisation:
 
     def potential(self, u: np.ndarray) -> tuple[float, float, float]:
         """∫F(u), and the extremes of u over vertices and quadrature points."""
-        integral, least, greatest, _ = _potential(self.quadrature, u, self.term.F)
+        integral, least, greatest, _ = _potential(self.quadrature, u, self.term.W)
         if not math.isfinite(integral):
-            raise self._breakdown(u, "u")
+            raise self.breakdown(u, "u")
         corners = u[self.space.vertex_unknowns]
         return integral, min(least, float(corners.min())), max(greatest, float(corners.max()))
 
@@ -175,12 +214,13 @@ class Discretisation:
         if not low < least <= greatest < high:
             raise BreakdownError(
                 f"{name} left the potential's domain ({low:g}, {high:g}): it ranges over "
-                f"[{least:.6g}, {greatest:.6g}]; use a smaller dt, a finer mesh or `regularize`"
+                f"[{least:.6g}, {greatest:.6g}]; use a smaller dt, a finer mesh or `regularize: 1e-3`"
             )
 
-    def _breakdown(self, u: np.ndarray, name: str) -> BreakdownError:
+    def breakdown(self, u: np.ndarray, name: str) -> BreakdownError:
+        """Why a formula had no finite value at u."""
         self.check_domain(u, name)
-        integral, least, greatest, lowest = _potential(self.quadrature, u, self.term.F)
+        integral, least, greatest, lowest = _potential(self.quadrature, u, self.term.W)
         reached = f"{name} ranges over [{least:.6g}, {greatest:.6g}]"
         if math.isfinite(integral) and lowest + self.term.B <= 0:
             return BreakdownError(f"F + B ≤ 0: F reaches {lowest:.6g} and B is {self.term.B:g}; raise B")

@@ -59,10 +59,6 @@ class Equations:
         force = self.method.force(self.stage, x)
         return self.flow.residual(self.stage, x, force.load) | force.residual, force
 
-    def size(self, function: np.ndarray) -> float:
-        """The norm that matches that of residuals."""
-        return math.sqrt(*inner_products((function,), (), self._matrices.mass_diagonal, (1.0,)))
-
     def rounding(self, x: Unknowns, force: Force) -> float:
         """The residual that rounding leaves, from the sizes of its terms."""
         matrices, stage, scale = self._matrices, self.stage, self.scales["delta"]

@@ -7,6 +7,7 @@ from ..linalg.vectors import dot, product
 from .energies import Energies
 from .flows import Flow
 from .integrators import Integrator, Law
+from .local_error import LocalError
 from .methods import Method
 from .stage import Level, Levels, Stage, Unknowns
 
@@ -16,7 +17,9 @@ class Taken:
     """How a step was taken."""
 
     integrator: Integrator
+    time: float  # at its start
     dt: float
+    dt_before: float  # 0 for the first step
     stage: Stage
     x: Unknowns  # the stage's solution
     iterations: int
@@ -25,6 +28,7 @@ class Taken:
     new: Level
     theta: float = 0.0  # the share of the way by which relaxation moved U
     gain: float = 0.0  # what that added to the stable energy
+    local_error: LocalError | None = None  # once it has been estimated
 
     @property
     def levels(self) -> Levels:

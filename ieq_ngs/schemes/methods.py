@@ -12,11 +12,11 @@ from ..fem.quantities import Blend, Load, Product, Values, blend
 from ..jit.trace import Pack
 from ..linalg.projection import Projector
 from ..linalg.rows import Matrix, Vector, rowwise
-from .discretisation import Discretisation, load
+from .discretisation import Discretisation
 from .stage import Stage, Unknowns
 
 _INCREMENT_ACCURACY = 1e-7  # relative, for the projected increment of U
-_FULL_ACCURACY = 1e-13  # for U itself, and wherever a Krylov solve must see Π as a linear map
+_FULL_ACCURACY = 1e-13  # wherever a Krylov solve must see Π as a linear map
 
 
 class Force(NamedTuple):
@@ -32,9 +32,6 @@ class Method(Protocol):
 
     unknowns: tuple[str, ...] = ()  # those that it adds to the flow's
 
-    def represent(self, R: np.ndarray) -> np.ndarray:
-        """R as the method carries it, from its values at the quadrature points."""
-
     def force(self, stage: Stage, x: Unknowns) -> Force:
         """(HU, φ) for these unknowns."""
 
@@ -47,10 +44,6 @@ class Method(Protocol):
 def half_H_times(H: Pack, v: Pack) -> Load:
     """(½Hv, φ)"""
     return Load(0.5 * H * v)
-
-
-def _projected(discrete: Discretisation, projector: Projector, R: np.ndarray) -> np.ndarray:
-    return projector.solve(load(discrete.quadrature, R), _FULL_ACCURACY)
 
 
 @pointwise
@@ -71,9 +64,6 @@ class Method1(Method):
     discrete: Discretisation
     projector: Projector
     unknowns = ("V",)
-
-    def represent(self, R: np.ndarray) -> np.ndarray:
-        return _projected(self.discrete, self.projector, R)
 
     def force(self, stage: Stage, x: Unknowns) -> Force:
         discrete, V = self.discrete, x["V"]
@@ -100,9 +90,6 @@ class Method1Reduced(Method):
     discrete: Discretisation
     projector: Projector
 
-    def represent(self, R: np.ndarray) -> np.ndarray:
-        return _projected(self.discrete, self.projector, R)
-
     def force(self, stage: Stage, x: Unknowns) -> Force:
         quadrature = self.discrete.quadrature
         V = self.projector.solve(half_H_times(quadrature, stage.H, x["delta"]), _FULL_ACCURACY)
@@ -122,9 +109,6 @@ class Method2(Method):
 
     discrete: Discretisation
 
-    def represent(self, R: np.ndarray) -> np.ndarray:
-        return R
-
     def force(self, stage: Stage, x: Unknowns) -> Force:
         quadrature, root_B = self.discrete.quadrature, self.discrete.root_B
         force, R = _method_2(quadrature, x["delta"], stage.H, stage.base.R, root_B, stage.reach)
@@ -143,9 +127,6 @@ class Method3(Method):
 
     discrete: Discretisation
     projector: Projector
-
-    def represent(self, R: np.ndarray) -> np.ndarray:
-        return _projected(self.discrete, self.projector, R)
 
     def force(self, stage: Stage, x: Unknowns) -> Force:
         quadrature, root_B = self.discrete.quadrature, self.discrete.root_B

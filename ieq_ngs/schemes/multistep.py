@@ -10,27 +10,25 @@ from ..fem.quantities import blend
 from ..fem.tagged import Tagged
 from ..jit.trace import Pack
 from ..linalg.guess import Predictor
-from ..linalg.projection import Projector
 from ..linalg.rows import Matrix, Vector, rowwise
 from ..linalg.vectors import dot, product
-from .discretisation import Discretisation, load
-from .energies import Energies
+from .compiled import CompiledIEQ
 from .equations import Equations
 from .flows import FLOWS
 from .identity import Identity, Taken
 from .integrators import INTEGRATORS, Integrator, bdf1, extrapolation
+from .local_error import AT_REST, LocalError, first_error, multistep_error
 from .methods import method_of
 from .problem import Problem
 from .relaxation import relax
 from .solvers import SOLVERS
 from .stage import Level, Levels, Stage
 from .state import State, Step
-from .stepper import Stepper
 
 
 @rowwise
-def _explicit(u: Vector, lag: Vector | None, G: Matrix, D: Matrix, kappa: Pack, beta_S: Pack) -> Pack:
-    return kappa * (D @ u) if lag is None else kappa * (D @ u) + beta_S * (G @ lag)
+def _explicit(u: Vector, lead: Vector | None, G: Matrix, D: Matrix, kappa: Pack, beta_S: Pack) -> Pack:
+    return kappa * (D @ u) if lead is None else kappa * (D @ u) + beta_S * (G @ lead)
 
 
 def _levels(state: State) -> Levels:
@@ -40,47 +38,27 @@ def _levels(state: State) -> Levels:
     return state.derived["levels"]
 
 
-class MultistepIEQ(Stepper):
+class MultistepIEQ(CompiledIEQ):
     """BDF1, BDF2 or Crank-Nicolson. The state is u and R = U − √B at the levels n and n − 1."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._case = problem, problem.case
-        case = problem.case
+        super().__init__(problem)
+        case, discrete = self._case, self._discrete
         self.order = 1 if case.integrator == "bdf1" else 2
-        self._discrete = discrete = Discretisation(problem)
-        self._projector = Projector(discrete.matrices, factorise=case.solver == "direct")
         self._flow = FLOWS[discrete.field.equation](discrete)
         self._method = method_of(case, discrete, self._projector)
         self._solver = SOLVERS[case.solver](discrete, self._projector)
-        self._energies = Energies(discrete, self._projector)
         # With variable steps the energy that is kept from rising is E(u, U) itself, as in BDF1's law.
         self._law = (bdf1 if case.adaptive else INTEGRATORS[case.integrator])().law
         self._identity = Identity(self._flow, self._method, self._energies, self._law, not case.adaptive)
 
     def _arrays(self, now: Level, before: Level) -> dict[str, Tagged]:
-        space = self._discrete.space
-        home_of_R = self._discrete.quadrature if self._case.method == 2 else space
-        return {
-            "u": Tagged(space, now.u),
-            "R": Tagged(home_of_R, np.asarray(now.R)),
-            "u_before": Tagged(space, before.u),
-            "R_before": Tagged(home_of_R, np.asarray(before.R)),
-        }
+        return self._tagged(now) | self._tagged(before, "_before")
 
     def start(self) -> dict[str, Tagged]:
-        """u⁰ = Πu₀ as in (2.5), while U⁰ comes from the unprojected u₀ as in (2.15) and (2.17)."""
-        discrete, u0 = self._discrete, self._discrete.initial_values()
-        R = self._method.represent(discrete.root(u0, "the initial u"))
-        u = self._project(load(discrete.quadrature, u0), discrete.boundary_values)
-        discrete.check_domain(u, "the projected initial u")
-        level = Level(u, R)
+        """The level before the first is a copy of it."""
+        level = self._first_level()
         return self._arrays(level, level)
-
-    def _project(self, b: np.ndarray, boundary_values: np.ndarray) -> np.ndarray:
-        """The function with the load b, but for these values where the case has Dirichlet values."""
-        if self._discrete.free is None:
-            return self._projector.solve(b, 1e-14)
-        return Projector(self._discrete.matrices, False, self._discrete.free).solve(b, 1e-14, boundary_values)
 
     def step(self, state: State, dt: float) -> Step:
         """One linear stage, and then relaxation if the case asks for it."""
@@ -103,7 +81,7 @@ class MultistepIEQ(Stepper):
         base = Level(blend(u, integrator.base), blend(R, integrator.base))
         u_star = blend(u, integrator.star)
         H, least, greatest = discrete.slope(u_star)
-        lag = blend((base.u, u_star), (1.0, -1.0)) if discrete.beta_S else None
+        lead = blend((base.u, u_star), (1.0, -1.0)) if discrete.beta_S else None
         tau = integrator.tau * dt
         system = self._flow.system(tau, u_star)
         return Stage(
@@ -113,7 +91,7 @@ class MultistepIEQ(Stepper):
             u_star=u_star,
             H=H,
             reaction=(discrete.term.beta / 2 * least, discrete.term.beta / 2 * greatest),
-            explicit=_explicit(base.u, lag, matrices.G, matrices.D, discrete.field.kappa, discrete.beta_S),
+            explicit=_explicit(base.u, lead, matrices.G, matrices.D, discrete.field.kappa, discrete.beta_S),
             source=discrete.source(state.time + dt / integrator.reach),
             system=system,
             K=matrices.D if system.K is None else matrices.layout.fill(system.K),
@@ -126,7 +104,9 @@ class MultistepIEQ(Stepper):
         if any(map(math.isfinite, self._discrete.term.domain)):
             self._discrete.check_domain(u)
         new = Level(u, force.next_R())
-        return Taken(integrator, dt, stage, x, iterations, _levels(state), unrelaxed=new, new=new)
+        return Taken(
+            integrator, state.time, dt, state.dt, stage, x, iterations, _levels(state), unrelaxed=new, new=new
+        )
 
     def _needs_damping(self, taken: Taken) -> bool:
         """Whether BDF1 must stand in. It alone is sure to lower E(u, U) after a step of any length.
@@ -142,49 +122,64 @@ class MultistepIEQ(Stepper):
         return dot(taken.x["delta"], product(self._discrete.matrices.G, now.u - before.u)) < 0
 
     def _relaxed(self, taken: Taken) -> Taken:
-        target = self._method.represent(self._discrete.root(taken.new.u))
+        target = self._carried(self._discrete.root(taken.new.u))
         R, theta, gain = relax(
             self._discrete, self._law, taken.levels, target, self._identity.dissipated(taken)
         )
         return replace(taken, new=Level(taken.new.u, R), theta=theta, gain=gain)
 
-    def error(self, state: State, step: Step) -> Tagged | None:
-        """The distance of uⁿ⁺¹ from its linear extrapolation, which the first step does not have.
+    def error(self, state: State, step: Step) -> float:
+        """The distance of uⁿ⁺¹ from its linear extrapolation, or the step's own error if that is larger.
 
-        That is what freezing H and stabilising get wrong. An estimate from higher differences would miss
-        the error of stabilisation, which makes the solution smoother than it should be.
+        Freezing H errs by that distance. Stabilising also makes the solution smoother than it should be,
+        which no difference of levels shows. The first step extrapolates with the equation's own rate.
         """
-        if state.step_number == 0:
-            return None
-        now, before = extrapolation(step.details.dt / state.dt)
-        miss = blend((step["u"], state["u"], state["u_before"]), (1.0, -now, -before))
-        return Tagged(self._discrete.space, miss)
+        taken = step.details
+        if state.step_number:
+            miss = self._bend(taken)
+        else:
+            if "rate" not in state.derived:
+                state.derived["rate"] = self._rate(state["u"], state.time)
+            miss = blend((step["u"], state["u"], state.derived["rate"]), (1.0, -1.0, -taken.dt))
+        return max(self._norm(miss), self.local_error(step).size)
 
     @property
     def error_order(self) -> int:
         """That distance is a second difference, whatever the integrator."""
         return 2
 
+    def _bend(self, taken: Taken) -> np.ndarray:
+        now, before = extrapolation(taken.dt / taken.dt_before)
+        return blend((taken.new.u, *(level.u for level in taken.old)), (1.0, -now, -before))
+
+    def local_error(self, step: Step) -> LocalError:
+        """The formula's truncation error, and the lag of the stage."""
+        taken = step.details
+        taken.local_error = taken.local_error or self._local_error(taken)
+        return taken.local_error
+
+    def _local_error(self, taken: Taken) -> LocalError:
+        stage, delta = taken.stage, taken.x["delta"]
+        change = blend((taken.new.u, taken.old[0].u), (1.0, -1.0))
+        if (motion := self._norm(change)) <= AT_REST * self._discrete.matrices.rough_norm(taken.new.u):
+            return LocalError(0.0, motion)
+        # The first step has no second difference. The force halfway through it shows its truncation error.
+        share = 1.0 if taken.dt_before else stage.reach / 2
+        u, dissipation = blend((stage.base.u, delta), (1.0, share)), self._flow.dissipation(stage, taken.x)
+        balance = self._balance(u, delta, stage.tau, stage.source, dissipation)
+        balance = balance._replace(size=balance.size * taken.dt / stage.tau)
+        if not taken.dt_before:
+            return first_error(motion, balance)
+        bend, d_source = self._bend(taken), None
+        if stage.source is not None:
+            earlier = self._discrete.source(taken.time - taken.dt_before * (1 - 1 / stage.reach))
+            d_source = taken.dt * (stage.source - earlier)
+        name = "bdf1" if taken.integrator == bdf1() else self._case.integrator
+        return multistep_error(name, motion, self._norm(bend), balance, self._growth(change, bend, d_source))
+
     def columns(self, state: State, step: Step | None) -> dict[str, float]:
         """As docs/outputs.md lists them. Without the step there is no `law_residual`."""
-        discrete, energies, levels, u = self._discrete, self._energies, _levels(state), state["u"]
-        potential, least, greatest = discrete.potential(u)
-        # Before the first step all levels are one, and so are their energies.
-        law = self._law if state.step_number else bdf1().law
-        row = {
-            "mass": discrete.matrices.integral(u),
-            "u_min": least,
-            "u_max": greatest,
-            "energy": energies.gradient_of(levels, (1.0,)) + discrete.term.beta * potential,
-            "energy_ieq": energies.modified(levels),
-            "energy_projected": energies.projected(levels),
-            "energy_stable": energies.stable(law, levels),
-            "energy_stable_projected": energies.stable(law, levels, projected=True),
-            "law_residual": math.nan if state.step_number else 0.0,
-        }
-        if discrete.field.exact is not None:
-            row["l2_error"] = discrete.l2_error(u, discrete.field.exact, state.time)
-        row |= {"dt": state.dt, "iterations": 0, "relaxation": 0.0}
+        row = self._row(state, _levels(state), self._law)
         if step:
             taken = step.details
             row.update(
@@ -193,18 +188,6 @@ class MultistepIEQ(Stepper):
                 relaxation=taken.theta,
             )
         return row
-
-    def field(self, state: State, name: str) -> Tagged:
-        """w of (2.2b), which vanishes where u is held at a Dirichlet value, or ΠU."""
-        discrete = self._discrete
-        if name == "w":
-            return Tagged(
-                discrete.space, self._project(discrete.variation(state["u"]), np.zeros_like(state["u"]))
-            )
-        R = state["R"]
-        if R.ndim > 1:
-            R = self._projector.solve(load(discrete.quadrature, R), 1e-14)
-        return Tagged(discrete.space, blend((R, discrete.matrices.one), (1.0, discrete.root_B)))
 
     def memory(self) -> dict[str, np.ndarray]:
         """With these a resumed run takes the very same iterations."""

@@ -18,6 +18,8 @@ from typing import Any, NamedTuple
 import ngsolve
 from ngsolve import CF, GridFunction, grad, sqrt
 
+from .local_error import LocalError
+from .plain_error import PlainStep, plain_error
 from .problem import Problem
 from .state import State, Step
 from .stepper import Stepper
@@ -106,13 +108,13 @@ class PlainIEQ(Stepper):
 
         new = self._solve(equations, old_u[0])
         U = new["U"] if case.method == 1 else next_U(new["u"])
-        u_t = _mix(difference, new["u"], *old_u) / dt
-        # The dissipation of the flow, less the work of the source.
-        loss = M * grad(new["w"]) * grad(new["w"]) - s * new["w"] if self.conserved else (u_t - s) * u_t / M
-        residual = self._law(integrator, (new["u"], *old_u), (U, *old_U)) + dt * problem.integrate(loss)
-        return Step(
-            {"u": new["u"], "U": self._carried(U), "u_before": old_u[0], "U_before": old_U[0]}, residual
-        )
+        flow = _mix(difference, new["u"], *old_u) / dt - s
+        w = new["w"] if self.conserved else -flow / M
+        dissipation = dt * problem.integrate(M * grad(w) * grad(w) if self.conserved else M * w * w)
+        u, work = (new["u"], *old_u), dt * problem.integrate(s * w)
+        residual = self._law(integrator, u, (U, *old_U)) + dissipation - work
+        arrays = {"u": new["u"], "U": self._carried(U), "u_before": old_u[0], "U_before": old_U[0]}
+        return Step(arrays, PlainStep(integrator, state, dt, u, flow, dissipation, residual))
 
     def _solve(self, equations: ngsolve.BilinearForm, u: GridFunction) -> dict[str, GridFunction]:
         """The equations are linear, so one Newton step from uⁿ solves them. A second removes its rounding."""
@@ -146,18 +148,27 @@ class PlainIEQ(Stepper):
             self._energy((1, -1, 0), u, U) if integrator == "bdf1" else self._energy((1, -2, 1), u, U) / 2
         )
 
+    def local_error(self, step: Step) -> LocalError:
+        """The same estimate as that of the compiled schemes."""
+        return plain_error(self.problem, step.details)
+
     def columns(self, state: State, step: Step | None) -> dict[str, float]:
         """The same as those of the compiled schemes."""
         u, U = (state["u"], state["u_before"]), (state["U"], state["U_before"])
         projected = tuple(map(self.problem.project, U))
         row = super().columns(state, step)
         last = {name: row.pop(name) for name in ("l2_error", "dt") if name in row}
-        return row | {
+        energies = {
             "energy_ieq": self._energy((1, 0), u, U),
             "energy_projected": self._energy((1, 0), u, projected),
             "energy_stable": self._stable_energy(self.case.integrator, u, U),
             "energy_stable_projected": self._stable_energy(self.case.integrator, u, projected),
-            "law_residual": step.details if step else math.nan if state.step_number else 0.0,
+        }
+        tangent = self.problem.tangent_energy(u[0])
+        row |= {name: energy + tangent for name, energy in energies.items()}
+        return {
+            **row,
+            "law_residual": step.details.residual if step else math.nan if state.step_number else 0.0,
             **last,
             "iterations": 1 if step else 0,
             "relaxation": 0.0,

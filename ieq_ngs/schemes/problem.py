@@ -12,12 +12,7 @@ from ..errors import BreakdownError
 from ..fem.coefficients import coefficient
 from ..fem.meshes import Mesh
 from ..fem.nodes import Nodes
-from ..fem.transfer import Initial, sample
-
-
-def noise(seed: int, mesh: Mesh) -> np.ndarray:
-    """The values of `rand()` at the vertices."""
-    return np.random.default_rng(seed).uniform(-1, 1, len(mesh.points))
+from ..fem.transfer import Initial, Noise, noise, sample
 
 
 class Problem:
@@ -28,7 +23,12 @@ class Problem:
 
     def __init__(self, case: Case, mesh: Mesh, given: Initial | None = None) -> None:
         self.case, self.model, self.mesh = case, case.model, mesh
-        self.given = given  # initial data in place of the case's formula
+        self.given = None if isinstance(given, Noise) else given  # in place of the case's formula
+        self._noise = given if isinstance(given, Noise) else None
+
+    def noise(self) -> np.ndarray:
+        """The values of `rand()` at the vertices."""
+        return (self._noise or noise(self.case.seed, self.mesh)).values
 
     @cached_property
     def nodes(self) -> Nodes:
@@ -61,12 +61,12 @@ class Problem:
         return ngsolve.dx(intrules=self._rule)
 
     def F(self, u: CF) -> CF:
-        """The potential."""
-        return coefficient(self.model.F, u=u)
+        """The potential that is quadratised, so that F + B > 0: the case's, less its `tangent`."""
+        return coefficient(self.model.term.W, u=u)
 
     def dF(self, u: CF) -> CF:
         """F′"""
-        return coefficient(self.model.dF, u=u)
+        return coefficient(self.model.term.dW, u=u)
 
     def mobility(self, u: CF) -> CF:
         """M, cut off at zero."""
@@ -81,7 +81,7 @@ class Problem:
         """u₀, not yet projected."""
         if self.given is not None:
             return self.nodes.grid_function(self.nodes.from_points(sample(self.given, self.nodes.points)))
-        rand = self.nodes.grid_function(self.nodes.from_points(noise(self.case.seed, self.mesh)))
+        rand = self.nodes.grid_function(self.nodes.from_points(self.noise()))
         return coefficient(self.model.initial, rand=rand)
 
     def integrate(self, f: CF) -> float:
@@ -117,12 +117,19 @@ class Problem:
     def chemical_potential(self, u: GridFunction) -> GridFunction:
         """w of (2.2b). It vanishes where u is held at a Dirichlet value."""
         phi, model = self.V.TestFunction(), self.model
-        form = (model.kappa * grad(u) * grad(phi) + model.beta * self.dF(u) * phi) * self.dx
+        form = (
+            model.kappa * grad(u) * grad(phi) + model.beta * (self.dF(u) + model.term.tangent.slope) * phi
+        ) * self.dx
         return self._function_of(form, dict.fromkeys(self.case.dirichlet, 0.0))
 
     def energy(self, u: GridFunction) -> float:
         """The original energy E(u) of (2.7)."""
-        return self.integrate(self.model.kappa / 2 * grad(u) * grad(u) + self.model.beta * self.F(u))
+        quadratised = self.model.kappa / 2 * grad(u) * grad(u) + self.model.beta * self.F(u)
+        return self.integrate(quadratised) + self.tangent_energy(u)
+
+    def tangent_energy(self, u: GridFunction) -> float:
+        """What an energy that is built from `F` lacks of the one for the potential as the case writes it."""
+        return self.model.beta * self.model.term.tangent.integral(self.integrate(1), self.integrate(u))
 
     def l2_error(self, u: GridFunction, time: float) -> float:
         """‖u − exact‖. An error is mostly of degree order + 1, so the rule must be exact for its square."""

@@ -61,14 +61,15 @@ class _StalledError(Exception):
 
 
 def _iterate(equations: Equations, guess: Blocks, correct: _Correction, tolerance: _Tolerance) -> Solution:
-    iterates, whole = equations.iterates(), equations.size(equations.stage.base.u)
+    norm = equations.flow.discrete.matrices.rough_norm
+    iterates, whole = equations.iterates(), norm(equations.stage.base.u)
     for corrections in range(_MOST_CORRECTIONS + 1):
         x = equations.flow.admissible(equations.stage, equations.named(guess))
         residual, force = equations.residual(x)
         size = iterates.add(equations.ordered(x), equations.ordered(residual))
         if not math.isfinite(size):
             raise BreakdownError("the linear solver met a value that is not finite; check the source and dt")
-        goal = tolerance.goal(equations.size(x["delta"]), whole)
+        goal = tolerance.goal(norm(x["delta"]), whole)
         # The estimate of rounding is generous and not free, so it is made only once it may matter.
         if size > goal and corrections >= tolerance.refinements and (corrections or goal < 1e-12 * whole):
             goal = max(goal, equations.rounding(x, force))
@@ -130,7 +131,10 @@ class Auto:
 
     def _build(self, system: System) -> ApproximateInverse:
         self._inverse = None  # frees the old one first
-        self._inverse = ApproximateInverse(self._discrete.matrices, system, self._discrete.free)
+        discrete = self._discrete
+        self._inverse = ApproximateInverse(
+            discrete.matrices, system, discrete.free, exact=bool(discrete.case.adaptive)
+        )
         return self._inverse
 
     def _attempt(self, equations: Equations, system: System, error: float, guess: Blocks) -> Solution:

@@ -7,6 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from ..errors import InputError
+from .local_error import LocalError
 from .problem import Problem
 from .state import State, Step
 
@@ -35,7 +36,7 @@ class Stepper(Protocol):
         """The arrays at `state.time` + dt. A `BreakdownError` makes an adaptive run try a shorter step."""
 
     def error(self, state: State, step: Step) -> Any:
-        """For adaptive steps: an estimate of the step's error in u, as a function in V_h.
+        """For adaptive steps: an estimate of the step's error in u, as a function in V_h or as its L2 norm.
 
         It must shrink like dt to the power `error_order`. None accepts the step unchecked.
         """
@@ -47,6 +48,17 @@ class Stepper(Protocol):
     def error_order(self) -> int:
         """By default that of the local error."""
         return self.order + 1
+
+    def longest(self, step: Step, dt: float) -> float:
+        """For adaptive steps: the most that may follow this step. A step of over twice that is rejected.
+
+        Multistep formulas are stable only while a step is less than about twice the one before.
+        """
+        return 1.5 * dt
+
+    def local_error(self, step: Step) -> LocalError | None:
+        """A realistic estimate of the step's own error, for the history's `time_error` and for warnings."""
+        return None
 
     def columns(self, state: State, step: Step | None) -> dict[str, float]:
         """The row of the history, after `step` and `time`. Extend it with the scheme's own columns.

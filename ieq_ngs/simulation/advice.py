@@ -2,19 +2,25 @@
 
 import logging
 import math
+from collections import defaultdict
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..case import Case
 from ..fem.meshes import Mesh
+from ..fem.meshes.parts import connected_parts, near
 from ..fem.numbering import periodic_twins
 from ..storage.history import History
 
 if TYPE_CHECKING:
     from ..fem.transfer import Initial
+    from .accuracy import Excess
+    from .simulation import Simulation
 
 log = logging.getLogger("ieq_ngs")
+
+Row = dict[str, float]
 
 _LEAST_NODES = 3  # spacings of the Lagrange nodes across the interface
 _JUMP = 0.02  # of the initial data's range
@@ -24,8 +30,7 @@ _DRIFT, _RISE = 0.05, 1e-4  # of the energy's size
 def _volumes(mesh: Mesh) -> np.ndarray:
     """Of a few thousand cells: all of a large mesh would take seconds."""
     chosen = np.random.default_rng(0).integers(len(mesh.cells), size=2000)
-    corners = mesh.points[mesh.cells[chosen]]
-    return abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / math.factorial(mesh.dim)
+    return mesh.volumes(chosen)
 
 
 def cell_size(case: Case, mesh: Mesh) -> float:
@@ -49,9 +54,9 @@ def _interface(case: Case, mesh: Mesh) -> list[str]:
 
 def _vertex_values(case: Case, mesh: Mesh, initial: "Initial | None") -> tuple[np.ndarray, float]:
     """The initial data and their range. The noise is left out of the first: periodic twins share it."""
-    if initial is not None:
-        from ..fem.transfer import sample
+    from ..fem.transfer import Noise, sample
 
+    if initial is not None and not isinstance(initial, Noise):
         values = sample(initial, mesh.points)[: len(mesh.points)]
         return values, float(np.ptp(values))
     place = {"z": 0.0, "t": 0.0} | dict(zip("xyz", mesh.points.T, strict=False))
@@ -79,8 +84,28 @@ def _seams(case: Case, mesh: Mesh, initial: "Initial | None") -> list[str]:
     ]
 
 
+def _pieces(case: Case, mesh: Mesh) -> list[str]:
+    if not case.mesh.file or len(parts := connected_parts(mesh.cells)) == 1:
+        return []
+    return [
+        f"the mesh has {len(parts)} parts that are not connected, so nothing flows between them: "
+        f"the smallest lies {near(mesh.points, mesh.cells[parts[-1]].ravel())}; if they should be one body, "
+        "make them share their nodes (in Gmsh, with Coherence or BooleanFragments)"
+    ]
+
+
 def advice_on_setup(case: Case, mesh: Mesh, initial: "Initial | None" = None) -> list[str]:
-    return [*case.notes(), *_interface(case, mesh), *_seams(case, mesh, initial)]
+    for remark in case.remarks():
+        log.info(f"note: {remark}")
+    return [*case.notes(), *_pieces(case, mesh), *_interface(case, mesh), *_seams(case, mesh, initial)]
+
+
+def _finer_steps(case: Case) -> str:
+    """The fix for an error in time. Stabilising or relaxing would hide such an error, and not remove it."""
+    if not case.adaptive:
+        keys = "`dt`" if case.runge_kutta or not case.states("integrator") else "`dt` and `integrator`"
+        return f"use a smaller `dt`, or take out {keys} for error-controlled steps"
+    return "use a smaller `adaptive.tolerance`" + ("" if case.runge_kutta else ", or `integrator: radau3`")
 
 
 class Advisor:
@@ -90,9 +115,9 @@ class Advisor:
         self.said: list[str] = []
         self._case, self._mesh, self._history, self._read = case, mesh, history, 0
         self._lowest, self._highest = math.inf, -math.inf
-        volume = math.prod(np.ptp(mesh.points, axis=0))
-        self._rounding = 1e-10 * case.model.beta * max(case.model.B, 1) * volume
-        self._checks = [self._drift, self._rise] if case.model.source is None else [self._drift]
+        self._volume = math.prod(np.ptp(mesh.points, axis=0)) if case.mesh.box else mesh.volumes().sum()
+        self._checks = [self._drift, self._outside] + [self._rise] * (case.model.source is None)
+        self._told_of_time = False
 
     def _say(self, message: str) -> None:
         self.said.append(message)
@@ -102,28 +127,41 @@ class Advisor:
         for message in advice_on_setup(self._case, self._mesh, initial):
             self._say(message)
 
-    def __call__(self, simulation: object = None) -> None:
-        for row in self._history.rows(self._read):
+    def __call__(self, simulation: "Simulation") -> None:
+        model, excess = self._case.model, simulation.accuracy.excess
+        for recorded in self._history.rows(self._read):
             self._read += 1
-            energy = row.get("energy", math.nan)  # a user's stepper chooses its own columns
+            row = defaultdict(lambda: math.nan, recorded)  # a user's stepper chooses its own columns
+            if excess.step < row["step"]:
+                self._time(excess)
+            energy = row["energy"]
             self._lowest, self._highest = min(self._lowest, energy), max(self._highest, energy)
-            size = max(abs(energy), self._highest - self._lowest)
+            height = energy - model.beta * model.baseline.integral(self._volume, row["mass"])
+            size = max(abs(height), self._highest - self._lowest)
             for check in tuple(self._checks):
                 if message := check(row, size):
                     self._checks.remove(check)
                     self._say(f"step {row['step']:.0f}, time {row['time']:.6g}: {message}")
+        self._time(excess)
 
-    @property
-    def _shorter_steps(self) -> str:
-        return "a smaller `adaptive.tolerance`" if self._case.adaptive else "a smaller `dt`"
+    def _time(self, excess: "Excess") -> None:
+        if excess.step and not self._told_of_time:
+            self._told_of_time = True
+            size = f"an estimated {excess.error:.0%} of" if excess.error < 1 else "more than"
+            self._say(
+                f"step {excess.step:.0f}, time {excess.time:.6g}: the steps are too long: "
+                f"the error in time has added up to {size} the spread of u; {_finer_steps(self._case)}"
+            )
 
-    def _drift(self, row: dict[str, float], size: float) -> str | None:
-        if (
-            not abs(row.get("energy_ieq", math.nan) - row.get("energy", math.nan))
-            > _DRIFT * size + self._rounding
-        ):
+    def _rounding(self, row: Row) -> float:
+        return 1e-10 * self._case.model.beta * self._case.model.B * self._volume + 1e-13 * abs(row["energy"])
+
+    def _drift(self, row: Row, size: float) -> str | None:
+        if not abs(row["energy_ieq"] - row["energy"]) > _DRIFT * size + self._rounding(row):
             return None
-        fix = f"use {self._shorter_steps}, or {'a finer mesh' if self._case.relax else '`relax: true`'}"
+        fix = _finer_steps(self._case) + (
+            "" if self._case.method == 2 else "; if that does not help, refine the mesh"
+        )
         if row["step"] == 0:
             fix = "the mesh does not resolve the initial data: smooth them, or refine it"
         return (
@@ -131,11 +169,20 @@ class Advisor:
             f"({row['energy']:.4g}), so its decay no longer vouches for the solution; {fix}"
         )
 
-    def _rise(self, row: dict[str, float], size: float) -> str | None:
-        if not row.get("energy", math.nan) - self._lowest > _RISE * size + self._rounding:
+    def _rise(self, row: Row, size: float) -> str | None:
+        if not row["energy"] - self._lowest > _RISE * size + self._rounding(row):
             return None
-        stabilise = "" if self._case.model.stabilization else ", or `stabilization: auto`"
         return (
             f"the original energy rises, from {self._lowest:.6g} to {row['energy']:.6g}, with no source: "
-            f"the steps are stable but not accurate; use {self._shorter_steps}{stabilise}"
+            f"the steps are stable but not accurate; {_finer_steps(self._case)}"
+        )
+
+    def _outside(self, row: Row, size: float) -> str | None:
+        """F is evaluated only at the quadrature points, so u can leave its domain at a vertex."""
+        low, high = self._case.model.domain
+        if not (row["u_min"] <= low or row["u_max"] >= high):
+            return None
+        return (
+            f"u ranges over [{row['u_min']:.4g}, {row['u_max']:.4g}], and so leaves ({low:g}, {high:g}), "
+            "where F is defined; refine the mesh, or add `regularize: 1e-3` to continue the logarithms"
         )

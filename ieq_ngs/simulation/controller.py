@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Protocol
 
 import numpy as np
@@ -11,9 +12,12 @@ from ..errors import BreakdownError
 from ..fem.tagged import Tagged
 from ..schemes.state import State, Step
 from ..schemes.stepper import Stepper
+from .collapse import Watch
+from .spread import Spread
 
-_SAFETY = 0.9
-_GROWTH = 1.5  # of one step over the last; multistep formulas are stable only below about 2
+_SAFETY = 0.85
+_FIRST_GUESS = 1e-5  # of `end_time`, where the case has no dt
+_ROUNDING = 2e-14  # of ‖u‖: no step is asked to be more accurate
 _MOST_REJECTIONS = 40
 
 
@@ -61,11 +65,14 @@ class EqualSteps(Controller):
 class AdaptiveSteps(Controller):
     """Keeps the stepper's estimate of its error within the tolerance times the spread of u."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, spread: Spread) -> None:
         assert case.adaptive
-        self._case, self._control = case, case.adaptive
-        self._proposal = min(case.dt, case.adaptive.max_dt)  # for the length of the next step
-        self._spread = 0.0
+        self._case, self._control, self._spread = case, case.adaptive, spread
+        self._proposal = min(
+            case.dt or _FIRST_GUESS * case.end_time, case.adaptive.max_dt
+        )  # for the next step
+        self._ceiling = math.inf  # keeps the steps a while below one that broke down
+        self._watch = Watch(case)
 
     def finished(self, state: State) -> bool:
         return state.time >= self._case.end_time
@@ -80,45 +87,51 @@ class AdaptiveSteps(Controller):
             return stop
         return state.time + min(self._proposal, (stop - state.time) / 2)  # leaves no sliver before the stop
 
-    def _spread_with(self, step: Step) -> float:
-        """The largest so far, or a solution that settles to a constant would demand ever finer steps."""
-        deviation, mean = step.arrays["u"].norms_about_mean()
-        return max(self._spread, deviation, 1e-3 * mean)
-
-    def _judge(self, stepper: Stepper, state: State, step: Step, spread: float) -> tuple[bool, float]:
-        """Whether to accept the step, and the factor by which the next should be longer."""
+    def _judge(
+        self, stepper: Stepper, state: State, step: Step, dt: float, spread: float
+    ) -> tuple[bool, float]:
+        """Whether to accept the step, and how long the next should be."""
+        longest = stepper.longest(step, dt)
         if (error := stepper.error(state, step)) is None:
-            return True, 1.0
-        if not math.isfinite(size := Tagged.of(error).norm()):
+            return True, dt
+        if not math.isfinite(size := error if isinstance(error, Real) else Tagged.of(error).norm()):
             raise BreakdownError("the estimate of the error is not finite")
-        if size == 0 or spread == 0:
-            return True, _GROWTH
-        ratio = size / (spread * self._control.tolerance)
-        return ratio <= 1, min(max(_SAFETY / ratio ** (1 / stepper.error_order), 0.2), _GROWTH)
+        ratio = float(size) / (spread * self._control.tolerance + _ROUNDING * step.arrays["u"].norm())
+        factor = _SAFETY / ratio ** (1 / stepper.error_order) if ratio else math.inf
+        # A first step that is far too long does not yet follow the power law.
+        least = 0.2 if state.step_number else 0.0
+        return ratio <= 1 and dt <= 2 * longest, max(min(dt * factor, longest), least * dt)
 
     def advance(self, stepper: Stepper, state: State) -> tuple[State, Step]:
-        cause = "the error stays above the tolerance"
+        cause = None
         for _ in range(_MOST_REJECTIONS):
             time = self.next_time(state)
             if (dt := time - state.time) <= 1e-14 * time:
                 break
             try:
                 step = stepper.step(state, dt)
-                spread = self._spread_with(step)
-                accepted, factor = self._judge(stepper, state, step, spread)
+                spread = self._spread.including(step.arrays["u"])
+                accepted, length = self._judge(stepper, state, step, dt, spread)
             except BreakdownError as error:
                 cause = str(error)
-                self._proposal = dt / 4
+                self._proposal, self._ceiling = dt / 4, dt / 2
+                self._watch.note_failure(cause)
                 continue
-            self._proposal = min(dt * factor, self._control.max_dt)
+            self._proposal = min(length, self._ceiling, self._control.max_dt)
             if accepted:
-                self._spread = spread
+                motion = step.arrays["u"].minus(state.arrays["u"]).norm() / spread
+                self._watch.note_step(time, dt, motion)
+                self._spread.value, self._ceiling = spread, 1.25 * self._ceiling
                 return state.after(step, time, dt), step
+            self._proposal = min(self._proposal, _SAFETY * dt)
             del step  # it may hold large arrays
-        raise BreakdownError(f"no step down to dt = {self._proposal:.3g} was accepted: {cause}")
+        raise self._watch.breakdown(f"no step down to dt = {self._proposal:.3g} was accepted", cause)
 
     def memory(self) -> dict[str, np.ndarray]:
-        return {"proposal": np.array(self._proposal), "spread": np.array(self._spread)}
+        numbers = {"proposal": self._proposal, "ceiling": self._ceiling, "watch": self._watch.window}
+        return {name: np.array(value, float) for name, value in numbers.items()}
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:
-        self._proposal, self._spread = memory["proposal"].item(), memory["spread"].item()
+        """A checkpoint of the first release has only the proposal."""
+        self._proposal, self._ceiling = memory["proposal"].item(), float(memory.get("ceiling", math.inf))
+        self._watch.recall(memory.get("watch", ()))

@@ -70,8 +70,9 @@ class Job:
         )
 
     def _compute(self, folder: Path | None) -> Result:
-        case, mesh = self.case, mesh_for(self.case, self.mesh)
+        mesh = mesh_for(self.case, self.mesh)
         recorder = self._recorder(folder, mesh) if folder else None
+        case = self.case
         breakdown = None
         history, earlier = (recorder.history, recorder.earlier_costs) if recorder else (History(), {})
         fields: list[Field] = []
@@ -106,8 +107,12 @@ class Job:
         return Result(summary, history, fields, simulation, self.out and self.out.absolute())
 
     def _recorder(self, folder: Path, mesh: Mesh) -> Recorder:
-        ours = resume.fingerprint(self.case, mesh, self.initial, self.stepper)
         job = self.checkpoints is not None
+        released = None if job or self.overwrite else resume.as_first_released(Workspace(folder), self.case)
+        self.case = released or self.case
+        ours = resume.fingerprint(self.case, mesh, self.initial, self.stepper)
+        if released:
+            del ours["choices"]
         return Recorder(Workspace(folder), self.case, ours, self.meter, job=job, afresh=self.overwrite)
 
     def _march(
@@ -160,6 +165,9 @@ class Job:
             "steps": steps,
             "time": time,
             "resumed_from_step": first_step,
+            "time_error": simulation.accuracy.estimate
+            if simulation and simulation.accuracy.available
+            else None,
             "seed": self.case.seed,
             "threads": int(self.threads),
             "stepper": self.stepper and self.stepper.__name__,

@@ -16,7 +16,16 @@ _SOLVER_PACKAGES = ("case", "fem", "jit", "linalg", "schemes", "simulation", "st
 # These modules of those packages change no number that a run computes.
 _WITHOUT_EFFECT = {
     "case": ("json_schema", "study"),
-    "simulation": ("meter", "progress", "provenance", "refinement", "result", "signals", "size"),
+    "simulation": (
+        "meter",
+        "progress",
+        "provenance",
+        "refinement",
+        "result",
+        "signals",
+        "size",
+        "verification",
+    ),
     "storage": ("atomic", "cache", "digest", "lock", "results"),
 }
 

@@ -11,11 +11,20 @@ from .simulation import Simulation
 
 
 def refined(case: Case, vary: str, levels: int) -> list[Case]:
-    """`case`, then each with half the step or half the cell size of the one before. All end at one time."""
+    """`case`, then each with half the step or cell size, or a quarter of the tolerance."""
     factors, spec = [2**level for level in range(levels)], case.mesh
+    if vary == "tolerance":
+        if not case.adaptive:
+            raise Fault("--vary tolerance needs adaptive steps; take this key out, or use --vary dt", "dt")
+        return [
+            case.replace({"adaptive.tolerance": case.adaptive.tolerance / factor**2}) for factor in factors
+        ]
     if vary == "dt":
         if case.adaptive:
-            raise Fault("--vary dt needs fixed steps; take `adaptive` out", "adaptive")
+            raise Fault(
+                "--vary dt needs fixed steps; give dt and take this key out, or use --vary tolerance",
+                "adaptive",
+            )
         return [case.replace({"dt": case.dt / factor, "end_time": final_time(case)}) for factor in factors]
     if "rand" in case.model.initial.names:
         raise Fault(

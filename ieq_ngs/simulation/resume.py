@@ -20,6 +20,7 @@ from ..storage.workspace import Workspace
 from .provenance import solver_digest
 
 log = logging.getLogger("ieq_ngs")
+_CHOICES = 2  # the version of the rules that choose what a case leaves open; the first release stored none
 _FIX = "choose another folder, or give --overwrite to replace"
 
 
@@ -41,7 +42,12 @@ def fingerprint(
     """What makes one run different from another."""
     identity = json.loads(json.dumps(case.identity()))
     identity["mesh"].pop("file", None)  # the mesh itself counts, so that a project can move
-    ours = {"case": identity, "mesh": mesh.fingerprint(), "initial": _digest(initial, mesh)}
+    ours = {
+        "case": identity,
+        "mesh": mesh.fingerprint(),
+        "initial": _digest(initial, mesh),
+        "choices": _CHOICES,
+    }
     return ours | {"stepper": stepper.__name__} if stepper else ours
 
 
@@ -85,6 +91,18 @@ def _with_later_keys(case: dict[str, Any]) -> dict[str, Any]:
     """A stored case, with the defaults of the keys that its release did not have."""
     mesh = case["mesh"]
     return case | {"mesh": {"split": "diagonal"} | mesh} if "cells" in mesh else case
+
+
+def as_first_released(workspace: Workspace, case: Case) -> Case | None:
+    """For a folder that the first release began: the case with that release's choices."""
+    owner = workspace.owner()
+    if owner is None or "choices" in owner:
+        return None
+    stored, choices = owner["case"], {"integrator": "bdf2", "method": 3, "B": owner["case"]["B"]}
+    scheme = case.replace({key: value for key, value in choices.items() if not case.states(key)})
+    if scheme.stabilization and not case.states("stabilization"):
+        return scheme.replace(stabilization=stored["stabilization"])
+    return scheme
 
 
 def _difference(owner: dict[str, Any], ours: dict[str, Any]) -> str | None:

@@ -20,14 +20,32 @@ from ..linalg.ngsolve_threads import ngsolve_threads
 from ..schemes.multistep import MultistepIEQ
 from ..schemes.plain import PlainIEQ
 from ..schemes.problem import Problem
+from ..schemes.runge_kutta import RungeKuttaIEQ
 from ..schemes.state import State, Step
 from ..schemes.stepper import Stepper
 from ..storage.field import Field
+from .accuracy import Accuracy
 from .controller import AdaptiveSteps, Controller, EqualSteps
 from .meshing import mesh_for
+from .spread import Spread
 
 # A checkpoint has arrays of these names beside the stepper's.
-_RESERVED = {"time", "step_number", "dt", "proposal", "spread", "history", "header", "file", "allow_pickle"}
+_RESERVED = {
+    *[
+        "time",
+        "step_number",
+        "dt",
+        "proposal",
+        "ceiling",
+        "watch",
+        "spread",
+        "accuracy",
+        "history",
+        "header",
+        "file",
+        "allow_pickle",
+    ]
+}
 
 
 def check_options(threads: int, stepper: type[Stepper] | None) -> None:
@@ -35,6 +53,10 @@ def check_options(threads: int, stepper: type[Stepper] | None) -> None:
         raise InputError(f"threads: give a whole number from 1 up, not {threads!r}")
     if stepper is not None and Stepper not in getattr(stepper, "__mro__", ()):
         raise InputError(f"stepper: give a subclass of ieq_ngs.Stepper, the class itself, not {stepper!r}")
+
+
+def _stepper_of(case: Case) -> type[Stepper]:
+    return PlainIEQ if case.solver == "ngsolve" else RungeKuttaIEQ if case.runge_kutta else MultistepIEQ
 
 
 def _first_arrays(stepper: Stepper) -> dict[str, Tagged]:
@@ -69,9 +91,11 @@ class Simulation:
         self._problem = Problem(case, self.mesh, initial)
         self._compiled = stepper is None and case.solver != "ngsolve"
         with self._computing(0, 0.0):
-            self.stepper = (stepper or (MultistepIEQ if self._compiled else PlainIEQ))(self._problem)
+            self.stepper = (stepper or _stepper_of(case))(self._problem)
             self.state = State(self.mesh, _first_arrays(self.stepper))
-        self._controller: Controller = AdaptiveSteps(case) if case.adaptive else EqualSteps(case)
+            spread = Spread(self.state.arrays["u"])
+        self._controller: Controller = AdaptiveSteps(case, spread) if case.adaptive else EqualSteps(case)
+        self.accuracy = Accuracy(case, self.stepper, spread)
         self._step: Step | None = None
 
     @contextmanager
@@ -142,24 +166,29 @@ class Simulation:
         self._step = None  # it may hold arrays as large as U
         with self._computing(self.step_number + 1, self._controller.next_time(self.state)):
             self.state, self._step = self._controller.advance(self.stepper, self.state)
+            self.accuracy.follow(self.state, self._step, shown=self.at_snapshot or self.finished)
 
     def measure(self) -> dict[str, float]:
-        """This step's row of the history. Just after a restore or a breakdown it has no `law_residual`."""
+        """This step's row of the history. After a restore or a breakdown the step's own columns are NaN."""
         with self._computing(self.step_number, self.time):
             row = {"step": self.step_number, "time": self.time} | self.stepper.columns(self.state, self._step)
+            row |= self.accuracy.columns(self.state, self._step)
             for name, value in row.items():
-                if not math.isfinite(value) and (self._step or name != "law_residual"):
+                if not math.isfinite(value) and (self._step or name not in ("law_residual", "time_error")):
                     raise BreakdownError(f"{name} is not finite")
         return row
 
     def checkpoint(self) -> dict[str, np.ndarray]:
         """The whole state."""
-        return self.state.stored() | self._controller.memory() | self.stepper.memory()
+        return (
+            self.state.stored() | self._controller.memory() | self.accuracy.memory() | self.stepper.memory()
+        )
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         """Carry on from a `checkpoint` of the same case on the same mesh."""
         arrays = {name: np.asarray(array, order="C") for name, array in arrays.items()}
         self.state, self._step = self.state.restored(arrays), None
         self._controller.recall(arrays)
+        self.accuracy.recall(arrays, self.state)
         with self._computing(self.step_number, self.time):
             self.stepper.recall(arrays)

@@ -44,12 +44,18 @@ def estimate(case: Case, elements: int | None = None, dim: int | None = None) ->
     count, dim = elements or _elements(case), dim or case.mesh.dim or 3
     dofs, steps = _dofs(case, count, dim), case.steps
     if case.adaptive:
-        steps = max(min(steps, _ADAPTIVE_STEPS), math.ceil(case.end_time / case.adaptive.max_dt))
+        guess = _ADAPTIVE_STEPS // 8 if case.runge_kutta else _ADAPTIVE_STEPS
+        steps = max(min(steps, guess) if case.dt else guess, math.ceil(case.end_time / case.adaptive.max_dt))
     points = count * (case.quadrature // 2 + 1) ** dim
     fields = (2 if case.equation == "cahn-hilliard" else 1) + (case.method == 1)
     entries = count * math.comb(case.order + dim, dim) ** 2  # of the element matrices
     memory = 550 * dofs * fields + 8 * points + 18 * entries  # bytes, fitted to measured peaks
     step = 0.6e-3 + 0.15e-6 * dofs + 0.012e-6 * points
+    if case.runge_kutta:  # the iteration keeps its history, and takes about ten rounds of all stages
+        stages = 3 if case.integrator == "radau5" else 2
+        memory += 200 * dofs * fields * stages
+        step *= 5 * stages
+        fields *= stages
     if case.solver != "auto":
         fill = fields**2 * (12 * dofs * math.log2(dofs + 1) if dim == 2 else 30 * dofs ** (4 / 3))
         memory += 8 * fill

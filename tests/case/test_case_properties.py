@@ -106,12 +106,12 @@ def test_any_text_is_a_formula_or_is_refused(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_any_potential_is_lifted_above_zero_or_is_refused(seed):
+def test_any_potential_is_lifted_above_zero_where_the_data_are_or_is_refused(seed):
     rng, accepted = random.Random(seed), 0
     for _ in range(60):
         text = expression(rng, 4, ("log", "sqrt", "exp", "abs", "tan", "cosh", "acos", "atanh"))
-        if made := outcome(case, potential=text, adaptive=True):
-            assert not (made.model.F(u=[rng.uniform(-2, 2) for _ in range(100)]) + made.B <= 0).any(), text
+        if made := outcome(case, potential=text, stabilization="auto"):
+            assert not (made.model.term.W(u=[rng.random() for _ in range(100)]) + made.B <= 0).any(), text
             assert 0 <= made.stabilization < math.inf
             accepted += 1
     assert 15 < accepted < 60

@@ -20,7 +20,7 @@ DISK = {"center": [0, 0], "radius": 1}
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"dt": None}, "dt: this key is missing"),
+        ({"dt": None, "adaptive": False}, "dt: fixed steps need this key"),
         ({"initial": None}, "initial: this key is missing"),
         ({"kappa": None}, "epsilon: this key is missing; add it, or give kappa"),
         ({"epsilon": 1}, "kappa: epsilon sets kappa"),
@@ -108,7 +108,12 @@ def test_the_resolved_case_records_the_choices_and_loads_as_itself():
     potential = {"name": "Flory–Huggins", "theta": 1, "theta_c": 3}
     made = case(potential=potential, adaptive="yes", order="P3", exact="x*t", initial=None, seed=2**64 + 1)
     resolved = json.loads(json.dumps(made.resolved(), allow_nan=False))
-    assert [resolved[key] for key in ("B", "quadrature", "seed", "snapshots")] == [1.1, 6, 2**64 + 1, [0, 1]]
+    assert [resolved[key] for key in ("B", "quadrature", "seed", "snapshots")] == [
+        0.230388,
+        6,
+        2**64 + 1,
+        [0, 1],
+    ]
     for again in (Case(**resolved), pickle.loads(pickle.dumps(made))):
         assert again == made and again.model == made.model
 
@@ -117,7 +122,11 @@ def test_replace_chooses_the_defaults_afresh():
     first = case(constants={"n": 4}, mesh=square(cells="n"))
     changed = first.replace({"order": 3, "end_time": 2, "constants.n": 6, "adaptive.max_dt": 1})
     assert (changed.quadrature, changed.snapshots, changed.mesh.cells) == (6, (0, 2), (6, 6))
-    assert (changed.stabilization, changed.replace({"adaptive": None}).stabilization) == (1.5, 0)
+    assert [(c.integrator, c.method) for c in (changed, changed.replace(adaptive=None))] == [
+        ("radau3", 2),
+        ("bdf2", 3),
+    ]
+    assert changed.replace(integrator="bdf2").stabilization == 1.5 and first.replace(dt=None).adaptive
     assert first.mesh.cells == (4, 4)
 
 

@@ -6,12 +6,13 @@ import sympy
 from scipy.optimize import brentq
 from writing import case, square
 
-from ieq_ngs import InputError
+from ieq_ngs import Case, InputError
 from ieq_ngs.case.calculus import derivative
 
 FLORY_HUGGINS = {"name": "flory-huggins", "theta": 1200, "theta_c": 3600}
 LOGARITHM = "600 * (u*log(u) + (1 - u)*log(1 - u)) + 1800*u*(1 - u)"
 PFHUB = "5 * (u - 0.3)^2 * (0.7 - u)^2"
+QUINTIC = "u^2 * (1 - u)^2 - 0.05 * u^3 * (10 - 15*u + 6*u^2)"
 WIDTH = 2 * math.sqrt(2) * math.atanh(0.9)  # of tanh(x / √2)
 
 
@@ -53,32 +54,71 @@ def test_the_regularised_logarithm_is_its_taylor_polynomial_outside():
 
 
 @pytest.mark.parametrize(
-    ("potential", "B"),
+    ("potential", "B", "tangent"),
     [
-        ("double-well", 1),
-        (PFHUB, 1),
-        (FLORY_HUGGINS, 110),
-        ("u^4 - 2*u^2", 2),
-        ("(u - 300)^2 - 40", 41),
-        ("u^2 - 1e20", 1.1e20),
-        ("cos(u)", 3),
-        ("exp(-u)", 1),
-        ("u * log(u)", 1.4),
-        ("sqrt(u)", 1),
-        ("0", 1),
+        ("double-well", 1, None),
+        (PFHUB, 0.032, None),
+        ("u^4 - 2*u^2", 4, (-1, 0)),
+        ("1e-20 * (u^2 - 1)^2", 4e-20, None),
+        ("(u^2 - 1)^2 / 4 + 7 - 3*u", 1, (7, -3)),
+        ("cos(u)", 8, (-1, 0)),
+        ("min((u - 1)^2, (u + 1)^2 + 1)", 4, (0.4375, -0.5)),
     ],
 )
-def test_the_default_shift_clears_the_minimum(potential, B):
-    assert case(potential=potential).resolved()["B"] == B
+def test_the_default_B_is_four_barriers_above_the_common_tangent(potential, B, tangent):
+    chosen = case(potential=potential)
+    assert (chosen.B, chosen.tangent) == (
+        pytest.approx(B, rel=2e-3, abs=0),
+        tangent and pytest.approx(tangent),
+    )
+    assert Case(**chosen.resolved()).model == chosen.model
+    assert case(potential=potential, B=5).model.term.W == chosen.model.F
+
+
+@pytest.mark.parametrize("equation", ["AC", "CH"])
+@pytest.mark.parametrize(
+    "potential", [LOGARITHM, "u^2 / 2", "exp(-u)", "u * log(u)", QUINTIC, "u^4 - u^2 + 0.1*u^3"]
+)
+def test_no_automatic_choice_depends_on_how_the_potential_is_written(potential, equation):
+    keys = {"equation": equation, "initial": "0.1 + 0.8 * x", "stabilization": "auto"}
+    plain = case(potential=potential, **keys).model
+    rewritten = f"1e-9 * ({potential} + 1234 {'- 56 * u' * (equation == 'CH')})"
+    other, u = case(potential=rewritten, kappa=1e-11, **keys).model, np.linspace(0.05, 0.95, 7)
+    np.testing.assert_allclose(1e9 * (other.term.W(u=u) + other.B), plain.term.W(u=u) + plain.B, rtol=1e-4)
+    assert 1e9 * other.stabilization == pytest.approx(plain.stabilization, rel=0.01)
+    assert other.phases == pytest.approx(plain.phases, abs=1e-6)
+    assert (other.interface_width or 0) == pytest.approx(plain.interface_width or 0, rel=1e-4)
 
 
 @pytest.mark.parametrize(
-    "potential", ["u^3", "u^2 - u^4", "log(u)", "-log(u)", "-exp(u)", "1/(u - 0.33371)", "log(u - 0.12345)"]
+    "potential", ["u^3", "u^2 - u^4", "log(u)", "-exp(u)", "1/(u - 0.33371)", "log(u - 0.12345)"]
 )
-def test_a_potential_unbounded_below_needs_a_stated_shift(potential):
-    with pytest.raises(InputError, match="potential: is unbounded below"):
+def test_a_potential_that_lets_u_escape_downwards_needs_a_stated_B(potential):
+    with pytest.raises(InputError, match=r"potential: is unbounded below.* such as B: \d"):
         case(potential=potential)
     assert "unbounded below" in case(potential=potential, B=5).notes()[0]
+
+
+def test_a_quintic_is_accepted_only_while_the_data_lie_near_its_wells():
+    assert case(equation="AC", potential=QUINTIC).notes() == []
+    with pytest.raises(InputError, match="unbounded below"):
+        case(equation="AC", potential=QUINTIC, initial="9 * x")
+
+
+def test_chain_lengths_divide_the_logarithms_and_a_formulas_logarithms_can_be_regularised():
+    named = {"name": "flory-huggins", "theta": 2, "theta_c": 2, "N1": 100, "N2": 2}
+    text, u = "u*log(u)/100 + (1 - u)*log(1 - u)/2 + u*(1 - u)", np.linspace(0.002, 0.998, 9)
+    spelt = case(potential=text).model
+    for potential in (named, text):
+        for model in (case(potential=potential, regularize=delta).model for delta in (None, 1e-3)):
+            np.testing.assert_allclose(
+                [model.F(u=u), model.dF(u=u)], [spelt.F(u=u), spelt.dF(u=u)], atol=1e-12
+            )
+        beyond, h = np.array([-0.1, 0, 0.0009, 0.0011, 1, 1.2]), 1e-8
+        assert model.domain == (-math.inf, math.inf) and (model.term.ddW(u=beyond) > 0).all()
+        np.testing.assert_allclose(
+            (model.F(u=beyond + h) - model.F(u=beyond - h)) / (2 * h), model.dF(u=beyond), 1e-5
+        )
 
 
 def test_the_domain_of_a_formula_is_found():
@@ -89,9 +129,9 @@ def test_automatic_stabilization_is_three_quarters_of_the_greatest_curvature():
     well = brentq(lambda u: math.log(u / (1 - u)) + 3 * (1 - 2 * u), 0.01, 0.3)
     expected = {PFHUB: 1.2, "double-well": 1.5, LOGARITHM: 0.75 * (600 / (well * (1 - well)) - 3600)}
     for potential, S in expected.items():
-        assert case(potential=potential, adaptive=True).resolved()["stabilization"] == pytest.approx(
-            S, rel=2e-3
-        )
+        assert case(potential=potential, adaptive=True, integrator="bdf2").resolved()[
+            "stabilization"
+        ] == pytest.approx(S, rel=2e-3)
     assert case(integrator="cn", stabilization="auto").stabilization == 2
     # With one well, the initial data set the range.
     assert case(potential="u^4", initial="2*x", stabilization="auto").stabilization == pytest.approx(

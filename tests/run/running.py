@@ -64,7 +64,7 @@ def assert_same_run(folder, unbroken, tolerance=1e-9):
     stored, expected = RunFolder(folder), unbroken.history
     assert stored.summary["status"] == "finished"
     assert list(stored.history.step) == list(expected.step)
-    for name in expected.columns.drop("iterations", errors="ignore"):
+    for name in stored.history.columns.drop("iterations", errors="ignore"):
         scale = abs(expected["energy_ieq" if name == "law_residual" else name]).max()
         np.testing.assert_allclose(stored.history[name], expected[name], 0, tolerance * scale, err_msg=name)
     np.testing.assert_allclose(stored.times, [field.time for field in unbroken.snapshots], tolerance)

@@ -22,8 +22,9 @@ def said(topic, changes, **options):
         ("resolve the interface", "refine to cells of side 0.0139", {"kappa": 1e-4}),
         ("seam in x by 0.5,", "make `initial` periodic", PERIODIC | {"initial": "x / 2"}),
         ("seam in y", "mesh.periodic", PERIODIC | {"initial": "y / 2 + 0.1 * rand()"}),
-        ("drifted", "`relax: true`", LONG_STEPS),
+        ("drifted", "error-controlled steps", LONG_STEPS),
         ("energy rises", "smaller `dt`", LONG_STEPS),
+        ("steps are too long", "smaller `dt`", LONG_STEPS | {"stabilization": "auto", "end_time": 10}),
         ("end_time", "0.013", {"end_time": 0.0123}),
     ],
 )

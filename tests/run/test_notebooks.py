@@ -85,7 +85,7 @@ def test_the_schema_accepts_the_shipped_cases_and_finds_mistakes(capsys):
     schema = json.loads(capsys.readouterr().out)
     jsonschema.Draft7Validator.check_schema(schema)
     validator = jsonschema.Draft7Validator(schema)
-    for file in PROJECT.glob("config/*/*.yaml"):
+    for file in set(PROJECT.glob("config/*/*.yaml")) - set(PROJECT.glob("config/extensions/*")):
         given = read_yaml(file)
         validator.validate(
             {key: values[0] for key, values in given.get("sweep", {}).items() if "." not in key} | given

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ieq_ngs import RunFolder, load_case, run
+from ieq_ngs import InputError, RunFolder, load_case, run
 
 RELEASED = Path(__file__).parent / "released"
 
@@ -26,8 +26,22 @@ def test_a_released_folder_extends_to_the_values_of_that_release(name, tmp_path)
     result = run(case.replace(end_time=3 * case.end_time), folder)
     assert result.summary["resumed_from_step"] == old["steps"] > 0
     assert len(result.snapshots) == 3
-    for column in expected.columns.drop(["iterations", "law_residual"]):
+    assert all(
+        result.summary["case"][key] == old["case"][key]
+        for key in ("integrator", "method", "B", "stabilization")
+    )
+    if case.adaptive:  # the controller has been corrected since, so they agree within their error in time
+        assert result.history.energy.iloc[-1] == pytest.approx(
+            expected.energy.iloc[-1], abs=1e-3 * np.ptp(expected.energy)
+        )
+    for column in () if case.adaptive else expected.columns.drop(["iterations", "law_residual"]):
         np.testing.assert_allclose(result.history[column], expected[column], 1e-9, 1e-12, err_msg=column)
+    assert (
+        run(case.replace(end_time=4 * case.end_time), folder).summary["resumed_from_step"]
+        == result.summary["steps"]
+    )
+    with pytest.raises(InputError, match="different case"):
+        run(case.replace(B=7), folder)
 
 
 def test_the_released_manuals_python_runs_unchanged(tmp_path, monkeypatch):

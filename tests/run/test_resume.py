@@ -24,6 +24,9 @@ ADAPTIVE = [
     for integrator, method in product(["bdf1", "bdf2", "cn"], [1, 2, 3])
 ]
 FEATURES = [
+    {"integrator": "gauss4", "method": 1},
+    {"integrator": "radau5", "corrections": 0, "equation": "allen-cahn"},
+    {"dt": None, "mobility": "1 + u^2", "relax": True, "adaptive": {"tolerance": 1e-4}},
     {"method": 1, "form": "reduced"},
     {"solver": "direct"},
     {"relax": True, "stabilization": "auto"},

@@ -16,7 +16,7 @@ ALLEN_CAHN = {"equation": "allen-cahn"}
     [
         {"mesh": box(3, 3), "initial": "0.5 * cos(pi*x) * cos(pi*z) + 0.1 * rand()"},
         {"mobility": "1 - u^2", "order": 2, "start": "paper"},
-        {"source": "5 * (1 + t) * x", "mobility": 0.7, "beta": 3},
+        {"source": "5 * (1 + t) * x", "mobility": 0.7, "beta": 3, "potential": "u^4 - u^2 + u", "B": None},
         {"exact": "exp(-t) * cos(pi*x)", "initial": None, "mobility": 2, **ALLEN_CAHN},
         {"dirichlet": {"left": 1, "top": -0.5}, "order": 3, "mesh": box(3), **ALLEN_CAHN},
     ],
@@ -27,7 +27,8 @@ def test_it_agrees_with_the_kernels_in_every_column(keys, integrator, method):
     plain, auto = history(chosen.replace(solver="ngsolve")), history(chosen)
     assert list(plain) == list(auto)
     scale = energy_scale(chosen, plain)
-    for column in plain.columns.drop("iterations"):
+    np.testing.assert_allclose(plain.time_error, auto.time_error, rtol=1e-3)
+    for column in plain.columns.drop(["iterations", "time_error"]):
         np.testing.assert_allclose(plain[column], auto[column], 1e-6, 1e-7 * scale, err_msg=column)
     assert plain.law_residual.abs().max() < 1e-10 * scale
 
@@ -56,6 +57,7 @@ def test_w_and_U_agree_with_the_kernels_and_with_their_formulas(method):
     [
         {"adaptive": True},
         {"relax": True},
+        {"integrator": "radau3"},
         {"stabilization": "auto"},
         {"form": "reduced", "method": 1},
         {"quadrature": 5, "method": 2},

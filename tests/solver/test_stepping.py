@@ -93,7 +93,7 @@ def test_adaptive_steps_grow_and_land_on_the_snapshots(integrator):
     )
     rows = history(chosen)
     assert set(times) <= set(rows.time)
-    assert rows.dt[1] == 1e-3
+    assert rows.dt[1] <= 1e-3
     assert 2 < rows.dt.max() <= 5 + 1e-12
     assert rows.energy_stable.equals(rows.energy_ieq)
     assert_structure(chosen, rows, 1e-5)

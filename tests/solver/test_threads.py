@@ -16,8 +16,12 @@ from ieq_ngs.jit.calls import Compiled
 
 @pytest.mark.parametrize(
     "keys",
-    [{"mobility": "1 + u^2"}, {"equation": "allen-cahn", "method": 2, "relax": True}],
-    ids=["ch", "ac"],
+    [
+        {"mobility": "1 + u^2"},
+        {"equation": "allen-cahn", "method": 2, "relax": True},
+        {"integrator": "radau3", "equation": "allen-cahn"},
+    ],
+    ids=["ch", "ac", "radau3"],
 )
 def test_steps_that_are_split_over_threads_give_the_values_of_one_thread(keys, monkeypatch):
     chosen = case(steps=3, dt=1e-4, mesh=box(190), **keys)

@@ -12,7 +12,7 @@ from ieq_ngs.report.studies.pfhub import against_reference
 STUDIES = Path(__file__).parents[2] / "config" / "studies"
 
 
-@pytest.mark.parametrize(("benchmark", "percent"), [("1a", 1), ("1b", 1), ("1c", 2)])
+@pytest.mark.parametrize(("benchmark", "percent"), [("1a", 0.2), ("1b", 0.1), ("1c", 2)])
 def test_the_first_separation_has_the_reference_energy(benchmark, percent):
     case = load_case(STUDIES / f"pfhub_{benchmark}.yaml", {"end_time": 20, "record_every": 1000})
     table = against_reference(benchmark, run(case).history)
@@ -26,7 +26,7 @@ def test_a_range_of_uploads_is_measured_from_its_nearer_end():
 
 
 def test_steps_grow_and_mass_holds_over_a_long_time():
-    small = {"mesh": {"box": [[0, 30], [0, 30]], "cells": 12}, "end_time": 1e5}
+    small = {"mesh": {"box": [[0, 30], [0, 30]], "cells": 8}, "end_time": 1e5}
     history = run(load_case(STUDIES / "pfhub_1b.yaml", small)).history
     assert history.time.iloc[-1] == 1e5
     assert history.dt.max() > 1000

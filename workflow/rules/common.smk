@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ieq_ngs.simulation.size import estimate
 from ieq_ngs.paper.items import ITEMS
 from ieq_ngs.planning import hooks
+from ieq_ngs.planning.experiments import EXPERIMENTS, experiment_file
 from ieq_ngs.planning.jobs import (
     Jobs,
     case_json,
@@ -20,6 +20,7 @@ from ieq_ngs.planning.settings import configured, read_scale
 from ieq_ngs.planning.staleness import REFERENCE, digests
 from ieq_ngs.planning.studies import study_files
 from ieq_ngs.planning.targets import default_files, named_targets
+from ieq_ngs.simulation.size import estimate
 
 hooks.install(workflow)
 with hooks.refusing():

@@ -43,7 +43,7 @@ rule summarize_study:
         code=DIGESTS["study"],
         folder=subpath(output.summary, parent=True),
     shell:
-        "python3 -P -m ieq_ngs.report.studies {input.study:q} --results {params.folder:q} --only summary &> {log:q}"
+        "python3 -P -m ieq_ngs.report.studies {input.study:q} --results {params.folder:q} --only summary 2>&1 | tee {log:q} >&2"
 
 
 # A rule for each benchmark, since the names of its files depend on its sweep.

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from .mesh import Mesh
+from .parts import near, overlapping
 
 log = logging.getLogger("ieq_ngs")
 
@@ -92,17 +93,13 @@ def _simplices(points: np.ndarray, block: Block) -> np.ndarray:
     return cuts[np.arange(len(cuts)), areas.prod(axis=2).argmax(axis=1)].reshape(-1, 3)
 
 
-def _near(points: np.ndarray, element: np.ndarray) -> str:
-    return "near (" + ", ".join(f"{x:.6g}" for x in points[element].mean(axis=0)) + ")"
-
-
 def _oriented(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
     dim = points.shape[1]
     determinants = _determinants(points, cells)
     flat = np.abs(determinants) <= 1e-12 * np.ptp(points[cells], axis=1).max(axis=1) ** dim
     if flat.any():
         size = "area" if dim == 2 else "volume"
-        raise InputError(f"a degenerate element {_near(points, cells[flat][0])} has no {size}; mesh it again")
+        raise InputError(f"a degenerate element {near(points, cells[flat][0])} has no {size}; mesh it again")
     wrong = (determinants < 0) if dim == 2 else (determinants > 0)
     cells[wrong, -2:] = cells[wrong, :-3:-1]
     return cells
@@ -123,12 +120,18 @@ def _boundaries(
     crowded = np.bincount(2 * own + side)[2 * own + side] > 1
     if crowded.any():
         raise InputError(
-            f"elements {_near(points, facets[crowded][0])} are duplicated or overlap; mesh it again"
+            f"elements {near(points, facets[crowded][0])} are duplicated or overlap; mesh it again"
+        )
+
+    unnamed = np.bincount(own)[own] == 1
+    if (cell := overlapping(points, cells, np.unique(np.flatnonzero(unnamed) // (dim + 1)))) is not None:
+        raise InputError(
+            f"parts of the mesh overlap {near(points, cells[cell])}, so that region would count twice; "
+            "join them into one body (in Gmsh, with BooleanFragments) and mesh it again"
         )
 
     place = np.full(classes.max() + 1, -1)
     place[own] = np.arange(len(own))
-    unnamed = np.bincount(own)[own] == 1
     groups: dict[str, list[np.ndarray]] = {}
     for (name, _), members in zip(named, wanted, strict=True):
         found = place[members][place[members] >= 0]

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from dataclasses import dataclass
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +13,22 @@ import numpy as np
 if TYPE_CHECKING:
     import netgen.meshing
     import ngsolve
+
+# The pieces of a simplex whose edges are halved, oriented as it is. The middles follow the corners.
+_HALVED = {
+    2: [[0, 2], [2, 1]],
+    3: [[0, 3, 4], [3, 1, 5], [4, 5, 2], [3, 5, 4]],
+    4: [
+        [0, 4, 5, 6],
+        [4, 1, 7, 8],
+        [5, 7, 2, 9],
+        [6, 8, 9, 3],
+        [4, 5, 6, 8],
+        [4, 5, 8, 7],
+        [5, 6, 8, 9],
+        [5, 7, 9, 8],
+    ],
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +47,31 @@ class Mesh:
     @property
     def dim(self) -> int:
         return self.points.shape[1]
+
+    def volumes(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Of all cells, or of these."""
+        corners = self.points[self.cells[chosen]]
+        return abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / math.factorial(self.dim)
+
+    def refined(self) -> Mesh:
+        """Every edge is halved. The domain stays the same, even where it stands for a curved one."""
+        count = len(self.points)
+
+        def names(simplices: np.ndarray) -> np.ndarray:
+            ends = np.sort(simplices[:, list(combinations(range(simplices.shape[1]), 2))], axis=2).astype(
+                np.int64
+            )
+            return ends[..., 0] * count + ends[..., 1]
+
+        known = np.unique(names(self.cells))
+
+        def pieces(simplices: np.ndarray) -> np.ndarray:
+            nodes = np.hstack([simplices, count + np.searchsorted(known, names(simplices))])
+            return nodes[:, _HALVED[simplices.shape[1]]].reshape(-1, simplices.shape[1]).astype(np.int32)
+
+        middles = (self.points[known // count] + self.points[known % count]) / 2
+        boundaries = {name: pieces(facets) for name, facets in self.boundaries.items()}
+        return Mesh(np.vstack([self.points, middles]), pieces(self.cells), boundaries)
 
     def fingerprint(self) -> str:
         """A digest that changes with any point, cell or boundary."""

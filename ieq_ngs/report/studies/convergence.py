@@ -11,7 +11,7 @@ from ...storage.atomic import write_text
 from .. import panels
 from ..style import new_figure, save
 
-LABELS = {"dt": r"$\Delta t$", "h": "$h$"}
+LABELS = {"dt": r"$\Delta t$", "h": "$h$", "tolerance": "tolerance"}
 
 
 def fitted_order(errors: pd.Series) -> float:
@@ -41,11 +41,19 @@ def draw_errors(ax: Axes, series: Mapping[str, pd.Series], step: str) -> None:
 
 
 def write_convergence(
-    folder: Path, vary: str, dt: Sequence[float], h: Sequence[float], errors: Sequence[float], *, exact: bool
+    folder: Path,
+    vary: str,
+    dt: Sequence[float],
+    h: Sequence[float],
+    errors: Sequence[float],
+    *,
+    exact: bool,
+    **further: Sequence[float],
 ) -> pd.DataFrame:
     """Write convergence.csv and .png from one entry a level. An order compares a row with the one before."""
-    step = "dt" if vary == "dt" else "h"
+    step = vary if vary in ("dt", "tolerance") else "h"
     table = pd.DataFrame({"dt": dt, "h": h, "l2_error": errors})
+    table = table.assign(order=np.nan, **further)
     logarithms = np.log(table.where(table > 0)).diff()
     table["order"] = logarithms["l2_error"] / logarithms[step]
     write_text(folder / "convergence.csv", table.to_csv(index=False))

@@ -47,7 +47,7 @@ class Member:
         """dt, or h: the longest side of a box's cell, or the size asked of Netgen."""
         mesh = self.case.mesh
         if kind == "dt":
-            return self.case.dt
+            return self.case.dt or float("nan")
         if mesh.box and mesh.cells:
             return max((high - low) / cells for (low, high), cells in zip(mesh.box, mesh.cells, strict=True))
         return mesh.h or float("nan")

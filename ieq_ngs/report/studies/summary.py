@@ -1,5 +1,6 @@
 """What a study leaves behind: a table with a row for each run, and pictures."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,11 @@ def _row(run: Member) -> dict[str, Any]:
     if len(history):
         row |= history.iloc[-1].filter(_FINAL).to_dict()
         row["mass_change"] = (history["mass"] - history["mass"].iloc[0]).abs().max()
-    return row | {key: summary[key] for key in ("cpu_seconds", "peak_memory_mb", "breakdown")}
+    return (
+        row
+        | {key: summary[key] for key in ("cpu_seconds", "peak_memory_mb", "breakdown")}
+        | {"warnings": " | ".join(summary["warnings"])}
+    )
 
 
 def _as_text(value: Any) -> Any:
@@ -34,6 +39,18 @@ def write_summary(study: Study, folder: Path) -> None:
     table = pd.DataFrame([{key: _as_text(value) for key, value in _row(run).items()} for run in runs])
     write_text(folder / "summary.csv", table.to_csv(index=False))
     save(comparison(study.name, runs), folder / "comparison", ("png",))
+    for line in warnings_of(study, folder):
+        print(line, file=sys.stderr)
+
+
+def warnings_of(study: Study, folder: Path) -> list[str]:
+    """A line for each warning, and for each breakdown."""
+    return [
+        f"warning: {study.name}, {run.name}: {text}"
+        for run in runs_of(study, folder)
+        for text in (*run.folder.summary["warnings"], run.folder.summary["breakdown"])
+        if text
+    ]
 
 
 def write_study(study: Study, folder: Path) -> None:

@@ -1,0 +1,165 @@
+"""What we claim for Runge-Kutta IEQ, each with a verdict that is computed as the paper's are."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..paper.claims.criteria import INCONCLUSIVE, NEVER, Criterion, at_least, at_most, near, shown, worst
+from ..schemes.tableaux import TABLEAUX
+
+PLACE = "Section 5, the last sentence"
+COMPARED_AT = 0.01  # the error at which costs are compared
+Measure = Callable[[pd.DataFrame], list[float]]
+
+
+class Claim(NamedTuple):
+    name: str
+    experiment: str
+    statement: str
+    checks: list[tuple[str, Criterion, Measure]]
+    anywhere: bool = False  # like a theorem, it may be judged at the smoke scale
+
+
+def _column(name: str, where: str) -> Measure:
+    return lambda table: table.query(where)[name].astype(float).tolist()
+
+
+def _orders(where: str) -> Measure:
+    """Between the finest levels of each series."""
+    return lambda table: table.query(where).groupby("series")["order"].last().dropna().tolist()
+
+
+def seconds_for(runs: pd.DataFrame, error: float) -> float:
+    """Interpolated between the levels. A series that begins more accurate is charged its cheapest run."""
+    runs = runs.dropna(subset="error").sort_values("error")
+    if runs.empty or runs["error"].min() > error:
+        return math.nan
+    return math.exp(np.interp(math.log(error), np.log(runs["error"]), np.log(runs["cpu_seconds"])))
+
+
+def _saving(table: pd.DataFrame) -> list[float]:
+    ratios = (
+        seconds_for(runs.query("integrator == 'bdf2'"), COMPARED_AT)
+        / seconds_for(runs.query("integrator == 'radau3'"), COMPARED_AT)
+        for _, runs in table.groupby("problem")
+    )
+    return [ratio for ratio in ratios if not math.isnan(ratio)]
+
+
+def _loss(table: pd.DataFrame) -> list[float]:
+    longest = table.query("problem == 'front'").groupby("corrections")["error"].first()
+    return [longest["0"] / longest["auto"]] if {"0", "auto"} <= set(longest.index) else []
+
+
+def _claims() -> Iterator[Claim]:
+    order = "order between the two finest levels"
+    for name, tableau in TABLEAUX.items():
+        smooth = _orders(f"integrator == '{name}' and problem in ('allen_cahn', 'few_cells')")
+        yield Claim(
+            f"order_{name}",
+            "orders",
+            f"With Methods 1 and 2, {name} has order {tableau.order} on smooth Allen-Cahn, "
+            "and on Cahn-Hilliard with very few cells.",
+            [(order, near(tableau.order, 0.2), smooth)],
+        )
+    for problem, statement in {
+        "method_3": "Method 3's projection adds an error of first order, which shows at short steps.",
+        "relax": "Relaxation, which moves U after each step and not within it, adds one too.",
+        "stiff": "On stiff Cahn-Hilliard, with data that are not smooth in time, "
+        "Gauss and Radau IIA of order 5 lose order.",
+    }.items():
+        bound = 3.5 if problem == "stiff" else 2.5
+        yield Claim(
+            f"order_lost_{problem}",
+            "orders",
+            statement,
+            [(order, at_most(bound), _orders(f"problem == '{problem}' and integrator != 'radau3'"))],
+        )
+    for problem, statement, residual in (
+        (
+            "linear",
+            "The linear scheme satisfies the energy identity at any step, for all tableaux and methods.",
+            1e-9,
+        ),
+        (
+            "settled",
+            "The settled scheme satisfies it too, with the iterative solver.",
+            1e-7,
+        ),
+        (
+            "adaptive",
+            "With adaptive steps the iteration stops early, and the energy still never rises.",
+            None,
+        ),
+    ):
+        where = f"problem == '{problem}'"
+        checks = [
+            ("rises of the modified energy", NEVER, _column("rises", where)),
+            (
+                "drift of ∫u / |Ω| in Cahn-Hilliard",
+                at_most(1e-11),
+                _column("mass_drift", f"{where} and equation == 'cahn-hilliard'"),
+            ),
+            ("breakdowns", NEVER, _column("broke", where)),
+        ]
+        if residual:
+            checks.append(
+                ("|law_residual| / energy scale", at_most(residual), _column("law_residual", where))
+            )
+        yield Claim(f"law_{problem}", "law", statement, checks, anywhere=True)
+    yield Claim(
+        "linear_orders",
+        "linear",
+        "The linear scheme is of second order even with radau5, and a correction gains one order or more.",
+        [
+            (f"{order}, with none", near(2, 0.2), _orders("problem == 'smooth' and corrections == '0'")),
+            (f"{order}, with one", at_least(2.8), _orders("problem == 'smooth' and corrections == '1'")),
+        ],
+    )
+    yield Claim(
+        "linear_front",
+        "linear",
+        "The linear scheme cannot follow a front at the steps that the settled one takes.",
+        [("its error over that of the settled scheme, at the longest step", at_least(10), _loss)],
+    )
+    yield Claim(
+        "cost",
+        "cost",
+        f"For an error of {COMPARED_AT:.0%}, adaptive radau3 takes less CPU time than adaptive BDF2.",
+        [
+            (
+                "BDF2's time over that of radau3",
+                Criterion("≥ 1 (inconclusive within 0.25 of that)", low=1, band=0.25),
+                _saving,
+            )
+        ],
+    )
+
+
+def verdicts(tables: Mapping[str, pd.DataFrame], scale: str) -> pd.DataFrame:
+    """The rows of claims.csv."""
+    rows = []
+    for claim in _claims():
+        table = tables[claim.experiment].assign(broke=lambda runs: runs["status"] != "finished")
+        values = [measure(table) for _, _, measure in claim.checks]
+        verdict = worst(
+            [criterion.judge(found) for (_, criterion, _), found in zip(claim.checks, values, strict=True)]
+        )
+        rows.append(
+            {
+                "claim": claim.name,
+                "statement": claim.statement,
+                "criterion": "; ".join(
+                    f"{quantity} {criterion.text}" for quantity, criterion, _ in claim.checks
+                ),
+                "measured": "; ".join(map(shown, values)),
+                "verdict": verdict if scale == "paper" or claim.anywhere else INCONCLUSIVE,
+                "source": "ours",
+                "place": PLACE,
+                "evidence": f"figures/{claim.experiment}.png; tables/{claim.experiment}.csv",
+            }
+        )
+    return pd.DataFrame(rows)

@@ -1,0 +1,76 @@
+"""Makes an experiment's runs, and measures each."""
+
+import json
+import logging
+import math
+from collections.abc import Iterator
+from functools import cache
+from time import process_time
+from typing import Any
+
+import ngsolve
+import pandas as pd
+
+from ..case import Case
+from ..planning.experiments import Series
+from ..simulation.job import run
+from ..simulation.result import Result
+
+
+def _distance(result: Result, better: Result) -> float:
+    """At the end, in L2 and over the spread."""
+    if result.summary["breakdown"] or better.summary["breakdown"]:
+        return math.nan
+    miss = result.u
+    miss.vec.FV().NumPy()[:] -= better.field.u
+    square = ngsolve.Integrate(miss * miss, miss.space.mesh, order=2 * miss.space.globalorder)
+    return math.sqrt(square) / better.history["spread"].iloc[-1]
+
+
+def _timed(case: Case) -> tuple[Result, float]:
+    start = process_time()
+    return run(case, allow_breakdown=True), process_time() - start
+
+
+def _row(result: Result) -> dict[str, Any]:
+    case, history, volume = result.simulation.case, result.history, result.simulation.mesh.volumes().sum()
+    scale = history["energy_ieq"].abs().max() + 1e-3 * case.model.beta * case.model.B * volume
+    return {
+        **{key: getattr(case, key) for key in ("equation", "integrator", "method", "corrections", "solver")},
+        "dt": None if case.adaptive else case.dt,
+        "tolerance": case.adaptive.tolerance if case.adaptive else None,
+        "status": result.summary["status"],
+        "steps": result.summary["steps"],
+        "law_residual": history["law_residual"].abs().max() / scale,
+        "rises": int((history["energy_stable"].diff() > 1e-12 * scale).sum()),
+        "mass_drift": (history["mass"] - history["mass"][0]).abs().max() / volume,
+        "warned": bool(result.simulation.accuracy.excess.step),
+        "case": json.dumps(case.resolved()),
+    }
+
+
+def _rows(experiment: list[Series]) -> Iterator[dict[str, Any]]:
+    reference_run = cache(run)
+    for number, (problem, levels, reference) in enumerate(experiment):
+        logging.getLogger("ieq_ngs").info(f"series {number + 1} of {len(experiment)}")
+        if reference:  # these times are compared, so the kernels are loaded first
+            run(levels[0], allow_breakdown=True)
+        results, seconds = zip(*map(_timed, levels), strict=True)
+        for level, result in enumerate(results):
+            better = reference_run(reference) if reference else next(iter(results[level + 1 :]), None)
+            error = _distance(result, better) if better else math.nan
+            yield {
+                "problem": problem,
+                "series": number,
+                "error": error,
+                "cpu_seconds": seconds[level],
+            } | _row(result)
+
+
+def measure(experiment: list[Series]) -> pd.DataFrame:
+    """A row for each run. `order` is that of the error since the level before."""
+    table = pd.DataFrame(_rows(experiment))
+    logarithms = table[["error", "dt"]].astype(float).map(lambda x: math.log(x) if x > 0 else math.nan)
+    changes = logarithms.groupby(table["series"]).diff()
+    table.insert(3, "order", changes["error"] / changes["dt"])
+    return table

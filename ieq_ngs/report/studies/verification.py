@@ -1,0 +1,53 @@
+"""What `ieq-ngs verify` found: as a table, as a picture and in words."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from ...case import Case
+from ...storage.atomic import write_text
+from ..style import new_figure, save
+
+GOOD = 0.01  # of the spread
+_KINDS = {"time_error": "in time", "space_error": "in space"}
+
+
+def write_verification(folder: Path, table: pd.DataFrame) -> None:
+    write_text(folder / "verification.csv", table.to_csv(index=False))
+    figure = new_figure(3.0, 4.5)
+    ax = figure.subplots()
+    for (column, kind), marker in zip(_KINDS.items(), "os", strict=True):
+        shown = table[table[column] > 1e-12]  # the rest is rounding
+        ax.semilogy(shown["time"], shown[column], marker=marker, label=f"error {kind}")
+    ax.axhline(GOOD, color="0.5", linewidth=0.7, linestyle="dashed", label=f"{GOOD:.0%}")
+    ax.set(xlabel="$t$", ylabel="$L^2$ error / spread of $u$")
+    ax.legend()
+    save(figure, folder / "verification", ("png",))
+
+
+def _fix(case: Case, column: str) -> str:
+    if column == "space_error":
+        finer = (
+            "more `mesh.cells`"
+            if case.mesh.cells
+            else "a smaller `mesh.h`"
+            if case.mesh.h
+            else "a finer mesh"
+        )
+        return f"Refine in space: use {finer}{', or a higher `order`' * (case.order < 3)}."
+    if case.adaptive:
+        return "Refine in time: use a smaller `adaptive.tolerance`."
+    return "Refine in time: use a smaller `dt`, or take it out for error-controlled steps."
+
+
+def in_words(case: Case, table: pd.DataFrame) -> list[str]:
+    """The larger error comes first."""
+    lines = []
+    for column in sorted(_KINDS, key=lambda column: -table[column].max()):
+        worst = table.loc[table[column].idxmax()]
+        percent, time = 100 * worst[column], worst["time"]
+        size = f"The error {_KINDS[column]} reaches {percent:.3g}% of the spread, at t = {time:g}."
+        lines.append(f"{size} {_fix(case, column)}" if worst[column] > GOOD else size)
+    if table[list(_KINDS)].max(axis=None) <= GOOD:
+        lines.append(f"Both are within {GOOD:.0%}, so nothing needs refining.")
+    return lines

@@ -1,0 +1,122 @@
+"""How far a run can be trusted: its distance from a run with finer steps, and from one on a finer mesh.
+
+No order of convergence is assumed. Each finer run is so much better that the distance stands for the error.
+"""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import ngsolve
+import numpy as np
+import pandas as pd
+
+from ..case import Case
+from ..errors import BreakdownError, InputError
+from ..fem.meshes import Mesh, build_mesh
+from ..fem.nodes import Nodes
+from ..fem.numbering import periodic_twins
+from ..fem.transfer import Noise, noise, sample
+from ..storage.field import Field
+from .job import Job
+from .meshing import mesh_for
+from .meter import Meter
+from .result import Result
+from .resume import final_time, snapshot_times
+from .size import check_fits
+
+log = logging.getLogger("ieq_ngs")
+_GROSS = 0.03  # beyond this, a run with a quarter of the step may be nearly as wrong
+
+
+def _controlled(case: Case, tolerance: float) -> Case:
+    """With the steps and the scheme that are trusted most, and the same U in space."""
+    keys = {
+        "integrator": "radau3",
+        "corrections": None,
+        "stabilization": None,
+        "form": None,
+        "solver": None,
+        "dt": None,
+    }
+    adaptive = {
+        "tolerance": max(tolerance, 1e-12),
+        "max_dt": case.adaptive.max_dt if case.adaptive else math.inf,
+    }
+    return case.replace(keys, method=case.method, adaptive=adaptive)
+
+
+def _with_halved_cells(case: Case) -> Case:
+    if case.mesh.cells:
+        return case.replace({"mesh.cells": [2 * count for count in case.mesh.cells]})
+    return case.replace({"mesh.h": case.mesh.h / 2}) if case.mesh.h else case
+
+
+def _same_noise(case: Case, coarse: Mesh, fine: Mesh) -> Noise | None:
+    if "rand" not in case.model.initial.names:
+        return None
+    twins = periodic_twins(coarse.points, ["xyz".index(axis) for axis in case.mesh.periodic])
+    return Noise(
+        sample(Field(coarse.points, coarse.cells, noise(case.seed, coarse).values[twins], 0.0), fine.points)
+    )
+
+
+def _distances(run: Result, better: Result) -> np.ndarray:
+    """At each snapshot, in L2 and over the spread."""
+    own, theirs = (Nodes(r.simulation.mesh, r.simulation.case.order) for r in (run, better))
+    history, found = better.history, []
+    for field, reference in zip(run.snapshots, better.snapshots, strict=True):
+        u = field.u if len(field.u) == len(reference.u) else sample(own.grid_function(field.u), theirs.points)
+        miss, function = theirs.grid_function(u - reference.u), theirs.grid_function(reference.u)
+        square, mass, volume, whole = ngsolve.Integrate(
+            ngsolve.CF((miss * miss, function, 1, function * function)),
+            theirs.h1.mesh,
+            order=2 * theirs.order,
+        )
+        earlier = history["spread"][history["time"] <= reference.time * (1 + 1e-12)].iloc[-1]
+        found.append(
+            math.sqrt(square) / max(earlier, math.sqrt(max(whole * (1 - 1e-12) - mass**2 / volume, 0)))
+        )
+    return np.array(found)
+
+
+def verify(job: Job, perform: Callable[[Job], Result]) -> pd.DataFrame:
+    """Makes the runs in folders under the job's, and returns the rows of verification.csv."""
+    case, folder = job.case, job.out
+    assert folder
+    case = case.replace(end_time=final_time(case), snapshots=snapshot_times(case) or [final_time(case)])
+    mesh = mesh_for(case)
+    check_fits(_with_halved_cells(case), len(mesh.cells) * 2**mesh.dim, mesh.dim)
+
+    def made(name: str, case: Case, mesh: Mesh, initial: Noise | None = None) -> Result:
+        log.info(f"the run {name.replace('_', ' ')}")
+        try:
+            result = perform(
+                replace(job, case=case, out=folder / name, mesh=mesh, initial=initial, meter=Meter())
+            )
+        except BreakdownError as error:
+            raise BreakdownError(f"{error} (in {folder / name})") from None
+        if result.summary["time"] > final_time(case) or len(result.snapshots) != len(case.snapshots):
+            raise InputError(f"{folder} was made for other times; choose another folder, or give --overwrite")
+        return result
+
+    written = base = made("as_written", case, mesh)
+    if case.adaptive:
+        finer = base = made("finer_in_time", _controlled(case, min(case.adaptive.tolerance / 30, 1e-4)), mesh)
+    else:
+        finer = made("finer_in_time", case.replace(dt=case.dt / 4), mesh)
+        if finer.simulation.accuracy.excess.step or _distances(written, finer).max() > _GROSS:
+            finer = base = made("with_error_control", _controlled(case, 1e-4), mesh)
+    # Every edge is halved, so that the coarse space lies in the fine one.
+    fine_case = _with_halved_cells(base.simulation.case)
+    fine_mesh = build_mesh(fine_case.mesh) if case.mesh.cells else mesh.refined()
+    refined = made("finer_in_space", fine_case, fine_mesh, _same_noise(case, mesh, fine_mesh))
+    return pd.DataFrame(
+        {
+            "time": case.snapshots,
+            "field": case.model.field.name,
+            "time_error": _distances(written, finer),
+            "space_error": _distances(base, refined),
+        }
+    )
