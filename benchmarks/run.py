@@ -6,9 +6,11 @@ import math
 from importlib.util import find_spec
 
 import numpy as np
+import pandas as pd
 from measure import CONFIG, HERE, ours, python, show
 
 from ieq_ngs import load_case
+from ieq_ngs.report.studies.pfhub import against_reference
 
 # The baseline's steps all cost the same, so a few are timed.
 BASELINE_STEPS = {"ch2d_p1": 6, "ch2d_p2": 11, "ac2d_p2": 21, "ac3d_p1": 3, "ch3d_p1": 2}
@@ -106,24 +108,30 @@ def scaling() -> None:
 
 
 def pfhub() -> None:
-    """PFHub 1b to t = 1000, beside py-pde. Needs the `benchmark` extra."""
-    if find_spec("pde") is None:
-        print("Skipped: py-pde is not installed. It comes with `pip install '.[benchmark]'`.")
-        return
-    path = CONFIG / "studies" / "pfhub_1b.yaml"
-    ours(path, end_time=20, snapshots=[0, 20])
-    run, explicit = ours(path), python(HERE / "explicit.py")
-    theirs = {int(time): energy for time, energy in json.loads(explicit.output).items()}
-    mine = {time: float(np.interp(time, run.history.time, run.history.energy)) for time in theirs}
-    show(
-        [
-            {"solver": name, "whole s": seconds} | {f"E({time})": f"{e:.2f}" for time, e in energies.items()}
-            for name, seconds, energies in (
-                ("ieq-ngs", run.seconds, mine),
-                ("py-pde", explicit.seconds, theirs),
-            )
-        ]
-    )
+    """PFHub 1 to t = 1000, beside adaptive BDF2 and, with the `benchmark` extra, py-pde and evoxels."""
+    rows = []
+
+    def add(benchmark: str, solver: str, seconds: float, history: pd.DataFrame) -> None:
+        off = against_reference(benchmark, history).query("time > 0").percent_off.abs().max()
+        rows.append({"benchmark": benchmark, "solver": solver, "whole s": seconds, "most off, %": off})
+
+    bdf2 = {"integrator": "bdf2", "mesh__cells": 64, "adaptive__tolerance": 2.5e-4, "relax": True}
+    for benchmark, solver, keys in ("1b", "radau3", {}), ("1b", "bdf2", bdf2), ("1a", "radau3", {}):
+        path = CONFIG / "studies" / f"pfhub_{benchmark}.yaml"
+        ours(path, end_time=1, snapshots=[1], **keys)  # compiles
+        run = ours(path, **keys)
+        add(benchmark, f"ieq-ngs, {solver}", run.seconds, run.history)
+    for benchmark, solver, module, script in (
+        ("1b", "py-pde", "pde", "explicit"),
+        ("1a", "evoxels", "evoxels", "spectral"),
+    ):
+        if find_spec(module) is None:
+            print(f"Skipped: {solver} is not installed. It comes with `pip install '.[benchmark]'`.")
+            continue
+        process = python(HERE / f"{script}.py")
+        energies = [(int(time), energy) for time, energy in json.loads(process.output).items()]
+        add(benchmark, solver, process.seconds, pd.DataFrame(energies, columns=["time", "energy"]))
+    show(rows)
 
 
 if __name__ == "__main__":

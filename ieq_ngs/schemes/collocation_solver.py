@@ -59,6 +59,12 @@ class CollocationSolver:
         self._inverse: ApproximateInverse | None = None
         self._tau = 0.0  # the stage's length for which that was built
         self.iterations = 0
+        # F is computed as it is written, so taking a large tangent from it leaves a larger rounding error.
+        (constant, slope), reach = (
+            discrete.term.tangent,
+            max(map(abs, discrete.case.model.phases), default=1.0),
+        )
+        self._cancellation = 1 + (abs(constant) + abs(slope) * reach) / (discrete.term.B or math.inf)
 
     def norm(self, rows: np.ndarray) -> float:
         """The root mean square of the rows' norms."""
@@ -144,13 +150,13 @@ class CollocationSolver:
             if not math.isfinite(size):
                 break
             change = self.norm(equations.named(equations.admissible(x)).K)
-            magnification = preconditioner.magnification(x)
+            magnification, rounded = preconditioner.magnification(x), self._cancellation * (whole + change)
             relative = goal.relative * (goal.dying * magnification if change < goal.dying else change)
             allowed = min(goal.absolute, relative) / magnification
-            if size <= max(allowed, _ROUNDING * (whole + change)):
+            if size <= max(allowed, _ROUNDING * rounded):
                 return Attempt(x, True)
             best, least, since = (x, size, 0) if size < 0.9 * least else (best, least, since + 1)
-            if since >= 2 and size <= _NEAR_ROUNDING * (whole + change):
+            if since >= 2 and size <= _NEAR_ROUNDING * rounded:
                 return Attempt(x, True)
             if since >= 10 or (shortened := self._inside(equations, last, x)) is None:
                 break

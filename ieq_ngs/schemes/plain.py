@@ -157,7 +157,7 @@ class PlainIEQ(Stepper):
         u, U = (state["u"], state["u_before"]), (state["U"], state["U_before"])
         projected = tuple(map(self.problem.project, U))
         row = super().columns(state, step)
-        last = {name: row.pop(name) for name in ("l2_error", "dt") if name in row}
+        last: dict[str, float] = {name: row.pop(name) for name in ("l2_error", "dt") if name in row}
         energies = {
             "energy_ieq": self._energy((1, 0), u, U),
             "energy_projected": self._energy((1, 0), u, projected),

@@ -44,7 +44,10 @@ def plain_error(problem: Problem, step: PlainStep) -> LocalError:
     u, grad_u = old + at * change, at * grad(new) + (1 - at) * grad(old)
     tau = {"bdf1": 1, "bdf2": 2 / 3, "cn": 1 / 2}[step.integrator]  # the stage's share of the step
     here, behind = slope(u, grad_u), slope(u - tau * f, grad_u - tau * grad(f))
-    balance = Balance(norm(f), -here, here - behind, step.dissipation)
+    dissipation = step.dissipation
+    if problem.case.equation == "allen-cahn":  # without the part of the source that V_h cannot hold
+        dissipation = norm(f) ** 2 / (dt * float(model.mobility()))
+    balance = Balance(norm(f), -here, here - behind, dissipation)
     if first:
         return first_error(motion, balance)
     time = step.before.time + share * dt

@@ -81,7 +81,7 @@ class RungeKuttaIEQ(CompiledIEQ):
             # Far below the tableau's own error, for the λdt that the last step's slopes show.
             first, last = (state[self._slopes[i]] for i in (0, -1))
             exponent = min(self._norm(last - first) / (self._norm(last) or math.inf), 1.0)
-            return Goal(math.inf, 1e-13 + 1e-6 * self._tableau.error_constant * exponent**self.order)
+            return Goal(math.inf, 1e-13 + 1e-7 * self._tableau.error_constant * exponent**self.order)
         deviation = state.arrays["u"].moments().deviation
         speed = self._solver.norm(np.array([state[name] for name in self._slopes]))
         tolerance = self._case.adaptive.tolerance

@@ -13,7 +13,7 @@ from ..schemes.stepper import Stepper
 from .spread import Spread
 
 # The errors, as shares of the spread, that are too large at a snapshot or at the end, and at any other time.
-_SHOWN, _MEANWHILE = 0.03, 0.10
+_SHOWN, _MEANWHILE = 0.02, 0.10
 _SETTLING_STEPS = 8  # in which rough initial data are smoothed, and whose errors may die with that roughness
 _SAMPLING = 6  # between rows, a step is looked at once the run has grown by a sixth
 

@@ -183,6 +183,7 @@ class Advisor:
         if not (row["u_min"] <= low or row["u_max"] >= high):
             return None
         return (
-            f"u ranges over [{row['u_min']:.4g}, {row['u_max']:.4g}], and so leaves ({low:g}, {high:g}), "
-            "where F is defined; refine the mesh, or add `regularize: 1e-3` to continue the logarithms"
+            f"u leaves the interval in which F is defined ({low:g}, {high:g}): it ranges over "
+            f"[{row['u_min']:.4g}, {row['u_max']:.4g}]; "
+            "refine the mesh, or add `regularize: 1e-3` to continue the logarithms"
         )

@@ -83,7 +83,7 @@ class Recorder:
             return
         field = simulation.field()
         self._vtu = self._vtu or VtuWriter(field.points, field.cells)
-        self._vtu.write(self._workspace.path / name, field.arrays())
+        self._vtu.write(self._workspace.path / name, **field.arrays())
         self._snapshots[name] = simulation.time
         write_pvd(self._workspace.path / INDEX, self._snapshots)
 

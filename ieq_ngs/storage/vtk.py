@@ -47,10 +47,10 @@ class VtuWriter:
             b'</Cells>\n<PointData Scalars="u">\n',
         ]
 
-    def write(self, path: Path, arrays: Mapping[str, np.ndarray]) -> None:
+    def write(self, path: Path, u: np.ndarray, **others: np.ndarray) -> None:
         with atomic(path) as file:
             file.writelines(self._opening)
-            for name, values in arrays.items():
+            for name, values in {"u": u, **others}.items():
                 file.write(_array(name, values, "<f8", 0))  # full-precision values hardly shrink
             file.write(b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 

@@ -39,7 +39,7 @@ def test_a_warning_comes_once_with_its_fix(topic, fix, changes, caplog):
         RESOLVED,
         {"order": 3, "kappa": 0.002},
         PERIODIC | {"initial": WAVE},
-        PERIODIC | {"initial": "0.1 * rand()"},
+        PERIODIC | {"initial": "0.1 * rand()", "dt": 1e-7},
         PERIODIC | {"initial": "exp(-40 * ((x - 0.4)^2 + (y - 0.5)^2))"},
         PERIODIC | {"initial": "x / 2", "mesh": RESOLVED["mesh"] | {"periodic": ["y"]}},
         RESOLVED | {"initial": "1"},

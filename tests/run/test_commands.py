@@ -108,7 +108,7 @@ def test_check_prints_the_size_and_the_advice(ieq):
 def test_converge_finds_the_order_with_and_without_an_exact_solution(ieq, tmp_path, vary, changes, order):
     assert ieq(f"converge case.yaml --vary {vary} --levels 3 --out out", **changes)[0] == 0
     table = pd.read_csv("out/convergence.csv")
-    assert list(table) == ["dt", "h", "l2_error", "order"]
+    assert list(table) == ["dt", "h", "l2_error", "order", "cpu_seconds"]
     halved = np.array([1, 0.5, 0.25])
     np.testing.assert_allclose(table.dt, 1e-3 * (halved if vary == "dt" else 1))
     np.testing.assert_allclose(table.h, (halved if vary == "cells" else 1) / 8)

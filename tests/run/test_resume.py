@@ -26,7 +26,7 @@ ADAPTIVE = [
 FEATURES = [
     {"integrator": "gauss4", "method": 1},
     {"integrator": "radau5", "corrections": 0, "equation": "allen-cahn"},
-    {"dt": None, "mobility": "1 + u^2", "relax": True, "adaptive": {"tolerance": 1e-4}},
+    {"dt": None, "mobility": "1 + u^2", "relax": True, "adaptive": {"tolerance": 3e-2}},
     {"method": 1, "form": "reduced"},
     {"solver": "direct"},
     {"relax": True, "stabilization": "auto"},

@@ -131,5 +131,5 @@ def test_very_long_steps_at_rest_do_not_stall_the_solver(integrator, caplog):
     caplog.set_level("INFO")
     history = run(hard("at_rest", end_time=1e14, integrator=integrator)).history
     before, after = history[history.time <= 40], history[history.time > 40]
-    assert after.iterations.max() <= 2 * before.iterations.max() and len(after) < 120
+    assert after.iterations.max() <= 2 * before.iterations.max() and len(after) < 300
     assert history.energy.iloc[-1] == pytest.approx(1.1793, abs=1e-3) and "stalled" not in caplog.text

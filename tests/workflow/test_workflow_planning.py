@@ -99,7 +99,7 @@ def test_comments_and_the_progress_display_rerun_nothing(finished):
     with (
         finished.edited("ieq_ngs/simulation/progress.py"),
         finished.edited("ieq_ngs/schemes/integrators.py", new="\n\n# A comment.\n"),
-        finished.edited("ieq_ngs/schemes/scheme.py", "One step of", "A step of"),
+        finished.edited("ieq_ngs/schemes/multistep.py", "One linear stage,", "A linear stage,"),
     ):
         assert finished.planned() == []
 

@@ -78,7 +78,6 @@ def _generate(
         b._replace(names=tuple(n for n in b.names if n != "default" and not n.isdigit())) for b in blocks
     ]
     try:
-        mesh = assemble(points, blocks)
+        return assemble(np.append(origin, [0, 0])[:3] + size * points, blocks)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-    return Mesh(origin + size * mesh.points, mesh.cells, mesh.boundaries)
