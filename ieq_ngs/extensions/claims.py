@@ -113,7 +113,7 @@ def _claims() -> Iterator[Claim]:
     yield Claim(
         "linear_orders",
         "linear",
-        "The linear scheme is of second order even with radau5, and a correction gains one order or more.",
+        "The linear scheme is of second order even with radau5, and a correction gains about one order.",
         [
             (f"{order}, with none", near(2, 0.2), _orders("problem == 'smooth' and corrections == '0'")),
             (f"{order}, with one", at_least(2.8), _orders("problem == 'smooth' and corrections == '1'")),

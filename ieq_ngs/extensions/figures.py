@@ -52,14 +52,14 @@ def _style(integrator: str) -> dict:
 
 def _steps(ax: Axes, runs: pd.DataFrame) -> None:
     steps = sorted(set(runs.dropna(subset="error")["dt"]))
-    ax.set_xticks(steps, [f"{step:.2g}" for step in steps])
+    ax.set_xticks(steps, [f"{step:.3g}" for step in steps])
 
 
 def orders(table: pd.DataFrame) -> Figure:
     figure = new_figure(5.0)
     for ax, runs in _panels(figure, table, r"$\Delta t$", _ERROR):
         for _, series in runs.groupby("series"):
-            name, first = series["integrator"].iloc[0], series["method"].iloc[0] == 1
+            name, first = series["integrator"].iloc[0], bool(series["method"].iloc[0] == 1)
             style = _style(name) | ({"linestyle": "dotted", "markersize": 7} if first else {})
             ax.plot(series["dt"], series["error"], label=name + ", Method 1" * first, **style)
         _steps(ax, runs)
@@ -68,7 +68,7 @@ def orders(table: pd.DataFrame) -> Figure:
 
 def law(table: pd.DataFrame) -> Figure:
     figure = new_figure(2.8)
-    for ax, runs in _panels(figure, table, r"$\Delta t$", "|law residual| / energy scale"):
+    for ax, runs in _panels(figure, table, r"$\Delta t$", "law residual / energy scale"):
         level = "dt" if runs["dt"].notna().all() else "tolerance"
         for name, own in runs.groupby("integrator", sort=False):
             worst = own.groupby(level)["law_residual"].max().clip(lower=1e-17)

@@ -27,6 +27,7 @@ from .resume import final_time, snapshot_times
 from .size import check_fits
 
 log = logging.getLogger("ieq_ngs")
+_SLIGHT = 0.001  # adaptive steps differ between meshes, so a larger error in time would pass for one in space
 _GROSS = 0.03  # beyond this, a run with a quarter of the step may be nearly as wrong
 
 
@@ -103,7 +104,9 @@ def verify(job: Job, perform: Callable[[Job], Result]) -> pd.DataFrame:
 
     written = base = made("as_written", case, mesh)
     if case.adaptive:
-        finer = base = made("finer_in_time", _controlled(case, min(case.adaptive.tolerance / 30, 1e-4)), mesh)
+        finer = made("finer_in_time", _controlled(case, min(case.adaptive.tolerance / 30, 1e-4)), mesh)
+        if _distances(written, finer).max() > _SLIGHT:
+            base = finer
     else:
         finer = made("finer_in_time", case.replace(dt=case.dt / 4), mesh)
         if finer.simulation.accuracy.excess.step or _distances(written, finer).max() > _GROSS:

@@ -37,10 +37,11 @@ def test_the_tutorial_gives_what_it_promises(tmp_path, monkeypatch):
             for line in code.splitlines():
                 shell(line)
 
-    mentioned = re.findall(r"`((?:dish|steps|results)/[\w/.]+)`", text)
+    mentioned = re.findall(r"`((?:dish|check|results)/[\w/.]+)`", text)
     assert mentioned and all(Path(name).is_file() for name in mentioned)
     with Image.open("dish/animation.gif") as animation:
         assert animation.n_frames == 4
-    assert pd.read_csv("steps/convergence.csv").order.iloc[-1] == pytest.approx(2, abs=0.2)
+    errors = pd.read_csv("check/verification.csv")
+    assert errors.time_error.max() < 1e-3 and 0.015 < errors.space_error.max() < 0.03
     mixtures = pd.read_csv("results/studies/mixtures/summary.csv")
     assert (mixtures.mass / 3.14).tolist() == pytest.approx([0, 0.3], abs=0.01)
