@@ -14,16 +14,18 @@ groups:
   direct:
     together: true
     timing: true
-    set: {solver: direct, record_every: 1000000}
-    # differs: When every step factorises, all steps cost much the same, so a few are enough.
-    steps: 3
+    repeats: 5
+    # differs: When every step factorises, all steps cost much the same, so a few are enough. Methods 2 and 3 are
+    # close in cost, and take more.
+    set: {solver: direct, record_every: 1000000, end_time: 3e-7}
     variants:
       augmented: {method: 1, form: augmented}
       reduced: {method: 1, form: reduced}
-      method_2: {method: 2}
-      method_3: {method: 3}
+      method_2: {method: 2, end_time: 9e-7}
+      method_3: {method: 3, end_time: 9e-7}
     sweep: {order: [1, 2]}
     smoke:
+      steps: 3
       sweep: {order: [1]}
   inverse:
     together: true

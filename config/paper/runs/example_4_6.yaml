@@ -15,15 +15,16 @@ groups:
   direct:
     together: true
     timing: true
-    set: {solver: direct, record_every: 1000000}
-    steps: 3
+    repeats: 5
+    set: {solver: direct, record_every: 1000000, end_time: 3e-4}
     variants:
       augmented: {method: 1, form: augmented}
       reduced: {method: 1, form: reduced}
-      method_2: {method: 2}
-      method_3: {method: 3}
+      method_2: {method: 2, end_time: 9e-4}
+      method_3: {method: 3, end_time: 9e-4}
     sweep: {order: [1, 2]}
     smoke:
+      steps: 3
       sweep: {order: [1]}
   inverse:
     together: true

@@ -10,7 +10,8 @@ from .criteria import Check, at_least
 _BAND = 0.05  # ratios differ by about this much from one processor or layout of memory to another
 _REPEATED = (
     "A single timing gave verdicts that changed from run to run. The runs are now repeated in turns, and "
-    "judged by an interval. The bounds are as they were."
+    "judged by an interval. Direct solves got more steps and repeats after two runs had still disagreed. "
+    "The bounds are as they were."
 )
 
 
