@@ -67,15 +67,19 @@ class AllenCahn(Flow):
         self._M = float(discrete.field.mobility())
 
     def system(self, tau: float, u_star: np.ndarray) -> System:
+        """κD + (βS + 1/τM)G, as in (3.8)."""
         return System(diffusion=self.discrete.field.kappa, shift=self.discrete.beta_S + 1 / (tau * self._M))
 
     def scales(self, stage: Stage) -> dict[str, float]:
+        """The matrix is at least its shift times G."""
         return {"delta": 1 / stage.system.shift}
 
     def admissible(self, stage: Stage, x: Unknowns) -> Unknowns:
+        """Nothing is conserved, so x stays as it is."""
         return x
 
     def residual(self, stage: Stage, x: Unknowns, force: np.ndarray) -> Unknowns:
+        """Of (3.7a)."""
         discrete, matrices = self.discrete, self.discrete.matrices
         numbers = discrete.field.kappa, discrete.term.beta, stage.system.shift, self._M
         loads = stage.explicit, force, stage.source
@@ -108,6 +112,7 @@ class CahnHilliard(Flow):
     unknowns = ("delta", "w")
 
     def system(self, tau: float, u_star: np.ndarray) -> System:
+        """The blocks κD + βSG and τK of (2.25), where K is D weighted by M(u*)."""
         discrete, field, matrices = self.discrete, self.discrete.field, self.discrete.matrices
         if not field.mobility.names:
             return System(diffusion=field.kappa, shift=discrete.beta_S, flux=tau * float(field.mobility()))
@@ -117,6 +122,7 @@ class CahnHilliard(Flow):
         return System(diffusion=field.kappa, shift=discrete.beta_S, flux=tau * typical, K=K / typical)
 
     def scales(self, stage: Stage) -> dict[str, float]:
+        """The equation for w is divided by the ratio of w to δ."""
         system = stage.system
         return {"delta": 1 / balance(system.diffusion, system.shift, system.flux), "w": 1.0}
 
@@ -127,6 +133,7 @@ class CahnHilliard(Flow):
         return x | {"delta": matrices.with_integral(x["delta"], gained)}
 
     def residual(self, stage: Stage, x: Unknowns, force: np.ndarray) -> Unknowns:
+        """Of (2.18b) under the name of δ, and of (2.18a) under that of w."""
         system, matrices = stage.system, self.discrete.matrices
         numbers = system.diffusion, self.discrete.term.beta, system.shift, system.flux, stage.tau
         loads = stage.explicit, force, stage.source

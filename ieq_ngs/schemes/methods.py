@@ -66,6 +66,7 @@ class Method1(Method):
     unknowns = ("V",)
 
     def force(self, stage: Stage, x: Unknowns) -> Force:
+        """(HU, φ) with U = Ũ + V, and the residual of (2.18c)."""
         discrete, V = self.discrete, x["V"]
         R = blend((stage.base.R, V), (1.0, 1.0))
         force, increment_load = _method_1(discrete.quadrature, x["delta"], stage.H, R, discrete.root_B)
@@ -91,6 +92,7 @@ class Method1Reduced(Method):
     projector: Projector
 
     def force(self, stage: Stage, x: Unknowns) -> Force:
+        """(HU, φ) with U = Ũ + Π(½Hδ)."""
         quadrature = self.discrete.quadrature
         V = self.projector.solve(half_H_times(quadrature, stage.H, x["delta"]), _FULL_ACCURACY)
         force = _force(quadrature, stage.H, blend((stage.base.R, V), (1.0, 1.0)), self.discrete.root_B)
@@ -110,6 +112,7 @@ class Method2(Method):
     discrete: Discretisation
 
     def force(self, stage: Stage, x: Unknowns) -> Force:
+        """(HU, φ) with U = Ũ + ½Hδ of (2.24)."""
         quadrature, root_B = self.discrete.quadrature, self.discrete.root_B
         force, R = _method_2(quadrature, x["delta"], stage.H, stage.base.R, root_B, stage.reach)
         return Force(force, {}, lambda: R)
@@ -129,6 +132,7 @@ class Method3(Method):
     projector: Projector
 
     def force(self, stage: Stage, x: Unknowns) -> Force:
+        """(HU, φ) with U = Ũ + ½Hδ of (2.30)."""
         quadrature, root_B = self.discrete.quadrature, self.discrete.root_B
         force, increment_load = _method_3(quadrature, x["delta"], stage.H, stage.base.R, root_B)
 
@@ -140,6 +144,7 @@ class Method3(Method):
         return Force(force, {}, next_R)
 
     def unprojected(self, stage: Stage, delta: np.ndarray) -> Blend:
+        """Uⁿ⁺¹ − √B before it is projected."""
         return Blend((stage.base.R, Product(stage.H, delta)), (1.0, stage.reach / 2))
 
 
