@@ -90,11 +90,11 @@ class CollocationSolver:
         """With a triangle in place of A, each stage is a backward Euler stage given those before it."""
         discrete, tau = self._discrete, equations.tableau.diagonal * equations.dt
         system = self._system(equations, x, tau)
-        inverse = (
-            self._inverse
-            if self._inverse and self._inverse.suits(system, _SLACK)
-            else self._build(system, tau)
-        )
+        inverse = self._inverse
+        # With a variable mobility all short steps have the same profile, so lengths are compared too.
+        alike = system.K is None or 1 / _SLACK < self._tau / tau < _SLACK
+        if not (inverse and alike and inverse.suits(system, _SLACK)):
+            inverse = self._build(system, tau)
         if discrete.conserved:
             T = equations.tableau.triangle * inverse.built_for.flux / system.flux
             sigma = balance(system.diffusion, system.shift, system.flux)

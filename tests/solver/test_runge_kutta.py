@@ -161,3 +161,9 @@ def test_stabilization_has_no_effect_and_is_only_noted(caplog):
 def test_steps_that_collapse_end_in_their_cause(keys, cause):
     with pytest.raises(BreakdownError, match=cause):
         history(case(adaptive=True, mesh=box(2), **keys))
+
+
+@pytest.mark.parametrize("mobility", ["1 + u^2", "1 - u^2"])
+def test_a_variable_mobility_takes_about_as_few_steps_as_a_constant_one(mobility):
+    keys = {"dt": 1e-7, "end_time": 0.012, "adaptive": {"tolerance": 0.03}}
+    assert len(history(case(mobility=mobility, **keys))) <= len(history(case(**keys))) + 3
