@@ -8,12 +8,13 @@ from functools import cache
 from time import process_time
 from typing import Any
 
-import ngsolve
 import pandas as pd
 
 from ..case import Case
+from ..paper.histories import ROUNDING
 from ..planning.experiments import Series
 from ..simulation.job import run
+from ..simulation.refinement import distance
 from ..simulation.result import Result
 
 
@@ -21,10 +22,7 @@ def _distance(result: Result, better: Result) -> float:
     """At the end, in L2 and over the spread."""
     if result.summary["breakdown"] or better.summary["breakdown"]:
         return math.nan
-    miss = result.u
-    miss.vec.FV().NumPy()[:] -= better.field.u
-    square = ngsolve.Integrate(miss * miss, miss.space.mesh, order=2 * miss.space.globalorder)
-    return math.sqrt(square) / better.history["spread"].iloc[-1]
+    return distance(result.u, better.simulation) / better.history["spread"].iloc[-1]
 
 
 def _timed(case: Case) -> tuple[Result, float]:
@@ -42,7 +40,7 @@ def _row(result: Result) -> dict[str, Any]:
         "status": result.summary["status"],
         "steps": result.summary["steps"],
         "law_residual": history["law_residual"].abs().max() / scale,
-        "rises": int((history["energy_stable"].diff() > 1e-12 * scale).sum()),
+        "rises": int((history["energy_stable"].diff() > ROUNDING * scale).sum()),
         "mass_drift": (history["mass"] - history["mass"][0]).abs().max() / volume,
         "warned": bool(result.simulation.accuracy.excess.step),
         "case": json.dumps(case.resolved()),

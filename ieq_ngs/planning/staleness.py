@@ -24,7 +24,12 @@ def digests() -> dict[str, object]:
         "timing": _digest("planning/time_runs.py"),
         "paper": _digest("paper/**/*", "report/*"),
         "study": _digest("report/**/*", "planning/studies.py"),
-        "experiment": _digest("extensions/measure.py", "planning/experiments.py"),
+        "experiment": _digest(
+            "extensions/measure.py",
+            "planning/experiments.py",
+            "paper/histories.py",
+            "simulation/refinement.py",
+        ),
         "extensions": _digest("extensions/*", "paper/**/*", "report/*"),
         "reference": source_digest(REFERENCE.rglob("*.csv")),
     }
