@@ -67,6 +67,13 @@ class Energies:
         bulk = _remembered(levels[0], ("bulk", weights), lambda: self.bulk(blend(R, weights), root_B))
         return self.gradient_of(levels, weights) + bulk
 
+    def rounding(self, level: Level) -> float:
+        """A bound on that of E(u, U). The terms of ‖∇u‖² are far larger than their sum."""
+        discrete, matrices = self._discrete, self._matrices
+        terms = discrete.field.kappa * dot(level.u * matrices.stiffness_diagonal, level.u)
+        terms += discrete.term.beta * discrete.term.B * matrices.volume
+        return 1e-14 * (abs(self.modified((level,))) + self.gradient_of((level,), (1.0,))) + 1e-16 * terms
+
     def projected(self, levels: Levels, weights: Weights = (1.0,)) -> float:
         """E(u, ΠU) of such a combination."""
         if np.ndim(levels[0].R) == 1:

@@ -71,7 +71,9 @@ class RungeKuttaIEQ(CompiledIEQ):
         """The last step's polynomials, carried on. The start, a dying motion and rounding predict nothing."""
         slopes, w = (np.array([state[name] for name in names]) for names in (self._slopes, self._potentials))
         norm = self._discrete.matrices.rough_norm
-        if state.dt * norm(slopes[-1]) <= max(AT_REST * norm(state["u"]), state.dt * norm(slopes[0]) / 3):
+        # The slopes of a mode that is too stiff to follow alternate in sign.
+        dying = norm(slopes[-1]) <= norm(slopes[0]) / 3 or slopes[0] @ slopes[-1] < 0
+        if dying or state.dt * norm(slopes[-1]) <= AT_REST * norm(state["u"]):
             return np.zeros((len(slopes) + len(w), slopes.shape[1]))
         weights = self._tableau.interpolation(1 + self._tableau.c * min(dt / state.dt, 2.0))
         return np.vstack([dt * weights @ slopes, *([weights @ w] if len(w) else [])])
@@ -144,12 +146,8 @@ class RungeKuttaIEQ(CompiledIEQ):
 
     def _lawful(self, taken: _Taken) -> bool:
         """Whether what the iteration has left is too small to undo the step's dissipation."""
-        rounding = 1e-14 * (
-            abs(self._energies.modified((taken.new,))) + self._energies.gradient_of((taken.new,), (1.0,))
-        )
-        rounding += 1e-16 * self._discrete.term.beta * self._discrete.term.B * self._discrete.matrices.volume
         lost = float(self._tableau.b @ taken.outcome.dissipation) + taken.outcome.damping
-        return self._defect(taken) <= lost / 2 + rounding
+        return self._defect(taken) <= lost / 2 + self._energies.rounding(taken.new)
 
     def step(self, state: State, dt: float) -> Step:
         """Solves for all stages at once, and then relaxes if the case asks for it."""
