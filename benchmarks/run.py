@@ -4,12 +4,13 @@ import argparse
 import json
 import math
 from importlib.util import find_spec
+from time import process_time
 
 import numpy as np
 import pandas as pd
 from measure import CONFIG, HERE, ours, python, show
 
-from ieq_ngs import load_case
+from ieq_ngs import Case, Simulation, load_case
 from ieq_ngs.report.studies.pfhub import against_reference
 
 # The baseline's steps all cost the same, so a few are timed.
@@ -45,6 +46,37 @@ def speed() -> None:
             }
         )
     print(f"Geometric mean of the ratios: {math.exp(np.log(show(rows).ratio).mean()):.0f}")
+
+
+def fields() -> None:
+    """The cost of an iteration against the number of Allen-Cahn fields, over twenty equal steps."""
+    rows = []
+    for count in 2, 4, 8, 16:
+        names = [f"g{i}" for i in range(count)]
+        squares, fourths = (" + ".join(f"{name}^{power}" for name in names) for power in (2, 4))
+        case = Case(
+            epsilon=1,
+            fields={name: {"equation": "allen-cahn", "initial": "0.3 + 0.2*rand()"} for name in names},
+            potential=f"({squares} - 1)^2 / 4 + (({squares})^2 - ({fourths})) / 2",
+            mesh={"box": [[0, 80], [0, 80]], "cells": 48},
+            order=2,
+            integrator="radau3",
+            dt=0.2,
+            end_time=4,
+        )
+        (simulation := Simulation(case)).step()  # compiles the kernels
+        iterations, start = 0, process_time()
+        while not simulation.finished:
+            simulation.step()
+            iterations += simulation.measure()["iterations"]
+        rows.append(
+            {
+                "fields": count,
+                "iterations": iterations,
+                "ms each": 1000 * (process_time() - start) / iterations,
+            }
+        )
+    show(rows)
 
 
 def agreement() -> None:
@@ -135,7 +167,9 @@ def pfhub() -> None:
 
 
 if __name__ == "__main__":
-    known = {benchmark.__name__: benchmark for benchmark in (speed, agreement, threads, scaling, pfhub)}
+    known = {
+        benchmark.__name__: benchmark for benchmark in (speed, fields, agreement, threads, scaling, pfhub)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("benchmark", nargs="?", default="speed", choices=[*known, "all"])
     chosen = parser.parse_args().benchmark

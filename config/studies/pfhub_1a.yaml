@@ -1,4 +1,5 @@
 # PFHub benchmark 1a: spinodal decomposition in a periodic square. See docs/pfhub.md.
+pfhub: 1a
 equation: cahn-hilliard
 kappa: 2
 mobility: 5

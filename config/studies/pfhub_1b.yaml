@@ -1,4 +1,5 @@
 # PFHub benchmark 1b: spinodal decomposition in a square with no flux. See docs/pfhub.md.
+pfhub: 1b
 equation: cahn-hilliard
 kappa: 2
 mobility: 5

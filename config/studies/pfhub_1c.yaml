@@ -1,4 +1,5 @@
 # PFHub benchmark 1c: spinodal decomposition in a T with no flux. See docs/pfhub.md.
+pfhub: 1c
 equation: cahn-hilliard
 kappa: 2
 mobility: 5

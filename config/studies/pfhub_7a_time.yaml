@@ -1,4 +1,5 @@
 # PFHub benchmark 7a: a manufactured Allen-Cahn solution, refined in time. See docs/pfhub.md.
+pfhub: 7a
 equation: allen-cahn
 kappa: 0.0004
 potential: "u^2 * (1 - u)^2"

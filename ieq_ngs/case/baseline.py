@@ -21,9 +21,6 @@ class Line(NamedTuple):
     constant: float = 0.0
     slope: float = 0.0
 
-    def integral(self, volume: float, mass: float) -> float:
-        return self.constant * volume + self.slope * mass
-
 
 class Baseline(NamedTuple):
     line: Line  # the common tangent for Cahn-Hilliard, and the minimum for Allen-Cahn

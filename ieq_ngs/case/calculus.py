@@ -4,6 +4,9 @@ Steps are shared, so each derivative is only a few times as long as its formula,
 derivatives of tanh are polynomials in tanh, which cannot overflow.
 """
 
+import math
+from collections.abc import Mapping
+
 from .faults import Fault
 from .formula import TESTS, Formula, Graph, Term
 
@@ -16,6 +19,7 @@ def _slope(f: Term, a: Term) -> Term:
     return {
         "exp": lambda: f,
         "log": lambda: 1 / a,
+        "erf": lambda: 2 / math.sqrt(math.pi) * call("exp", -(a**2)),
         "sin": lambda: call("cos", a),
         "cos": lambda: -call("sin", a),
         "tan": lambda: 1 + f**2,
@@ -58,9 +62,11 @@ def _chain(f: Term, d: list[Term]) -> Term:
     return _slope(f, a) * d[0]
 
 
-def differentiate(result: Term, variable: str) -> Term:
+def differentiate(result: Term, along: str | Mapping[str, Term]) -> Term:
+    """By one variable, or in the direction that gives each variable's rate."""
     graph = result.graph
-    zero, known = graph.term(0), {graph.variable(variable).position: graph.term(1)}
+    rates = {along: graph.term(1)} if isinstance(along, str) else along
+    zero, known = graph.term(0), {graph.variable(name).position: rate for name, rate in rates.items()}
     for position in graph.needed(result):
         f = Term(graph, position)
         d = [known.get(operand.position, zero) for operand in f.operands]

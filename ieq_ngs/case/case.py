@@ -8,13 +8,17 @@ from typing import Any, Self
 from pydantic import PrivateAttr
 
 from . import rules
+from .choices import build_model
 from .faults import Fault, shown
-from .model import Model, build_model
+from .initial_file import InitialFile
+from .model import Model
+from .names import context_of
 from .schema import Adaptive, Keys
 from .section import plain
-from .values import constants_of, squeezed
+from .values import squeezed
 
-_INCIDENTAL = ("title", "end_time", "snapshots", "save", "checkpoint_seconds")
+_INCIDENTAL = ("title", "end_time", "snapshots", "save", "checkpoint_seconds", "pfhub")
+_OF_NAMES = ("constants", "definitions", "dirichlet", "fields", "flux", "integrals", "walls")
 
 
 def overridden(keys: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[str, Any]:
@@ -30,7 +34,7 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, object]) -> dict
             elif not isinstance(inner, dict):
                 raise Fault(f"is {shown(inner)}, which has no keys; set it as a whole", *outer[:depth])
             section = section[key]
-        if value is None and outer[:1] in (["constants"], ["dirichlet"]):
+        if value is None and outer and outer[-1] in _OF_NAMES:
             section.pop(last, None)
         else:
             section[last] = value
@@ -70,23 +74,29 @@ class Case(Keys):
             raise Fault(f"makes this a study of several runs; {fix}", "sweep")
         self.check_keys(given)
         rules.check_length(given)
-        self.read(given, constants_of(given, folder), into=self)
+        self.read(given, context_of(given, folder), into=self)
         self._choose_scheme(given)
         rules.check(self)
         self._given, self._folder, self._notes = given, folder, []
         self._model = build_model(self, self._notes)
+        constant, slopes = self._model.term.tangent
         self.__dict__.update(
             B=self._model.B,
-            tangent=tuple(tangent) if any(tangent := self._model.term.tangent) else None,
+            tangent=(constant, *slopes) if any((constant, *slopes)) else None,
             stabilization=self._model.stabilization,
-            beta=self._model.beta if self.kappa else None,
-            quadrature=self.quadrature or max(4, 2 * self.order),
+            beta=self._model.beta if self.epsilon is None else None,
+            quadrature=self.quadrature or max(4, rules.least_quadrature(self)),
             snapshots=self._reachable_snapshots(),
         )
+        for term in self._model.terms[1:]:
+            assert self.walls and term.wall is not None
+            self.walls[term.wall].__dict__["B"] = term.B
         low, high = self._model.domain
-        for name, value in self.dirichlet.items():
-            if not low < value < high:
-                raise Fault(f"must lie inside ({low:g}, {high:g}), where F is defined", "dirichlet", name)
+        for name, field in self.unknowns.items():
+            for side, value in field.dirichlet.items():
+                if isinstance(value, float) and not low < value < high:
+                    problem = f"must lie inside ({low:g}, {high:g}), where F is defined"
+                    raise Fault(problem, *self.place_of(name, "dirichlet", side))
 
     def _choose_scheme(self, given: Mapping[str, Any]) -> None:
         chosen = self.__dict__
@@ -101,6 +111,21 @@ class Case(Keys):
         """Whether the key was given a value, and not left to be chosen."""
         return self._given.get(key) is not None and squeezed(self._given[key]) != "auto"
 
+    def with_choices_of(self, stored: Mapping[str, Any]) -> Self:
+        """With the constants of an earlier, shorter run. If the energy has t, they depend on `end_time`."""
+        if not self._model.timed:
+            return self
+        keys = {} if self.states("B") else {"B": stored.get("B"), "tangent": stored.get("tangent")}
+        if self.stabilization and not self.states("stabilization"):
+            keys["stabilization"] = stored.get("stabilization")
+        walls = {
+            side: wall | {"B": stored.get("walls", {}).get(side, {}).get("B")}
+            if wall.get("B") is None
+            else wall
+            for side, wall in (self._given.get("walls") or {}).items()
+        }
+        return self.replace(keys, walls=walls or None)
+
     def _reachable_snapshots(self) -> tuple[float, ...]:
         asked = (0.0, self.end_time) if self.snapshots is None else self.snapshots
         times = {
@@ -113,6 +138,21 @@ class Case(Keys):
     @property
     def model(self) -> Model:
         return self._model
+
+    @property
+    def labels(self) -> tuple[str | None, ...]:
+        """What the history's columns call each field: its name, or None in a case without `fields`."""
+        return tuple(self.fields) if self.fields else (None,)
+
+    @property
+    def initial_files(self) -> dict[str, InitialFile]:
+        """By field."""
+        return {f.name: f.initial for f in self._model.fields if isinstance(f.initial, InitialFile)}
+
+    @property
+    def lands_on_switches(self) -> bool:
+        """The paper's own schemes take a source at the stage's time, wherever that falls."""
+        return bool(self.adaptive or self.runge_kutta or rules.beyond_paper(self))
 
     @property
     def steps(self) -> int:
@@ -141,6 +181,12 @@ class Case(Keys):
                 f"end_time = {self.end_time:.12g} is no multiple of dt = {self.dt:.12g}: "
                 f"the run ends after step {self.steps}, at t = {self.steps * self.dt:.12g}"
             )
+        switches = self._model.switches.times(self.end_time) if self.lands_on_switches else ()
+        if off := [time for time in switches if _steps_in(time, self.dt) % 1]:
+            notes.append(
+                f"a formula switches at t = {off[0]:.12g}, which is no multiple of dt: it does so at the "
+                f"nearest step, t = {round(off[0] / self.dt) * self.dt:.12g}; take out `dt` to land on it"
+            )
         if off := [time for time in self.snapshots if time != self.end_time and _steps_in(time, self.dt) % 1]:
             moves = [f"{time:.12g} at t = {round(time / self.dt) * self.dt:.12g}" for time in off[:5]]
             more = f", and {len(off) - 5} more" if len(off) > 5 else ""
@@ -165,8 +211,11 @@ class Case(Keys):
     def resolved(self) -> dict[str, Any]:
         """The keys with all defaults and choices, in JSON's types. They load as the same case."""
         keys = plain(self)
-        if not self.mobility.names:
-            keys["mobility"] = float(self.mobility())
+        for name, field in self.unknowns.items():
+            if not field.mobility.names:
+                (keys["fields"][name] if self.fields else keys)["mobility"] = float(field.mobility())
+        if self.fields:
+            del keys["mobility"], keys["dirichlet"]
         if self.adaptive and self.adaptive.max_dt == math.inf:
             del keys["adaptive"]["max_dt"]
         return keys
@@ -179,4 +228,4 @@ class Case(Keys):
         return isinstance(other, Case) and self.resolved() == other.resolved()
 
     def __hash__(self) -> int:
-        return hash((self.model, self.mesh, self.dt, self.end_time))
+        return hash((self.model.term.F, self.mesh, self.dt, self.end_time))

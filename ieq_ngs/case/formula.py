@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -19,11 +19,41 @@ _OPERATORS = {
 }
 
 
+def _erf(x: Any) -> Any:
+    from scipy.special import erf
+
+    return erf(x)
+
+
+class _NumPy:
+    """With the one function that it lacks."""
+
+    def __getattr__(self, name: str) -> Any:
+        return _erf if name == "erf" else getattr(np, name)
+
+
+NUMPY = _NumPy()
+
+
 def _on_numbers(name: str, *numbers: float) -> float | bool:
     """Python raises, or turns complex, where NumPy gives inf or nan."""
-    function = _OPERATORS.get(name) or getattr(np, name)
+    function = _OPERATORS.get(name) or getattr(NUMPY, name)
     with np.errstate(all="ignore"):
         return function(*map(np.bool_ if name in ("and_", "or_") else np.float64, numbers)).item()
+
+
+def _results(steps: tuple[Operation, ...], ops: Any, values: Mapping[str, Any]) -> list[Any]:
+    results: list[Any] = []
+    for name, *operands in steps:
+        if name in LEAVES:
+            results.append(operands[0] if name == "number" else values[operands[0]])
+            continue
+        given = [results[position] for position in operands]
+        if all(isinstance(value, int | float) for value in given):
+            results.append(_on_numbers(name, *given))
+        else:
+            results.append((getattr(ops, name, None) or _OPERATORS[name])(*given))
+    return results
 
 
 @dataclass(frozen=True)
@@ -36,27 +66,47 @@ class Formula:
         """The free variables, among which `rand()` is "rand"."""
         return frozenset(step[1] for step in self.steps if step[0] == "variable")
 
-    def evaluate(self, ops: Any, **values: Any) -> Any:
-        """The value for any type of number. `ops` has its functions, and any operators that it lacks."""
-        results: list[Any] = []
-        for name, *operands in self.steps:
-            if name in LEAVES:
-                results.append(operands[0] if name == "number" else values[operands[0]])
-                continue
-            given = [results[position] for position in operands]
-            if all(isinstance(value, int | float) for value in given):
-                results.append(_on_numbers(name, *given))
-            else:
-                results.append((getattr(ops, name, None) or _OPERATORS[name])(*given))
-        return results[-1]
+    @property
+    def is_zero(self) -> bool:
+        return self.steps == (("number", 0.0),)
 
-    def __call__(self, **values: Any) -> Any:
+    def evaluate(self, ops: Any, /, **values: Any) -> Any:
+        """The value for any type of number. `ops` has its functions, and any operators that it lacks."""
+        return _results(self.steps, ops, values)[-1]
+
+    def __call__(self, /, **values: Any) -> Any:
         """The value by NumPy, in the shape of the arguments even if the formula ignores them."""
         arrays = {name: np.asarray(value, dtype=float) for name, value in values.items()}
         with np.errstate(all="ignore"):
-            return self.evaluate(np, **arrays) + np.zeros(
+            return self.evaluate(NUMPY, **arrays) + np.zeros(
                 np.broadcast_shapes(*(a.shape for a in arrays.values()))
             )
+
+
+class Bundle:
+    """Several formulas of the same `arguments`, whose common steps are computed once."""
+
+    def __init__(self, formulas: Iterable[Formula], arguments: Iterable[str]) -> None:
+        graph, formulas = Graph(), tuple(formulas)
+        self._outputs = tuple(graph.insert(formula).position for formula in formulas)
+        self.arguments, self._steps = tuple(arguments), tuple(graph.steps)
+        self.names = frozenset().union(*(formula.names for formula in formulas))
+        self._identity = self.arguments, self._steps, self._outputs
+        self._hash = hash(self._identity)  # it names a kernel in every call
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Bundle) and self._identity == other._identity
+
+    def __len__(self) -> int:
+        return len(self._outputs)
+
+    def evaluate(self, ops: Any, *values: Any) -> list[Any]:
+        """As `Formula.evaluate`, with a value for each argument in turn."""
+        results = _results(self._steps, ops, dict(zip(self.arguments, values, strict=True)))
+        return [results[position] for position in self._outputs]
 
 
 def _method(name: str, swap: bool = False) -> Callable[[Term, Term | float], Term]:
@@ -158,7 +208,22 @@ class Graph:
                 positions.update(self.steps[position][1:])
         return sorted(positions)
 
-    def formula(self, result: Term, text: str) -> Formula:
+    def formula(self, result: Term, text: str = "") -> Formula:
         moved = {old: new for new, old in enumerate(self.needed(result))}
         steps = (self.steps[position] for position in moved)
         return Formula(text, tuple(s if s[0] in LEAVES else (s[0], *map(moved.get, s[1:])) for s in steps))
+
+
+def constant(value: float) -> Formula:
+    return Formula(f"{value:g}", (("number", float(value)),))
+
+
+def substituted(formula: Formula, /, **values: Formula | float) -> Formula:
+    graph = Graph()
+    terms = {name: graph.insert(v) if isinstance(v, Formula) else v for name, v in values.items()}
+    return graph.formula(graph.insert(formula, **terms), formula.text)
+
+
+def positive_part(formula: Formula) -> Formula:
+    graph = Graph()
+    return graph.formula(graph.apply("maximum", graph.insert(formula), 0), formula.text)

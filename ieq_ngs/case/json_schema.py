@@ -60,6 +60,7 @@ def _of_section(section: type[Section]) -> Schema:
 def json_schema() -> Schema:
     schema = _of_section(Keys) | {"type": "object"}
     keys = schema["properties"]
+    schema["anyOf"] = [{"required": ["equation"]}, {"required": ["fields"]}]
     keys["adaptive"]["type"].append("boolean")
     keys["corrections"]["examples"] = ["auto", 0]
     keys["potential"]["examples"] = ["double-well", "(u^2 - 1)^2 / 4"]

@@ -26,6 +26,7 @@ class Phases:
     high: float
     slope: float
     width: float  # of their interface at rest, from 5% to 95% of the way, for kappa = beta
+    tension: float  # its energy, for kappa = beta = 1
     span: tuple[float, float]  # F is convex from each phase out to here
 
 
@@ -138,7 +139,9 @@ def _common_tangent(F: Formula, dF: Formula, left: np.ndarray, right: np.ndarray
     share = 0.05 + 0.9 * (np.arange(400) + 0.5) / 400
     height = F(u=a + share * (b - a)) - F(u=a) - slope * share * (b - a)
     width = float(0.9 * (b - a) * np.mean(1 / np.sqrt(2 * height)))
-    return Phases(a, b, slope, width, (float(left[0]), float(right[-1])))
+    u = a + (b - a) * (np.arange(2000) + 0.5) / 2000
+    tension = float((b - a) * np.mean(np.sqrt(2 * np.maximum(F(u=u) - F(u=a) - slope * (u - a), 0))))
+    return Phases(a, b, slope, width, tension, (float(left[0]), float(right[-1])))
 
 
 @lru_cache(maxsize=64)

@@ -1,23 +1,34 @@
 """The `mesh` key."""
 
 import math
-import os
-import unicodedata
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from .faults import Fault, closest, shown
+from .faults import Fault
 from .section import Section
-from .values import Context, choice, number, one_or_several, positive, read_by, several, text, whole
+from .values import (
+    Context,
+    choice,
+    existing_file,
+    number,
+    one_or_several,
+    positive,
+    read_by,
+    several,
+    switch,
+    whole,
+)
 
 MOST_ELEMENTS = 2**31 // 4  # their vertices are counted in 32 bits
-_SHAPES = ("box", "polygon", "disk", "ball", "file")
+_SHAPES = ("box", "polygon", "disk", "ball", "sphere", "file")
 _STEP = (".step", ".stp")
 # The boundaries of a box at the low and the high end of each axis.
 SIDES = {
+    1: (("left", "right"),),
     2: (("left", "right"), ("bottom", "top")),
     3: (("back", "front"), ("left", "right"), ("bottom", "top")),
 }
@@ -36,23 +47,17 @@ def _interval(value: Any, context: Context) -> tuple[float, float]:
     return low, high
 
 
-def _file(value: Any, context: Context) -> Path:
-    name = text(value, context).strip()
-    if not name.isprintable():
-        raise Fault(f"{shown(name)} holds a control character; write / between folders, not \\")
-    # Windows has its own separator, and macOS stores accents apart from their letters.
-    forms = [name, *(unicodedata.normalize(form, name.replace("\\", "/")) for form in ("NFC", "NFD"))]
-    paths = [context.folder / os.path.expanduser(form) for form in forms]
-    if found := next(filter(os.path.isfile, paths), None):
-        return found.parent.resolve() / found.name
-    path = paths[1]
-    near = closest(path.name, next(os.walk(path.parent), ("", [], []))[2])
-    fix = f"did you mean {near}?" if near else "give its path from the case file's folder"
-    raise Fault(f"there is no file {path}; {fix}")
+def check_axisymmetry(bounds: Sequence[tuple[float, float]], periodic: Sequence[str] = ()) -> None:
+    if len(bounds) != 2:
+        raise Fault("needs a flat 2D mesh, which is turned about its y axis", "axisymmetric")
+    if (least := bounds[0][0]) < -1e-12 * (bounds[0][1] - least):
+        raise Fault(f"x is the radius, but the mesh reaches x = {least:g}; mesh only x ≥ 0", "axisymmetric")
+    if "x" in periodic:
+        raise Fault("x is the radius, which cannot be periodic; take it out", "periodic")
 
 
 class Ball(Section):
-    """A disk or a ball."""
+    """A disk, a ball or a sphere."""
 
     mistaken: ClassVar = {"r": "radius", "origin": "center"}
 
@@ -62,7 +67,7 @@ class Ball(Section):
     radius: Annotated[float, read_by(positive)] = Field(description="The radius.")
 
 
-_BOX = several(_interval, "[[0, 1], [0, 2]], with two or three axes", (2, 3))
+_BOX = several(_interval, "[[0, 1], [0, 2]], with one to three axes", (1, 2, 3))
 _CORNERS = several(several(_coordinate, "[0, 1.5]", (2,)), "[[0, 0], [1, 0], [0, 1]]")
 
 
@@ -73,11 +78,11 @@ class MeshSpec(Section):
         "size": "h",
         "path": "file",
         "circle": "disk",
-        "sphere": "ball",
+        "cylindrical": "axisymmetric",
     }
 
     box: Annotated[tuple[tuple[float, float], ...] | None, read_by(_BOX)] = Field(
-        None, description="`[low, high]` for each of two or three axes."
+        None, description="`[low, high]` for each of one to three axes."
     )
     cells: Annotated[tuple[int, ...] | None, read_by(one_or_several(whole(1), "[40, 20]"))] = Field(
         None, description="For a structured box: one number, or one for each axis."
@@ -99,9 +104,15 @@ class MeshSpec(Section):
     ball: Annotated[Ball | None, read_by(Ball.read)] = Field(
         None, description="`{center: [x, y, z], radius: r}`. Needs `h`."
     )
-    file: Annotated[Path | None, read_by(_file)] = Field(
+    sphere: Annotated[Ball | None, read_by(Ball.read)] = Field(
+        None, description="`{center: [x, y, z], radius: r}`: the surface alone. Needs `h`."
+    )
+    file: Annotated[Path | None, read_by(existing_file)] = Field(
         None,
-        description="`.vol`, `.vol.gz`, `.msh` or, with `h`, STEP. Relative to the case file.",
+        description="A mesh file or, with `h`, STEP. Relative to the case file.",
+    )
+    axisymmetric: Annotated[bool | None, read_by(switch)] = Field(
+        None, description="In 2D: x is the radius, and every integral has the weight 2πx."
     )
     periodic: Annotated[tuple[str, ...], read_by(one_or_several(choice("x", "y", "z"), "[x, y]"))] = Field(
         (), description="The periodic axes of a box, such as `[x, y]`."
@@ -116,6 +127,7 @@ class MeshSpec(Section):
         if self.cells and not self.split:
             self.__dict__["split"] = "diagonal"
         self.__dict__["periodic"] = tuple(sorted(set(self.periodic)))
+        self.__dict__["axisymmetric"] = self.axisymmetric or None
         if (self.elements or 0) > MOST_ELEMENTS:
             problem = (
                 f"gives more than {MOST_ELEMENTS:,} elements, too many for memory; choose a coarser mesh"
@@ -129,12 +141,17 @@ class MeshSpec(Section):
             raise Fault(f"has {' and '.join(shapes) or 'no shape'}; give one of {', '.join(_SHAPES)}")
         if self.polygon is not None and len(self.polygon) < 3:
             raise Fault("needs three corners or more", "polygon")
-        if (ball := self.disk or self.ball) and len(ball.center) != self.dim:
-            raise Fault(f"a {shapes[0]} needs {self.dim} coordinates", shapes[0], "center")
+        if (ball := self.disk or self.ball or self.sphere) and len(ball.center) != self.axes:
+            raise Fault(f"a {shapes[0]} needs {self.axes} coordinates", shapes[0], "center")
+        if self.axisymmetric and self.bounds:
+            check_axisymmetry(self.bounds, self.periodic)
         if self.periodic and not self.box:
             raise Fault("only a box can be periodic; take this key out", "periodic")
-        if "z" in self.periodic and self.dim == 2:
-            raise Fault("a 2D box has no z axis; choose from x, y", "periodic")
+        axes = "xyz"[: self.axes]
+        if missing := [axis for axis in self.periodic if axis not in axes]:
+            raise Fault(
+                f"a {self.dim}D box has no {missing[0]} axis; choose from {', '.join(axes)}", "periodic"
+            )
 
     def _check_resolution(self) -> None:
         if self.split and self.cells is None:
@@ -158,8 +175,8 @@ class MeshSpec(Section):
 
     @property
     def bounds(self) -> tuple[tuple[float, float], ...] | None:
-        """A box around the domain. This, `dim` and `elements` are None for a file."""
-        if ball := self.disk or self.ball:
+        """A box around the domain. This, `dim`, `axes` and `elements` are None for a file."""
+        if ball := self.disk or self.ball or self.sphere:
             return tuple((middle - ball.radius, middle + ball.radius) for middle in ball.center)
         return (
             tuple((min(axis), max(axis)) for axis in zip(*self.polygon, strict=True))
@@ -173,7 +190,13 @@ class MeshSpec(Section):
 
     @property
     def dim(self) -> int | None:
+        """Of the elements."""
         return len(self.box) if self.box else 3 if self.ball else None if self.file else 2
+
+    @property
+    def axes(self) -> int | None:
+        """The number of coordinates."""
+        return 3 if self.sphere else self.dim
 
     @property
     def elements(self) -> float | None:
@@ -182,6 +205,8 @@ class MeshSpec(Section):
             return math.prod(map(float, self.cells)) * math.factorial(len(self.cells))
         if not (self.bounds and self.h):
             return None
+        if self.sphere:
+            return 2.3 * 4 * math.pi * min(self.sphere.radius / self.h, 1e30) ** 2
         # Netgen refines a thin box until it fits, but never below one layer of elements.
         cubes = math.prod(max(1.0, min((high - low) / self.h, 1e30)) for low, high in self.bounds)
         if self.polygon:
@@ -189,4 +214,4 @@ class MeshSpec(Section):
             cubes = abs(sum(a[0] * b[1] - a[1] * b[0] for a, b in sides)) / 2 / self.h**2
         elif not self.box:
             cubes *= math.pi / (4 if self.disk else 6)
-        return cubes * (2.3 if self.dim == 2 else 5.0)
+        return cubes * (1.0, 2.3, 5.0)[len(self.bounds) - 1]

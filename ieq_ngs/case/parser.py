@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from .faults import Fault, closest, shown
 from .formula import TESTS, Formula, Graph, Term
+from .lacking import lacking_in_formula, lacks
 
 MOST_CHARACTERS = 10_000
 DEEPEST = 50
@@ -21,6 +22,8 @@ FUNCTIONS = {
     **{prefix + name: "arc" + name for name in (*_CIRCULAR, "tan2") for prefix in ("a", "arc")},
     **{"min": "minimum", "max": "maximum", "ln": "log"},
 }
+# The first release let constants take these names, so they are functions only before a bracket.
+_LATER_FUNCTIONS = {name: name for name in ("log10", "sign", "erf")}
 _ARGUMENTS = {"where": 3, "arctan2": 2, "minimum": 2, "maximum": 2, "rand": 0}
 _COMPARISONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
 _HINTS = {
@@ -60,8 +63,15 @@ def tidy(text: str) -> str:
 class _Parser:
     """Recursive descent, with a method for each level of precedence."""
 
-    def __init__(self, text: str, variables: Collection[str], constants: Mapping[str, float]) -> None:
+    def __init__(
+        self,
+        text: str,
+        variables: tuple[str, ...],
+        constants: Mapping[str, float],
+        definitions: Mapping[str, Formula],
+    ) -> None:
         self.text, self.variables, self.constants = text, variables, {"pi": math.pi, **constants}
+        self.definitions = definitions
         self.tokens = [(match[0], match.start()) for match in _TOKEN.finditer(text)] + [("", len(text))]
         self.graph, self.at, self.depth = Graph(), 0, 0
 
@@ -167,20 +177,39 @@ class _Parser:
             self.unexpected("a number, a name or a bracket belongs here")
         if token in FUNCTIONS and (token != "rand" or token in self.variables):
             return self.call()
+        if token in _LATER_FUNCTIONS and self.tokens[self.at + 1][0] == "(":
+            return self.call()
+        if token in self.definitions:
+            return self.definition()
         if token not in self.constants and token not in self.variables:
+            if token == "rand" and "t" in self.variables:
+                self.fail("rand() stands", f"only `initial` may use rand(), since {lacks('noise in time')}")
+            if missing := lacking_in_formula(token, self.variables):
+                self.fail(f"{shown(token)} stands", missing)
             self.fail(f"unknown name {shown(token)}", self.fix_for(token))
         self.at += 1
         return (
             self.graph.term(self.constants[token]) if token in self.constants else self.graph.variable(token)
         )
 
+    def definition(self) -> Term:
+        formula = self.definitions[self.next]
+        if foreign := sorted(formula.names.difference(self.variables)):
+            self.fail(f"{self.next} depends on {foreign[0]}", f"this key may not use {foreign[0]}")
+        self.at += 1
+        return self.graph.insert(formula)
+
     def fix_for(self, name: str) -> str:
         if name == "rand":
             return "only `initial` may use rand()"
         if self.tokens[self.at + 1][0] == "(":
-            match = closest(name, FUNCTIONS)
-            return f"did you mean {match}?" if match else f"the functions are {', '.join(FUNCTIONS)}"
-        names = [*(variable for variable in self.variables if variable != "rand"), *self.constants]
+            match = closest(name, functions := FUNCTIONS | _LATER_FUNCTIONS)
+            # Another function with a like name, as log for log2, would change the model.
+            if match and name.lower().startswith(match) and name.lower() != match:
+                match = None
+            return f"did you mean {match}?" if match else f"the functions are {', '.join(functions)}"
+        names = [variable for variable in self.variables if variable != "rand"]
+        names += [*self.constants, *self.definitions]
         if match := {"e": "exp(1)", "eps": "epsilon" * ("epsilon" in names)}.get(name) or closest(
             name, names
         ):
@@ -197,7 +226,7 @@ class _Parser:
             commas.append(self.tokens[self.at - 1][1])
             arguments.append(self.either())
         self.close(")")
-        name = FUNCTIONS[written]
+        name = FUNCTIONS.get(written, written)
         wanted, any_number = _ARGUMENTS.get(name, 1), name in ("minimum", "maximum")
         if len(arguments) > wanted:
             tight = any(re.fullmatch(r"\d,\d", self.text[at - 1 : at + 2]) for at in commas)
@@ -208,18 +237,28 @@ class _Parser:
         if len(arguments) != wanted:
             fix = f"give it {wanted}{' or more' * any_number}"
             self.fail(f"{written} has {len(arguments)} argument{'s' * (len(arguments) != 1)}", fix, start)
+        if name == "sign":
+            (a,) = arguments
+            return self.apply("sub", self.apply("gt", a, 0), self.apply("lt", a, 0))
+        if name == "log10" and arguments[0].number is None:  # so that `regularize` sees a logarithm
+            return self.apply("truediv", self.apply("log", *arguments), math.log(10))
         return self.graph.variable("rand") if name == "rand" else self.apply(name, *arguments)
 
 
 @lru_cache(maxsize=1024)  # the runs of a sweep repeat their formulas
-def _parse(text: str, variables: tuple[str, ...], constants: tuple[tuple[str, float], ...]) -> Formula:
-    parser = _Parser(tidy(text), variables, dict(constants))
+def _parse(text: str, variables: tuple[str, ...], constants: tuple, definitions: tuple) -> Formula:
+    parser = _Parser(tidy(text), variables, dict(constants), dict(definitions))
     term = parser.either()
     parser.close("")
     return parser.graph.formula(parser.numeric(term), parser.text)
 
 
 def parse(
-    text: str, variables: Collection[str] = (), constants: Mapping[str, float] | None = None
+    text: str,
+    variables: Collection[str] = (),
+    constants: Mapping[str, float] | None = None,
+    definitions: Mapping[str, Formula] | None = None,
 ) -> Formula:
-    return _parse(text, tuple(variables), tuple((constants or {}).items()))
+    return _parse(
+        text, tuple(variables), *(tuple((names or {}).items()) for names in (constants, definitions))
+    )

@@ -4,9 +4,10 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
-from .calculus import derivative, with_regular_logarithms
+from .calculus import with_regular_logarithms
 from .faults import Fault, closest, shown
-from .formula import Formula
+from .formula import Formula, substituted
+from .lacking import lacking
 from .parser import parse
 from .section import Section
 from .values import Context, choice, formula, number, positive, read_by, squeezed, truth
@@ -58,9 +59,16 @@ class FloryHuggins(Section):
 Potential = str | FloryHuggins | Formula
 
 
+def _lacking(value: Any) -> str | None:
+    name = squeezed(value.get("name") if isinstance(value, dict) else value)
+    return lacking(name) if name.endswith("obstacle") else None
+
+
 def read_potential(value: Any, context: Context) -> Potential:
     if isinstance(value, str) and squeezed(value) in map(squeezed, _NAMES):
         value = {"name": value}
+    if missing := _lacking(value):
+        raise Fault(missing)
     if isinstance(value, dict):
         if squeezed(value.get("name")) != "doublewell":
             return FloryHuggins.read(value, context)
@@ -70,18 +78,20 @@ def read_potential(value: Any, context: Context) -> Potential:
             )
         return "double-well"
     try:
-        return formula("u")(value, context)
+        return formula(*"uxyzt")(value, context)
     except Fault:
         if match := closest(str(value), _NAMES):
             raise Fault(f"{shown(value)} is not known; did you mean {match}?") from None
         raise
 
 
-def formulas(potential: Potential, regularize: float | None) -> tuple[Formula, Formula]:
-    """F and F′."""
-    if isinstance(potential, FloryHuggins):
-        return potential.formulas(potential.regularize or regularize)
+def formulas(potential: Potential, regularize: float | None, field: str) -> tuple[Formula, Formula | None]:
+    """F, and F′ where it is written by hand. The named potentials are in this field."""
     if isinstance(potential, Formula):
-        F = with_regular_logarithms(potential, regularize) if regularize else potential
-        return F, derivative(F, "u")
-    return parse("0.25 * (u^2 - 1)^2", ["u"]), parse("u * (u^2 - 1)", ["u"])
+        return with_regular_logarithms(potential, regularize) if regularize else potential, None
+    if isinstance(potential, FloryHuggins):
+        F, dF = potential.formulas(potential.regularize or regularize)
+    else:
+        F, dF = parse("0.25 * (u^2 - 1)^2", ["u"]), parse("u * (u^2 - 1)", ["u"])
+    u = parse(field, [field])
+    return (F, dF) if field == "u" else (substituted(F, u=u), substituted(dF, u=u))

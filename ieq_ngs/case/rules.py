@@ -1,8 +1,14 @@
 """What keys ask of one another."""
 
-from .faults import Fault, shown
+from collections.abc import Iterator
+
+from ..storage.history import COLUMNS, OF_EACH_FIELD, column_of
+from .faults import Fault, Place, shown, suggestion, under
+from .formula import Formula
 from .mesh import SIDES
+from .parts import FieldKeys
 from .schema import Keys
+from .section import Section
 
 MOST_STEPS = 10**9
 MOST_TEXT = 20_000
@@ -21,40 +27,130 @@ def check_length(given: dict[str, object]) -> None:
         raise Fault(problem, max(given, key=lambda key: _characters(given[key])))
 
 
+def _fields(keys: Keys) -> None:
+    if not keys.fields:
+        if keys.equation is None:
+            raise Fault("this key is missing; add it: `cahn-hilliard` or `allen-cahn`.", "equation")
+        return
+    for key in FieldKeys.model_fields:
+        if key in keys.model_fields_set and getattr(keys, key) != {}:
+            raise Fault("with `fields`, each field has its own; move this key there", key)
+    if len(keys.fields) > 1 and not isinstance(keys.potential, Formula):
+        raise Fault(f"must be a formula that couples the fields {', '.join(keys.fields)}", "potential")
+    solved = [name for name, field in keys.fields.items() if field.exact]
+    if solved and (others := [name for name in keys.fields if name not in solved]):
+        raise Fault(f"this key is missing, but {solved[0]} has it; add it", "fields", others[0], "exact")
+
+
 def _weights(keys: Keys) -> None:
-    if keys.epsilon is None and keys.kappa is None:
-        raise Fault("this key is missing; add it, or give kappa", "epsilon")
+    for name, field in keys.unknowns.items():
+        if keys.epsilon is None and field.kappa is None:
+            fix, key = ("add it", "kappa") if keys.fields else ("add it, or give kappa", "epsilon")
+            raise Fault(f"this key is missing; {fix}", *keys.place_of(name, key))
     for key in ("kappa", "beta"):
         if keys.epsilon and getattr(keys, key):
             raise Fault("epsilon sets kappa and beta already; give either epsilon or those", key)
+    if keys.fields and keys.scaling != "standard":
+        raise Fault("applies to a single field; take it out, and give each field its kappa", "scaling")
     if keys.kappa and keys.scaling != "standard":
         raise Fault("applies to epsilon only; take it out, or give epsilon in place of kappa", "scaling")
 
 
-def _mobility(keys: Keys) -> None:
-    if keys.mobility.names and keys.equation == "allen-cahn":
-        raise Fault("Allen-Cahn takes a constant mobility; give a number", "mobility")
-    if not keys.mobility.names and keys.mobility() <= 0:
-        raise Fault(f"must be greater than 0, not {keys.mobility():g}", "mobility")
+def _each_field(keys: Keys) -> None:
+    for name, field in keys.unknowns.items():
+        with under(*keys.place_of(name)):
+            if not field.mobility.names and field.mobility() <= 0:
+                raise Fault(f"must be greater than 0, not {field.mobility():g}", "mobility")
+            if field.dirichlet and field.equation != "allen-cahn":
+                raise Fault("only Allen-Cahn takes boundary values; take this key out", "dirichlet")
+            if not (field.initial or field.exact):
+                fix = 'add a formula such as "0.1 * rand()", or give `exact`'
+                raise Fault(f"this key is missing; {fix}", "initial")
 
 
-def _dirichlet(keys: Keys) -> None:
-    if keys.dirichlet and keys.equation != "allen-cahn":
-        raise Fault("only Allen-Cahn takes boundary values; take this key out", "dirichlet")
-    if keys.mesh.box:
-        axes = {side: "xyz"[axis] for axis, pair in enumerate(SIDES[len(keys.mesh.box)]) for side in pair}
-        for name in keys.dirichlet:
-            if name not in axes:
-                problem = f"the box has no boundary named {shown(name)}; its names are {', '.join(axes)}"
-                raise Fault(problem, "dirichlet", name)
-            if axes[name] in keys.mesh.periodic:
-                problem = f"this side is periodic; take it out, or take {axes[name]} out of mesh.periodic"
-                raise Fault(problem, "dirichlet", name)
+def named_boundaries(keys: Keys) -> Iterator[tuple[str, ...]]:
+    """The place of every key that is a boundary's name."""
+    for name, field in keys.unknowns.items():
+        yield from (keys.place_of(name, "dirichlet", side) for side in field.dirichlet)
+    yield from (("walls", side) for side in keys.walls or ())
+
+
+def _sides(keys: Keys) -> None:
+    if not keys.mesh.box:
+        return
+    axes = {side: "xyz"[axis] for axis, pair in enumerate(SIDES[len(keys.mesh.box)]) for side in pair}
+    for place in named_boundaries(keys):
+        if (name := place[-1]) not in axes:
+            raise Fault(
+                f"the box has no boundary named {shown(name)}; its names are {', '.join(axes)}", *place
+            )
+        if axes[name] in keys.mesh.periodic:
+            raise Fault(
+                f"this side is periodic; take it out, or take {axes[name]} out of mesh.periodic", *place
+            )
+
+
+def _walls(keys: Keys) -> None:
+    for side, wall in (keys.walls or {}).items():
+        with under("walls", side):
+            has_energy = wall.energy or wall.contact_angle is not None
+            if not has_energy and (wall.B is not None or not wall.flux):
+                raise Fault(
+                    "needs `energy`, `contact_angle` or `flux`, and takes B only with one of the first two"
+                )
+            if wall.energy and wall.contact_angle is not None:
+                raise Fault("sets the wall's energy too; keep one of the two", "contact_angle")
+            if has_energy and all(side in field.dirichlet for field in keys.unknowns.values()):
+                raise Fault("has Dirichlet values, so its energy can change nothing; keep one of the two")
+            if isinstance(wall.flux, Formula) and len(keys.unknowns) > 1:
+                raise Fault(f"must name its field, as in {{{next(iter(keys.unknowns))}: 0.1}}", "flux")
+            for name in wall.flux if isinstance(wall.flux, dict) else keys.unknowns if wall.flux else ():
+                if name not in keys.unknowns:
+                    raise Fault(f"there is no such field; {suggestion(name, keys.unknowns)}", "flux", name)
+                if keys.unknowns[name].equation != "cahn-hilliard":
+                    fix = f'for kappa ∂{name}/∂n = h, write energy: "-h*{name}"'
+                    raise Fault(f"only Cahn-Hilliard takes an inflow; {fix}", "flux")
+
+
+def _integrals(keys: Keys) -> None:
+    columns = {*COLUMNS, *(column_of(stem, name) for stem in OF_EACH_FIELD for name in keys.fields or [None])}
+    for name in columns.intersection(keys.integrals or ()):
+        raise Fault("the history has a column of this name already; choose another", "integrals", name)
+
+
+def beyond_paper(keys: Keys) -> Place | None:
+    """The first key that leaves the paper's model: one field, in a flat domain with plain boundaries."""
+
+    def uses(formula: object, variables: str) -> bool:
+        return isinstance(formula, Formula) and not formula.names.isdisjoint(variables)
+
+    asked: dict[Place, object] = {
+        ("fields",): keys.fields,
+        ("walls",): keys.walls,
+        ("potential",): uses(keys.potential, "xyzt"),
+        ("mobility",): uses(keys.mobility, "xyzt" if keys.equation == "cahn-hilliard" else "uxyzt"),
+        ("source",): uses(keys.source, "u"),
+        **{("dirichlet", side): uses(value, "xyzt") for side, value in keys.dirichlet.items()},
+    }
+    return next((place for place in asked if asked[place]), None)
+
+
+def check_plain(keys: Keys, who: str, surface: bool = False) -> None:
+    """`Problem` states only the paper's model in NGSolve's terms."""
+    if place := beyond_paper(keys) or (
+        ("mesh",) if surface or keys.mesh.sphere or keys.mesh.axisymmetric else None
+    ):
+        has = "one field in a flat domain, no walls, and no coefficient that the paper lacks"
+        raise Fault(
+            f"{who} has only the paper's model: {has}; use the built-in schemes with solver: auto", *place
+        )
 
 
 def _form(keys: Keys) -> None:
     if keys.form == "inverse" and keys.runge_kutta:
         raise Fault("inverse belongs to the multistep schemes; take it out, or add integrator: bdf2", "form")
+    if keys.form == "inverse" and (place := beyond_paper(keys)):
+        raise Fault(f"inverse is for the paper's model, which `{place[0]}` leaves; take it out", "form")
     if keys.form == "inverse" and (keys.method, keys.solver) != (1, "direct"):
         raise Fault("inverse is a direct solve of Method 1; add method: 1 and solver: direct", "form")
 
@@ -63,13 +159,19 @@ def _potential(keys: Keys) -> None:
     inner = getattr(keys.potential, "regularize", None)
     if keys.regularize and inner and inner != keys.regularize:
         raise Fault("differs from potential.regularize; keep one of them", "regularize")
-    if keys.tangent and keys.tangent[1] and keys.equation == "allen-cahn":
-        raise Fault("a slope would change Allen-Cahn; write [a, 0]", "tangent")
+    if keys.tangent is None:
+        return
+    if len(keys.tangent) != 1 + len(keys.unknowns):
+        raise Fault("must be a list such as [0.5, -2]: a constant, and a slope for each field", "tangent")
+    for slope, field in zip(keys.tangent[1:], keys.unknowns.values(), strict=True):
+        if slope and field.equation == "allen-cahn":
+            raise Fault("a slope would change Allen-Cahn; write 0 in its place, as in [a, 0]", "tangent")
 
 
 def _plain_ngsolve(keys: Keys) -> None:
     if keys.solver != "ngsolve":
         return
+    check_plain(keys, "solver: ngsolve")
     if keys.dt is None:
         raise Fault("solver: ngsolve has only fixed steps; add this key", "dt")
     lacking = {
@@ -100,18 +202,43 @@ def _steps(keys: Keys) -> None:
         raise Fault(f"{problem}; lengthen the step or shorten the run", *place)
 
 
-def check_axes(keys: Keys, dim: int | None) -> None:
-    for key in ("initial", "exact", "source"):
-        if dim == 2 and (formula := getattr(keys, key)) and "z" in formula.names:
-            raise Fault("uses z, but the mesh is 2D; take z out, or give a 3D mesh", key)
+def formulas_in(value: object, *place: str) -> Iterator[tuple[tuple[str, ...], Formula]]:
+    """Every formula of a case, with its place."""
+    if isinstance(value, Formula):
+        yield place, value
+    elif isinstance(value, Section | dict):
+        for key, item in dict(value).items():
+            yield from formulas_in(item, *place, key)
+
+
+def check_axes(keys: Keys, axes: int | None) -> None:
+    for place, formula in formulas_in(keys):
+        if missing := sorted(formula.names.intersection("xyz"[axes or 3 :])):
+            fix = f"take {missing[0]} out, or give a {'xyz'.index(missing[0]) + 1}D mesh"
+            raise Fault(f"uses {missing[0]}, but the mesh is {axes}D; {fix}", *place)
+
+
+def least_quadrature(keys: Keys) -> int:
+    """The degree of the mass matrix's integrands."""
+    return 2 * keys.order + bool(keys.mesh.axisymmetric)
 
 
 def check(keys: Keys) -> None:
-    for rule in (_weights, _potential, _mobility, _dirichlet, _form, _plain_ngsolve, _steps):
+    for rule in (
+        _fields,
+        _weights,
+        _potential,
+        _each_field,
+        _sides,
+        _walls,
+        _integrals,
+        _form,
+        _plain_ngsolve,
+        _steps,
+    ):
         rule(keys)
-    if not (keys.initial or keys.exact):
-        raise Fault('this key is missing; add a formula such as "0.1 * rand()", or give `exact`', "initial")
-    check_axes(keys, keys.mesh.dim)
-    if keys.quadrature is not None and keys.quadrature < 2 * keys.order:
-        problem = f"must be {2 * keys.order} or more for order {keys.order}, or the mass matrix is not exact"
-        raise Fault(problem, "quadrature")
+    check_axes(keys, keys.mesh.axes)
+    if keys.quadrature is not None and keys.quadrature < (least := least_quadrature(keys)):
+        raise Fault(
+            f"must be {least} or more for order {keys.order}, or the mass matrix is not exact", "quadrature"
+        )

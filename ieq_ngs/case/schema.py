@@ -1,22 +1,36 @@
 """Every key of a case: its kind, its default and its meaning."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
 from .faults import Fault, shown
 from .formula import Formula
+from .initial_file import InitialFile
 from .mesh import MeshSpec
-from .parser import parse, tidy
+from .names import any_formula
+from .parser import parse
+from .parts import (
+    EQUATION,
+    Dirichlet,
+    Exact,
+    FieldKeys,
+    Initial,
+    Kappa,
+    Mobility,
+    OfAnything,
+    Wall,
+    of_anything,
+)
 from .potentials import FloryHuggins, Potential, margin, read_potential
 from .section import Section
 from .values import (
     Context,
     at_least_zero,
     choice,
-    formula,
-    named_numbers,
+    named,
     number,
     offering,
     one_or_several,
@@ -55,10 +69,6 @@ def _adaptive(value: Any, context: Context) -> Adaptive | None:
     return None if truth(value) is False else Adaptive.read({} if truth(value) else value, context)
 
 
-def _constants(value: Any, context: Context) -> dict[str, float]:
-    return {tidy(name): found for name, found in named_numbers(value, context).items()}
-
-
 def _stabilization(value: Any, context: Context) -> float | str:
     return 0.0 if value is False or squeezed(value) == "off" else or_auto(at_least_zero)(value, context)
 
@@ -71,14 +81,21 @@ def _saved(value: Any, context: Context) -> str:
 
 
 _SAVED = offering(_saved, options=("w", "U"))
-_EQUATION = choice("cahn-hilliard", "allen-cahn", ch="cahn-hilliard", ac="allen-cahn")
+PFHUB = ("1a", "1b", "1c", "1d", "2a", "2b", "2c", "7a", "8a")
 RUNGE_KUTTA = ("radau3", "radau5", "gauss4")
 _INTEGRATOR = choice("bdf1", "bdf2", "cn", *RUNGE_KUTTA, cranknicolson="cn", backwardeuler="bdf1")
 _Positive = Annotated[float, read_by(positive)]
 _Optional = Annotated[float | None, read_by(positive)]
-_InSpaceAndTime = Annotated[Formula | None, read_by(formula(*"xyzt"))]
+_FIELDS, _WALLS = (
+    named(FieldKeys.read, "keys", identifiers=True),
+    named(Wall.read, "keys, as in {top: {flux: 1}}"),
+)
+_CONSTANTS = named(number, "numbers", identifiers=True)
+_DEFINITIONS = named(any_formula, "formulas", identifiers=True)
+_INTEGRALS = named(of_anything, 'formulas, as in {area: "u > 0"}', identifiers=True)
 _CHOSEN: Any = None  # by the case, from the other keys
 INNER: dict[str, type[Section]] = {"mesh": MeshSpec, "potential": FloryHuggins, "adaptive": Adaptive}
+FURTHER: dict[str, type[Section]] = {"fields.NAME": FieldKeys, "initial": InitialFile, "walls.NAME": Wall}
 
 
 class Keys(Section):
@@ -89,46 +106,66 @@ class Keys(Section):
         **dict.fromkeys(("eps", "ε"), "epsilon"),
         **dict.fromkeys(("u0", "ic", "initial_condition"), "initial"),
         **{"degree": "order", "scheme": "integrator", "m": "mobility", "name": "title", "domain": "mesh"},
+        **dict.fromkeys(("contact_angle", "wetting", "flux", "neumann", "robin", "boundary"), "walls"),
+        **{"variables": "fields", "reaction": "source", "benchmark": "pfhub"},
     }
 
     title: Annotated[str | None, read_by(text)] = Field(None, description="Plain text, for plots and pages.")
-    equation: Annotated[str, read_by(_EQUATION)] = Field(description="`cahn-hilliard` or `allen-cahn`.")
+    equation: Annotated[str | None, EQUATION] = Field(
+        None, description="`cahn-hilliard` or `allen-cahn`. Needed unless `fields` is given."
+    )
+    fields: Annotated[dict[str, FieldKeys] | None, read_by(_FIELDS)] = Field(
+        None,
+        description="Several fields by name, each with the keys that a single one has at the top level.",
+    )
     epsilon: _Optional = Field(None, description="ε, which sets `kappa` and `beta` through `scaling`.")
     scaling: Annotated[str, read_by(choice("standard", "rescaled"))] = Field(
         "standard",
         description="`standard`: kappa = ε², beta = 1. `rescaled`: kappa = ε, beta = 1/ε for Cahn-Hilliard, "
         "and kappa = 1, beta = 1/ε² for Allen-Cahn.",
     )
-    kappa: _Optional = Field(None, description="In place of `epsilon`: the weight of the gradient energy.")
-    beta: _Optional = Field(None, description="With `kappa`: the weight of the potential, 1 unless given.")
+    kappa: Kappa = Field(None, description="In place of `epsilon`: the weight of the gradient energy.")
+    beta: _Optional = Field(
+        None, description="With `kappa` or `fields`: the weight of the potential, 1 unless given."
+    )
     potential: Annotated[Potential, read_by(read_potential)] = Field(
-        "double-well", description="`double-well`, a formula in u, or `{name: flory-huggins, ...}`."
+        "double-well",
+        description="`double-well`, a formula in the fields, x, y, z and t, or `{name: flory-huggins, ...}`.",
     )
     regularize: Annotated[float | None, read_by(margin)] = Field(
         None, description="δ. Below it, every logarithm in the potential is continued by a polynomial."
     )
-    mobility: Annotated[Formula, read_by(formula("u"))] = Field(
+    mobility: Mobility = Field(
         parse("1"),
-        description="A positive number or, for Cahn-Hilliard, a formula in u. Negative values count as 0.",
+        description="A positive number, or a formula in the fields, x, y, z, t. Negative values count as 0.",
     )
-    constants: Annotated[dict[str, float], read_by(_constants)] = Field(
+    constants: Annotated[dict[str, float], read_by(_CONSTANTS)] = Field(
         {}, description="Names for use in formulas, such as `{r: 0.2}`."
     )
-    initial: Annotated[Formula | None, read_by(formula(*"xyz", "rand"))] = Field(
-        None, description="u at t = 0, a formula in x, y, z. Needed unless `exact` is given."
+    definitions: Annotated[dict[str, Formula] | None, read_by(_DEFINITIONS)] = Field(
+        None, description='Named formulas, which may use one another, such as `{r: "sqrt(x^2 + y^2)"}`.'
     )
-    exact: _InSpaceAndTime = Field(
+    initial: Initial = Field(
+        None,
+        description="u at t = 0: a formula in x, y, z, or `{file: ...}`. Needed unless `exact` is given.",
+    )
+    exact: Exact = Field(
         None,
         description="A solution in x, y, z, t. Gives `l2_error`, and `initial` and `source` unless stated.",
     )
-    source: _InSpaceAndTime = Field(None, description="s in x, y, z, t, taken at the time of each stage.")
+    source: OfAnything = Field(
+        None, description="s in the fields, x, y, z and t, taken at the time of each stage."
+    )
     seed: Annotated[int, read_by(whole(0))] = Field(0, description="Fixes `rand()`.")
     mesh: Annotated[MeshSpec, read_by(MeshSpec.read)] = Field(
         description="The domain and its mesh, such as `{box: [[0, 1], [0, 1]], cells: 64}`."
     )
-    dirichlet: Annotated[dict[str, float], read_by(named_numbers)] = Field(
+    dirichlet: Dirichlet = Field(
         {},
-        description="Allen-Cahn: u by boundary name, such as `{bottom: 1, top: 0}`. Elsewhere no flux.",
+        description="Allen-Cahn: u by boundary name, a number or a formula in x, y, z, t. Elsewhere no flux.",
+    )
+    walls: Annotated[dict[str, Wall] | None, read_by(_WALLS)] = Field(
+        None, description="By boundary name: an energy, a contact angle or an inflow."
     )
     order: Annotated[int, read_by(whole(1, 3, "P"))] = Field(
         1, description="The polynomial degree: 1, 2 or 3."
@@ -169,9 +206,10 @@ class Keys(Section):
         _CHOSEN,
         description="The constant in U = sqrt(F + B), 0 or more. Chosen from the potential unless given.",
     )
-    tangent: Annotated[tuple[float, float] | None, read_by(several(number, "[0.5, -2]", (2,)))] = Field(
+    tangent: Annotated[tuple[float, ...] | None, read_by(several(number, "[0.5, -2]"))] = Field(
         None,
-        description="With `B`: `[a, b]` makes U = sqrt(F − a − bu + B). Otherwise chosen together with B.",
+        description="With `B`: `[a, b]` makes U = sqrt(F − a − bu + B), with a b for each field. "
+        "Otherwise chosen together with B.",
     )
     stabilization: Annotated[float, read_by(_stabilization)] = Field(
         _CHOSEN,
@@ -195,12 +233,29 @@ class Keys(Section):
     save: Annotated[tuple[str, ...], read_by(one_or_several(_SAVED, "[w, U]"))] = Field(
         (), description="What the snapshots hold beside u: `w`, `U` or both."
     )
+    integrals: Annotated[dict[str, Formula] | None, read_by(_INTEGRALS)] = Field(
+        None,
+        description='Further columns of the history: integrals over the domain, such as `{area: "u > 0"}`.',
+    )
     record_every: Annotated[int, read_by(whole(1))] = Field(
         1, description="Steps between rows of the history. The first and the last are always written."
     )
     checkpoint_seconds: Annotated[float, read_by(at_least_zero)] = Field(
         60.0, description="Wall time between checkpoints."
     )
+    pfhub: Annotated[str | None, read_by(choice(*PFHUB))] = Field(
+        None,
+        description="In a study: the PFHub benchmark that it is, such as `2b`. It then writes an upload.",
+    )
+
+    @property
+    def unknowns(self) -> "Mapping[str, FieldKeys | Keys]":
+        """By name, what holds each field's keys."""
+        return self.fields or {"u": self}
+
+    def place_of(self, name: str, *keys: str) -> tuple[str, ...]:
+        """Where one of that field's keys is written."""
+        return ("fields", name, *keys) if self.fields else keys
 
     @property
     def runge_kutta(self) -> bool:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from .faults import Fault, closest, shown, suggestion
 from .formula import Formula
+from .lacking import lacking
 from .reader import DEEPEST, TOO_DEEP
 from .values import Context
 
@@ -39,7 +40,7 @@ class Section(BaseModel):
     def check_keys(cls, keys: dict[str, Any]) -> None:
         for key in keys:
             if key not in cls.model_fields:
-                raise Fault(f"unknown key; {cls._fix_for(key)}", key)
+                raise Fault(lacking(key) or f"unknown key; {cls._fix_for(key)}", key)
 
     @classmethod
     def _fix_for(cls, key: str) -> str:

@@ -1,29 +1,28 @@
-"""The kinds of value that keys take, read as people write them. The context holds the constants."""
+"""The kinds of value that keys take, read as people write them. The context holds the case's names."""
 
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from graphlib import CycleError, TopologicalSorter
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pydantic import PlainValidator
 
-from .faults import Fault, shown, suggestion, under
+from .faults import Fault, closest, shown, suggestion, under
 from .formula import Formula
-from .parser import FUNCTIONS, NAME, parse, tidy
-
-MOST_CONSTANTS = 200
-_RESERVED = {*"xyztu", "pi", "and", "or", *FUNCTIONS}
-_NAMED_KEYS = ("epsilon", "kappa", "beta")  # they are constants too
+from .lacking import lacking
+from .parser import NAME, parse, tidy
 
 
 @dataclass(frozen=True)
 class Context:
     constants: Mapping[str, float]
     folder: Path
+    fields: tuple[str, ...] = ("u",)
+    definitions: Mapping[str, Formula] = field(default_factory=dict)
 
 
 Reader = Callable[[Any, Context], Any]
@@ -49,7 +48,7 @@ def squeezed(word: object) -> str:
 
 def number(value: Any, context: Context) -> float:
     if isinstance(value, str):
-        return float(parse(value, (), context.constants)())
+        return float(parse(value, (), context.constants, context.definitions)())
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise Fault(f"must be a number, not {shown(value)}")
     if not abs(value) < 1e308:
@@ -93,6 +92,8 @@ def choice(*options: str, **synonyms: str) -> Reader:
 
     def read(value: Any, context: Context) -> str:
         if not isinstance(value, str) or squeezed(value) not in known:
+            if missing := lacking(value):
+                raise Fault(missing)
             raise Fault(f"{shown(value)} is not known; {suggestion(str(value), options)}")
         return known[squeezed(value)]
 
@@ -123,11 +124,16 @@ def text(value: Any, context: Context) -> str:
 
 
 def formula(*variables: str) -> Reader:
+    """Among the variables, u stands for all the fields."""
+
     def read(value: Any, context: Context) -> Formula:
         if isinstance(value, list | dict | bool):
             raise Fault(f"must be a number or a formula in quotes, not {shown(value)}")
         written = value if isinstance(value, str) else repr(number(value, context)).removesuffix(".0")
-        return parse(written, variables, context.constants)
+        names = [
+            name for variable in variables for name in (context.fields if variable == "u" else [variable])
+        ]
+        return parse(written, names, context.constants, context.definitions)
 
     return read
 
@@ -156,55 +162,37 @@ def one_or_several(reader: Reader, example: str) -> Reader:
     return offering(read, alone=True, **vars(reader))
 
 
-def named_numbers(value: Any, context: Context) -> dict[str, float]:
-    if not isinstance(value, dict):
-        raise Fault(f"must give names their numbers, as in {{name: 1}}, not {shown(value)}")
-    numbers = {}
-    for name, item in value.items():
-        with under(name):
-            numbers[name] = number(item, context)
-    return numbers
+def named(reader: Reader, what: str, identifiers: bool = False) -> Reader:
+    """A mapping. `identifiers` says that its names are used in formulas, and so are spelt as there."""
+
+    def read(value: Any, context: Context) -> dict[str, Any]:
+        if not isinstance(value, dict):
+            raise Fault(f"must give names their {what}, not {shown(value)}")
+        items = {}
+        for name, item in value.items():
+            with under(name):
+                items[identifier(name) if identifiers else name] = reader(item, context)
+        return items
+
+    return read
 
 
-def constants_of(keys: dict[str, Any], folder: Path) -> Context:
-    """Constants may use one another in any order."""
-    given = keys.get("constants") or {}
-    if not isinstance(given, dict):
-        raise Fault(f"must give names their numbers, as in {{r: 0.2}}, not {shown(given)}", "constants")
-    if len(given) > MOST_CONSTANTS:
-        raise Fault(f"has {len(given):,} names, and the limit is {MOST_CONSTANTS}; use fewer", "constants")
-    sources: dict[str, tuple[tuple[str, ...], Any]] = {}
-    for written, value in given.items():
-        with under("constants", written):
-            name = tidy(written)
-            if not NAME.fullmatch(name):
-                raise Fault(
-                    "a name is a letter followed by letters, digits or _, and a colon and a space end it"
-                )
-            if name in _RESERVED or name in sources:
-                raise Fault("this name has a meaning in formulas already; choose another")
-        sources[name] = ("constants", written), value
-    sources = {key: ((key,), keys[key]) for key in _NAMED_KEYS if keys.get(key) is not None} | sources
-    uses = {}
-    for name, (place, value) in sources.items():
-        with under(*place):
-            words = re.findall(rf"(?<![\w.]){NAME.pattern}", tidy(value)) if isinstance(value, str) else []
-        uses[name] = [word for word in words if word in sources]
-    try:
-        order = list(TopologicalSorter(uses).static_order())
-    except CycleError as error:
-        circle = error.args[1]
-        problem = (
-            f"is defined by itself ({shown(' → '.join(circle), quote=False)}); give one of these a number"
-        )
-        raise Fault(problem, *sources[circle[0]][0]) from None
-    numbers = dict.fromkeys(sources, math.nan)
-    context = Context(numbers, folder)
-    for name in order:
-        with under(*sources[name][0]):
-            numbers[name] = number(sources[name][1], context)
-    for key in _NAMED_KEYS:
-        with under(key):
-            if keys.get(key) is not None and number(keys[key], context) != numbers[key]:
-                raise Fault(f"differs from the constant {key}; take that out of `constants`, or rename it")
-    return context
+def identifier(written: str) -> str:
+    if not NAME.fullmatch(name := tidy(written)):
+        raise Fault("a name is a letter followed by letters, digits or _, and a colon and a space end it")
+    return name
+
+
+def existing_file(value: Any, context: Context) -> Path:
+    name = text(value, context).strip()
+    if not name.isprintable():
+        raise Fault(f"{shown(name)} holds a control character; write / between folders, not \\")
+    # Windows has its own separator, and macOS stores accents apart from their letters.
+    forms = [name, *(unicodedata.normalize(form, name.replace("\\", "/")) for form in ("NFC", "NFD"))]
+    paths = [context.folder / os.path.expanduser(form) for form in forms]
+    if found := next(filter(os.path.isfile, paths), None):
+        return found.parent.resolve() / found.name
+    path = paths[1]
+    near = closest(path.name, next(os.walk(path.parent), ("", [], []))[2])
+    fix = f"did you mean {near}?" if near else "give its path from the case file's folder"
+    raise Fault(f"there is no file {path}; {fix}")

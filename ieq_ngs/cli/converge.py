@@ -4,6 +4,7 @@ import logging
 import math
 from argparse import Namespace
 from collections import defaultdict
+from typing import Any
 
 from ..case import Case
 from ..errors import InputError
@@ -21,7 +22,7 @@ log = logging.getLogger("ieq_ngs")
 def _measure(cases: list[Case], options: Namespace) -> dict[str, list[float]]:
     """For each level. With adaptive steps dt is their mean."""
     columns: dict[str, list[float]] = defaultdict(list)
-    coarser = None
+    coarser: dict[str, Any] = {}
     for level, case in enumerate(cases, 1):
         log.info(f"level {level} of {len(cases)}")
         folder = options.out / f"level_{level}"
@@ -34,8 +35,12 @@ def _measure(cases: list[Case], options: Namespace) -> dict[str, list[float]]:
         if case.model.exact is not None:
             error = result.history.l2_error.iloc[-1]
         else:
-            error = math.nan if coarser is None else distance(coarser, simulation)
-            coarser = simulation.u
+            error = (
+                math.hypot(*(distance(u, simulation, name) for name, u in coarser.items()))
+                if coarser
+                else math.nan
+            )
+            coarser = {name: simulation[name] for name in case.model.names}
         columns["dt"].append(simulation.time / simulation.step_number if case.adaptive else case.dt)
         columns["h"].append(cell_size(case, simulation.mesh))
         columns["l2_error"].append(error)

@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from .. import PROJECT
-from ..case import read_yaml, suggestion
+from ..case import load_case, read_yaml, suggestion
 from ..errors import InputError
 
 
@@ -32,8 +32,13 @@ def command(options: Namespace) -> None:
         return
     if (name := options.name.removesuffix(".yaml")) not in files:
         raise InputError(f"there is no example {name!r}; {suggestion(name, files)}")
-    copy, content = Path(files[name].name), files[name].read_bytes()
-    if copy.exists() and copy.read_bytes() != content:
-        raise InputError(f"{copy} exists and differs from the example; rename it, or go to another folder")
-    copy.write_bytes(content)
-    print(f"wrote {copy}; run it with: ieq-ngs run {copy} --out {name}")
+    needed = [files[name], *(initial.file for initial in load_case(files[name]).initial_files.values())]
+    copies = {Path(file.name): file.read_bytes() for file in needed}
+    for copy, content in copies.items():
+        if copy.exists() and copy.read_bytes() != content:
+            raise InputError(
+                f"{copy} exists and differs from the example; rename it, or go to another folder"
+            )
+    for copy, content in copies.items():
+        copy.write_bytes(content)
+    print(f"wrote {' and '.join(map(str, copies))}; run it with: ieq-ngs run {files[name].name} --out {name}")

@@ -34,6 +34,7 @@ class Block:
         self.tables: list[str] = []  # the attributes of the quadrature that the code reads, in order
         self._bound: dict[str, Any] = {}
         self._volume = self._table("volumes").load(self.trace.index(block, BLOCK_SIZE))
+        self._girth = None if quadrature.girths is None else self._interpolant(self._table("girths"), "hats")
 
     def _table(self, name: str) -> Any:
         if name not in self._bound:
@@ -109,7 +110,8 @@ class Block:
         if kind in (Least, Greatest):
             output.include(result.value)
             return lambda: None
-        terms = [self._table("weights").broadcast(q) * self._volume * result.value]
+        weight = self._table("weights").broadcast(q) * self._volume
+        terms = [(weight * self._girth(q) if self._girth else weight) * result.value]
         if kind is Integral:
             with trace.prologue():
                 total = Variable(trace)

@@ -35,6 +35,7 @@ _OPERATIONS = SimpleNamespace(
     arctan2=lambda a, b: ngsolve.atan2(CF(a), CF(b)),
     arccosh=lambda a: ngsolve.log(a + ngsolve.sqrt(a - 1) * ngsolve.sqrt(a + 1)),
     arctanh=lambda a: ngsolve.log((1 + a) / (1 - a)) / 2,
+    erf=ngsolve.erf,
     tanh=_tanh,
     abs=_abs,
     pow=_power,
@@ -52,7 +53,7 @@ _OPERATIONS = SimpleNamespace(
 )
 
 
-def coefficient(formula: Formula, **values: Any) -> CF:
+def coefficient(formula: Formula, /, **values: Any) -> CF:
     """x, y and z are NGSolve's own. Give the other variables by name."""
     given = {name: CF(value) for name, value in values.items()}
     space = {"x": ngsolve.x, "y": ngsolve.y, "z": ngsolve.z}

@@ -12,9 +12,14 @@ def lattice(dim: int, order: int) -> np.ndarray:
     return np.array(sorted(nodes, key=lambda node: max(node) < order))
 
 
+SHAPES = {1: ngsolve.SEGM, 2: ngsolve.TRIG, 3: ngsolve.TET}
+
+
 def rule(dim: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
     """Points, and weights that add up to one."""
-    chosen = ngsolve.IntegrationRule(ngsolve.TRIG if dim == 2 else ngsolve.TET, degree)
+    if dim == 0:
+        return np.ones((1, 1)), np.ones(1)
+    chosen = ngsolve.IntegrationRule(SHAPES[dim], degree)
     points, weights = np.array(chosen.points)[:, :dim], np.array(chosen.weights)
     return np.column_stack([points, 1 - points.sum(axis=1)]), weights / weights.sum()
 

@@ -1,10 +1,12 @@
 """The Lagrange nodes of a mesh, in the numbering of NGSolve's nodal H1 space. No kernel runs here."""
 
+import math
 from functools import cached_property
+from typing import Any
 
 import ngsolve
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 
 from ..errors import InputError
 from ..linalg.ngsolve_threads import ngsolve_threads
@@ -16,16 +18,27 @@ _FLAGS = ngsolve.H1.__flags_doc__() | {"nodal": "Lagrange basis"}
 ngsolve.H1.__flags_doc__ = staticmethod(_FLAGS.copy)
 
 
+def cells_of(mesh: Mesh) -> ngsolve.comp.VorB:
+    """To NGSolve a surface is the boundary of a missing solid."""
+    return ngsolve.BND if mesh.surface else ngsolve.VOL
+
+
+def _at_nodes(function: ngsolve.GridFunction, mesh: Mesh, order: int) -> np.ndarray:
+    """(element, node)"""
+    nodes = lagrange.lattice(mesh.dim, order)[:, :-1] / order
+    rule = ngsolve.IntegrationRule([tuple(node) for node in nodes], [0] * len(nodes))
+    return function(function.space.mesh.MapToAllElements(rule, cells_of(mesh))).reshape(-1, len(nodes))
+
+
 def _element_nodes(h1: ngsolve.H1, mesh: Mesh, order: int) -> np.ndarray:
     """(element, node): a function whose coefficients count up reveals their numbers at the nodes."""
     if order == 1:
         return mesh.cells
+    if mesh.dim == 1:
+        return np.array([element.dofs for element in h1.Elements()], np.int32)
     counter = ngsolve.GridFunction(h1)
     counter.vec.FV().NumPy()[:] = np.arange(h1.ndof)
-    nodes = lagrange.lattice(mesh.dim, order)[:, :-1] / order
-    at_nodes = ngsolve.IntegrationRule([tuple(node) for node in nodes], [0] * len(nodes))
-    numbers = counter(h1.mesh.MapToAllElements(at_nodes, ngsolve.VOL))
-    return np.rint(numbers).astype(np.int32).reshape(-1, len(nodes))
+    return np.rint(_at_nodes(counter, mesh, order)).astype(np.int32)
 
 
 class Nodes:
@@ -43,7 +56,34 @@ class Nodes:
     def h1(self) -> ngsolve.H1:
         """In the nodal basis coefficients are values, and the diagonal is a good preconditioner."""
         with ngsolve_threads():
-            return ngsolve.H1(self.mesh.to_ngsolve(), order=self.order, nodal=True)
+            return ngsolve.H1(self.mesh.to_ngsolve(), order=self.order, nodal=self.mesh.dim > 1)
+
+    @cached_property
+    def to_coefficients(self) -> csr_array | None:
+        """From values at the nodes to coefficients in `h1`, which on a line has no nodal basis."""
+        if self.mesh.dim > 1 or self.order == 1:
+            return None
+        inner, shapes = self.element_nodes[:, 2:], []
+        for column in inner.T:
+            bubble = ngsolve.GridFunction(self.h1)
+            bubble.vec.FV().NumPy()[column] = 1
+            shapes.append(_at_nodes(bubble, self.mesh, self.order)[:, 2:])
+        rows, columns = (a.ravel() for a in np.broadcast_arrays(inner[:, :, None], inner[:, None, :]))
+        size = len(self.points)
+        bubbles = csr_array((np.linalg.inv(np.stack(shapes, axis=2)).ravel(), (rows, columns)), (size, size))
+        vertices = eye_array(len(self.mesh.points), size, format="csr")
+        return csr_array(vertices.T @ vertices + bubbles - bubbles @ self._hats @ vertices)
+
+    def integrand(self, f: ngsolve.CF) -> ngsolve.comp.SumOfIntegrals:
+        """f over the domain, in its geometry. NGSolve chooses the degree from the functions in f."""
+        if self.mesh.axisymmetric:
+            return 2 * math.pi * ngsolve.x * f * ngsolve.dx(bonus_intorder=1)
+        return f * (ngsolve.ds if self.mesh.surface else ngsolve.dx)
+
+    def integral(self, f: ngsolve.CF) -> Any:
+        """Exact for the product of two functions in V_h. f may have several components."""
+        weight, degree = (2 * math.pi * ngsolve.x, 1) if self.mesh.axisymmetric else (1, 0)
+        return ngsolve.Integrate(weight * f, self.h1.mesh, cells_of(self.mesh), order=2 * self.order + degree)
 
     def _hat_functions(self, nodes: int) -> csr_array:
         """(node, vertex): the values of the piecewise linear basis."""
@@ -65,16 +105,31 @@ class Nodes:
             )
         return (values if len(values) == len(self.points) else self._hats @ values).astype(float)
 
+    def on_facets(self, name: str) -> np.ndarray:
+        """(facet, node) on a named part of the boundary, in the order of `lagrange.lattice`."""
+        mesh, facets = self.mesh, self.mesh.boundaries[name]
+
+        def incidence(rows: np.ndarray) -> csr_array:
+            pointers = np.arange(len(rows) + 1) * rows.shape[1]
+            return csr_array((np.ones(rows.size), rows.ravel(), pointers), (len(rows), len(mesh.points)))
+
+        touched = np.bincount(facets.ravel(), minlength=len(mesh.points)) > 0
+        near = np.flatnonzero(touched[mesh.cells].sum(axis=1) >= mesh.dim)
+        shared = (incidence(facets) @ incidence(mesh.cells[near]).T).tocoo()
+        owners = np.empty(len(facets), np.int64)
+        owners[shared.row[shared.data == mesh.dim]] = near[shared.col[shared.data == mesh.dim]]
+        # A node is known by its barycentric coordinates in the cell, read as the digits of one number.
+        digits = (self.order + 1) ** np.arange(mesh.dim + 1)
+        local = np.zeros(self.order * digits[-1] + 1, np.int64)
+        local[lagrange.lattice(mesh.dim, self.order) @ digits] = np.arange(self.element_nodes.shape[1])
+        corners = (facets[:, :, None] == mesh.cells[owners][:, None, :]) @ digits
+        return self.element_nodes[
+            owners[:, None], local[corners @ lagrange.lattice(mesh.dim - 1, self.order).T]
+        ]
+
     def on_boundary(self, name: str) -> np.ndarray:
         """The nodes on a named part of the boundary."""
-        facets = self.mesh.boundaries[name]
-        pointers = np.arange(len(facets) + 1) * facets.shape[1]
-        corners = csr_array(
-            (np.ones(facets.size), facets.ravel(), pointers), (len(facets), len(self.mesh.points))
-        )
-        # A node lies on a facet if the facet's hat functions add up to one there.
-        sums = (self._hats @ corners.T).tocoo()
-        return np.unique(sums.row[sums.data > 0.99])
+        return np.unique(self.on_facets(name))
 
     @cached_property
     def linear_cells(self) -> np.ndarray:
@@ -87,5 +142,12 @@ class Nodes:
     def grid_function(self, values: np.ndarray, name: str = "u") -> ngsolve.GridFunction:
         """With these values at the nodes."""
         result = ngsolve.GridFunction(self.h1, name=name)
-        result.vec.FV().NumPy()[:] = values
+        result.vec.FV().NumPy()[:] = values if self.to_coefficients is None else self.to_coefficients @ values
         return result
+
+    def values(self, function: ngsolve.GridFunction) -> np.ndarray:
+        """The inverse of `grid_function`."""
+        values = function.vec.FV().NumPy().copy()
+        if self.to_coefficients is not None:
+            values[self.element_nodes] = _at_nodes(function, self.mesh, self.order)
+        return values

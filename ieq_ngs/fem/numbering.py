@@ -18,7 +18,7 @@ def periodic_twins(points: np.ndarray, axes: list[int]) -> np.ndarray:
     for axis in axes:
         from scipy.spatial import KDTree
 
-        along, across = points[:, axis], np.delete(points, axis, axis=1)
+        along, across = points[:, axis], points * (np.arange(points.shape[1]) != axis)
         tolerance = 1e-9 * np.ptp(points, axis=0).max()
         lower = np.flatnonzero(along < along.min() + tolerance)
         upper = np.flatnonzero(along > along.max() - tolerance)

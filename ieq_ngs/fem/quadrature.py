@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import cached_property
 from itertools import combinations_with_replacement
-from math import factorial, prod
+from math import factorial, pi, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from ..jit.threads import side_by_side
 from . import lagrange, numbering
+from .meshes.mesh import simplex_volumes
 from .space import Space
 
 BLOCK_SIZE = 4  # elements in a block
@@ -43,25 +44,36 @@ class _Loan:
 
 
 class Quadrature:
-    """Values at the quadrature points are arrays of shape `shape`: (block, point, lane)."""
+    """Values at the quadrature points are arrays of shape `shape`: (block, point, lane).
 
-    def __init__(self, space: Space, degree: int) -> None:
+    The elements are the mesh's cells, or the facets of the boundary named `wall`.
+    """
+
+    def __init__(self, space: Space, degree: int, wall: str | None = None) -> None:
         self.space, mesh = space, space.mesh
-        self._points, self.weights = lagrange.rule(mesh.dim, degree)
-        dofs = space.unknown_of[space.element_nodes]
-        order = numbering.element_order(mesh.points, mesh.cells, dofs, space.grid)
+        self._elements = mesh.cells if wall is None else mesh.boundaries[wall]
+        dim = self._elements.shape[1] - 1
+        self._points, self.weights = lagrange.rule(dim, degree)
+        dofs = space.unknown_of[space.element_nodes if wall is None else space.on_facets(wall)]
+        order = numbering.element_order(
+            mesh.points, self._elements, dofs, space.grid if wall is None else None
+        )
         # The last block is filled with copies of no volume.
         self._order = np.pad(order, (0, -len(order) % BLOCK_SIZE), mode="edge").astype(np.int32)
         self.shape = len(self._order) // BLOCK_SIZE, len(self.weights), BLOCK_SIZE
         self.basis = _basis(self._blocked(dofs), lagrange.values(self._points, space.order))
-        volumes = self._from_edges(_volumes)
+        self._flat = 1 < dim == mesh.axes  # the edges then make a square matrix, which is quicker
+        volumes = self._from_edges(_volumes) if self._flat else simplex_volumes(self._corners())
         volumes[len(order) :] = 0
         self.volumes = volumes.reshape(-1, BLOCK_SIZE)
+        self.girths = (
+            2 * pi * np.maximum(mesh.points[:, 0], 0) if mesh.axisymmetric else None
+        )  # at the vertices
         self.exceeds_cache = 8 * prod(self.shape) > 4e6  # bytes
         # What a kernel's machine code depends on, and what the lengths of its arguments do.
-        self.kind = f"{mesh.dim} {self.basis.table.shape} {self.exceeds_cache}"
+        self.kind = f"{dim} {self.basis.table.shape} {self.exceeds_cache} {mesh.axisymmetric}"
         self.sizes = self.shape, space.size, len(mesh.points)
-        self._pairs = list(combinations_with_replacement(range(mesh.dim), 2))
+        self._pairs = list(combinations_with_replacement(range(dim), 2))
         self._spares: list[np.ndarray] = []
 
     def empty(self) -> np.ndarray:
@@ -77,12 +89,15 @@ class Quadrature:
             rows[self._order].reshape(-1, BLOCK_SIZE, rows.shape[1]).transpose(0, 2, 1)
         )
 
+    def _corners(self) -> np.ndarray:
+        return self.space.mesh.points[self._elements[self._order]]
+
     def _from_edges(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """`function` gets (edge, axis, element), from each element's last vertex, a chunk at a time."""
         coordinates = np.ascontiguousarray(self.space.mesh.points.T)
 
         def chunk(first: int) -> np.ndarray:
-            *corners, last = self.space.mesh.cells[self._order[first : first + _CHUNK]].T
+            *corners, last = self._elements[self._order[first : first + _CHUNK]].T
             origin = coordinates.take(last, axis=1)
             return function(np.array([coordinates.take(corner, axis=1) - origin for corner in corners]))
 
@@ -91,7 +106,7 @@ class Quadrature:
     @cached_property
     def hats(self) -> Basis:
         """For piecewise linear functions given at the vertices, such as the coordinates."""
-        return _basis(self._blocked(self.space.mesh.cells), self._points)
+        return _basis(self._blocked(self._elements), self._points)
 
     @cached_property
     def mass_entries(self) -> Basis:
@@ -119,7 +134,11 @@ class Quadrature:
                 [(dual[a] * dual[b]).sum(axis=0).reshape(-1, BLOCK_SIZE) for a, b in self._pairs], 1
             )
 
-        return self._from_edges(products)
+        if self._flat:
+            return self._from_edges(products)
+        edges = (corners := self._corners())[:, :-1] - corners[:, -1:]
+        inverse = np.linalg.inv(edges @ edges.transpose(0, 2, 1))
+        return np.stack([inverse[:, a, b].reshape(-1, BLOCK_SIZE) for a, b in self._pairs], 1)
 
     @cached_property
     def stiffness_entries(self) -> Basis:

@@ -32,11 +32,17 @@ class Space(Nodes):
         super().__init__(mesh, order)
         with ngsolve_threads():
             u, v = self.h1.TnT()
-            mass = _assemble(u * v * ngsolve.dx)
-            stiffness = _assemble(ngsolve.grad(u) * ngsolve.grad(v) * ngsolve.dx).data
-        del self.h1, u, v  # NGSolve's topology tables outweigh all that the steps need
+            grad_u, grad_v = (ngsolve.grad(f).Trace() if mesh.surface else ngsolve.grad(f) for f in (u, v))
+            mass, stiffness = (
+                _assemble(self.integrand(u * v)),
+                _assemble(self.integrand(grad_u * grad_v)).data,
+            )
+        if (Q := self.to_coefficients) is not None:
+            both = csr_array(Q.T @ csr_array((mass.data + 1j * stiffness, mass.indices, mass.indptr)) @ Q)
+            mass, stiffness = both.real, both.data.imag
+        del self.h1, u, v, grad_u, grad_v  # NGSolve's topology tables outweigh all that the steps need
 
-        self.grid = numbering.grid_of(mesh.points, mirrored)
+        self.grid = None if mesh.surface else numbering.grid_of(mesh.points, mirrored)
         twins = numbering.periodic_twins(self.points, ["xyz".index(axis) for axis in periodic])
         ordered = numbering.node_order(self.points, mass, self.grid, order)
         self.node_of = ordered[twins[ordered] == ordered]

@@ -53,17 +53,23 @@ class Tagged:
             return self.values.copy() if self.values.ndim else self.values.item()
         return self.values
 
-    # The rest is for functions in V_h.
+    def parts(self) -> list["Tagged"]:
+        """In the kernels' V_h several fields lie end to end."""
+        if not isinstance(self.space, Space) or len(self.values) == self.space.size:
+            return [self]
+        return [Tagged(self.space, row) for row in self.values.reshape(-1, self.space.size)]
+
+    # The rest is for one function in V_h.
 
     def at_nodes(self, nodes: Nodes) -> np.ndarray:
         if isinstance(self.space, Space):
             return self.values[self.space.unknown_of]
         if self.space is nodes.h1:
-            return self.values.copy()
+            return nodes.values(self.get())
         with ngsolve_threads():
             nodal = ngsolve.GridFunction(nodes.h1)
             nodal.Set(self.get())
-        return nodal.vec.FV().NumPy().copy()
+        return nodes.values(nodal)
 
     def _integral(self, integrand: Any) -> float:
         assert isinstance(self.space, ngsolve.FESpace)

@@ -1,6 +1,6 @@
 """Takes a given solution to the nodes of another space."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import ngsolve
@@ -13,16 +13,57 @@ from .meshes import Mesh
 
 
 class Noise(NamedTuple):
-    """Asks for the case's own formula, with these values of `rand()` at the vertices."""
+    """Asks for the case's own formulas, with these values of `rand()`: (field, vertex)."""
 
     values: np.ndarray
 
 
-Initial: TypeAlias = Noise | np.ndarray | Field | ngsolve.GridFunction | Callable[..., Any]
+Given: TypeAlias = np.ndarray | Field | ngsolve.GridFunction | Callable[..., Any]  # for one field
+Initial: TypeAlias = Noise | Given | Mapping[str, Given]
+_UNCOVERED = "initial: the given field's mesh does not cover this mesh"
 
 
-def noise(seed: int, mesh: Mesh) -> Noise:
-    return Noise(np.random.default_rng(seed).uniform(-1, 1, len(mesh.points)))
+def noise(seed: int, mesh: Mesh, fields: int = 1) -> Noise:
+    return Noise(np.random.default_rng(seed).uniform(-1, 1, (fields, len(mesh.points))))
+
+
+def by_field(initial: Initial | None, names: tuple[str, ...]) -> dict[str, Given]:
+    """What stands in for the formula of each field, where anything does."""
+    if initial is None or isinstance(initial, Noise):
+        return {}
+    if isinstance(initial, Field) and initial.fields:
+        initial = {name: initial.only(name) for name in initial.fields}
+    elif not isinstance(initial, Mapping):
+        if len(names) > 1:
+            raise InputError(
+                f"initial: give a mapping with any of the fields {', '.join(names)}, or a Field of them"
+            )
+        return {names[0]: initial}
+    if unknown := [name for name in initial if name not in names]:
+        raise InputError(f"initial: the case has no field {unknown[0]}; its fields are {', '.join(names)}")
+    return {
+        name: given.only(name) if isinstance(given, Field) and name in given.fields else given
+        for name, given in initial.items()
+    }
+
+
+def stretched(array: np.ndarray, mesh: Mesh, nodes: int) -> Callable[..., np.ndarray]:
+    """The function of pixels that fill the mesh's bounding box, averaged to suit so many `nodes`."""
+    from scipy.ndimage import map_coordinates, uniform_filter
+
+    low, size = mesh.points.min(axis=0), np.ptp(mesh.points, axis=0)
+    if array.ndim != mesh.axes and np.squeeze(array).ndim != mesh.axes:
+        raise InputError(f"initial: the file's data have {array.ndim} axes, and the mesh has {mesh.axes}")
+    array = array if array.ndim == mesh.axes else np.squeeze(array)
+    pixel, spacing = size / array.shape, (mesh.volumes().sum() / nodes) ** (1 / mesh.dim)
+    smooth = uniform_filter(array, 2 * (spacing / pixel // 2).astype(int) + 1, mode="nearest")
+
+    def function(*coordinates: np.ndarray) -> np.ndarray:
+        return map_coordinates(
+            smooth, ((np.column_stack(coordinates) - low) / pixel - 0.5).T, order=1, mode="nearest"
+        )
+
+    return function
 
 
 def _call(function: Callable[..., Any], points: np.ndarray) -> np.ndarray:
@@ -36,7 +77,7 @@ def _call(function: Callable[..., Any], points: np.ndarray) -> np.ndarray:
 
 
 @ngsolve_threads(parallel=False)
-def sample(given: Initial, points: np.ndarray) -> np.ndarray:
+def sample(given: Given, points: np.ndarray) -> np.ndarray:
     """The values at `points`. An array is passed on as it is."""
     if isinstance(given, Field):
         if given.points.shape == points.shape and np.allclose(
@@ -56,10 +97,40 @@ def sample(given: Initial, points: np.ndarray) -> np.ndarray:
         raise InputError("initial: give an array of numbers, a function, a Field or a GridFunction") from None
 
 
+def _on_simplices(function: ngsolve.GridFunction, points: np.ndarray) -> np.ndarray:
+    """On a line or a surface: at the nearest point of the few cells whose centres are nearest."""
+    from scipy.spatial import KDTree
+
+    mesh = function.space.mesh
+    dim, cells = (1, ngsolve.VOL) if mesh.dim == 1 else (2, ngsolve.BND)
+    at_corners = mesh.MapToAllElements(
+        ngsolve.IntegrationRule(list(map(tuple, np.eye(dim + 1)[:, :dim]))), cells
+    )
+    corners = ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z))(at_corners).reshape(-1, dim + 1, 3)[
+        ..., : mesh.dim
+    ]
+    duals = np.linalg.pinv(corners[:, :-1] - corners[:, -1:])
+    located, misses = at_corners[np.zeros(len(points), int)], np.full(len(points), np.inf)
+    for near in KDTree(corners.mean(axis=1)).query(points, k=list(range(1, min(16, len(corners)) + 1)))[1].T:
+        weights = np.einsum("pi,pij->pj", points - corners[near, -1], duals[near])
+        weights = np.maximum(np.column_stack([weights, 1 - weights.sum(axis=1)]), 0)
+        weights /= weights.sum(axis=1, keepdims=True)
+        miss = np.linalg.norm(np.einsum("pj,pji->pi", weights, corners[near]) - points, axis=1)
+        better, misses = miss < misses, np.minimum(miss, misses)
+        located["nr"][better] = near[better]
+        for axis, column in zip("xy"[:dim], weights.T, strict=False):
+            located[axis][better] = column[better]
+    if (misses > np.ptp(corners, axis=1).max(axis=1)[located["nr"]]).any():
+        raise InputError(_UNCOVERED)
+    return function(located).ravel()
+
+
 def _evaluate(function: ngsolve.GridFunction, points: np.ndarray) -> np.ndarray:
     mesh = function.space.mesh
     if mesh.dim != points.shape[1] or function.dim != 1:
         raise InputError(f"initial: the given field must be a scalar on a {points.shape[1]}D mesh")
+    if mesh.dim == 1 or mesh.ne == 0:
+        return _on_simplices(function, points)
     located = mesh(*points.T)
     inside = located["nr"] >= 0
     values = np.empty(len(points))
@@ -72,6 +143,6 @@ def _evaluate(function: ngsolve.GridFunction, points: np.ndarray) -> np.ndarray:
         tree = KDTree(vertices)
         distances, nearest = tree.query(points[~inside])
         if (distances > 2 * tree.query(vertices[nearest], k=2)[0][:, 1]).any():
-            raise InputError("initial: the given field's mesh does not cover this mesh")
+            raise InputError(_UNCOVERED)
         values[~inside] = function(mesh(*vertices[nearest].T)).ravel()
     return values

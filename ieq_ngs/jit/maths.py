@@ -23,7 +23,7 @@ def _function(name: str, record: Callable[..., Number]) -> Callable[..., Number]
         if packs := [value for value in values if isinstance(value, Pack)]:
             return record(*map(packs[0].trace.pack, values))
         with np.errstate(all="ignore"):
-            return float(getattr(np, name)(*values))
+            return float(getattr(math if name == "erf" else np, name)(*values))
 
     return call
 
@@ -80,4 +80,4 @@ log = _function("log", _log)
 sqrt, abs, minimum, maximum = map(_intrinsic, ("sqrt", "fabs", "minimum", "maximum"))
 exp, sin, cos, tan, sinh, cosh, tanh = map(_c_library, ("exp", "sin", "cos", "tan", "sinh", "cosh", "tanh"))
 arcsin, arccos, arctan, arctan2 = map(_c_library, ("arcsin", "arccos", "arctan", "arctan2"))
-arcsinh, arccosh, arctanh = map(_c_library, ("arcsinh", "arccosh", "arctanh"))
+arcsinh, arccosh, arctanh, erf = map(_c_library, ("arcsinh", "arccosh", "arctanh", "erf"))

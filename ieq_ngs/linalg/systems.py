@@ -10,7 +10,7 @@ where K is D or a weighted stiffness matrix.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -41,18 +41,27 @@ class System:
         values = self.diffusion * matrices.stiffness + self.shift * matrices.mass
         return values if self.C is None else values + self.C
 
+    def total(self, matrices: Matrices) -> float:
+        """1ᵀA1"""
+        return self.shift * matrices.volume + (0.0 if self.C is None else float(self.C.sum()))
+
     def flux_matrix(self, matrices: Matrices) -> np.ndarray:
         return self.flux * (matrices.stiffness if self.K is None else self.K)
 
-    def stored(self) -> dict[str, np.ndarray]:
-        return {_STORED + key: np.array(value) for key, value in vars(self).items() if value is not None}
+    def weighted(self, K: np.ndarray, matrices: Matrices) -> "System":
+        """With this K. It is scaled to the size of D, so that `flux` means the same as without one."""
+        typical = float(matrices.diagonal(K).sum() / matrices.stiffness_diagonal.sum()) or 1.0
+        return replace(self, flux=self.flux * typical, K=K / typical)
+
+    def stored(self, prefix: str = _STORED) -> dict[str, np.ndarray]:
+        return {prefix + key: np.array(value) for key, value in vars(self).items() if value is not None}
 
     @staticmethod
-    def restored(arrays: Mapping[str, np.ndarray]) -> "System | None":
+    def restored(arrays: Mapping[str, np.ndarray], prefix: str = _STORED) -> "System | None":
         parts: dict[str, Any] = {
-            key.removeprefix(_STORED): a if a.ndim else a.item()
+            key.removeprefix(prefix): a if a.ndim else a.item()
             for key, a in arrays.items()
-            if key.startswith(_STORED)
+            if key.startswith(prefix)
         }
         return System(**parts) if parts else None
 

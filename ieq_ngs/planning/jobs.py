@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..simulation.size import check_fits, estimate
 from .groups import PlannedRun
 from .plan import Plan
-from .studies import benchmark_of, study_file, study_paths, uploads
+from .studies import study_file, study_paths, upload_names
 
 
 def run_files(folder: str, runs: Iterable[str]) -> list[str]:
@@ -56,12 +56,10 @@ def pfhub_files() -> dict[str, list[str]]:
     """By study, what a benchmark writes beside its summary."""
     files = {}
     for path in study_paths():
-        if benchmark_of(path.stem):
-            with suppress(InputError):  # a faulty study is refused only once a target needs it
-                if names := list(uploads(load_study(path))):
-                    files[path.stem] = [
-                        f"results/studies/{path.stem}/{name}" for name in (*names, "pfhub.csv", "pfhub.png")
-                    ]
+        with suppress(InputError):  # a faulty study is refused only once a target needs it
+            if names := upload_names(path):
+                names += "pfhub.json", "pfhub.csv", "pfhub.png"
+                files[path.stem] = [f"results/studies/{path.stem}/{name}" for name in names]
     return files
 
 

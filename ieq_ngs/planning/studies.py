@@ -1,9 +1,12 @@
 """The studies in config/studies/, and the files that those of PFHub add."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
-from ..case import Study, suggestion
+from ..case import Study, expand_sweep, load_study, read_yaml, suggestion
+from ..case.schema import PFHUB
+from ..case.values import squeezed
 from ..errors import InputError
 from .settings import configured
 
@@ -43,10 +46,22 @@ def study_file(name: str, on_cluster: bool) -> Path:
     return files[name]
 
 
-def benchmark_of(name: str) -> str | None:
-    """The PFHub benchmark that a study's name starts with."""
+def _benchmark(name: str, key: str | None) -> str | None:
+    """The first release had no key `pfhub`, and knew four benchmarks by the start of the file's name."""
     match = re.match(r"pfhub_(1[abc]|7a)", name)
-    return match[1] if match else None
+    return key or (match[1] if match else None)
+
+
+def benchmark_of(study: Study) -> str | None:
+    """The PFHub benchmark that the study is."""
+    return _benchmark(study.name, next(iter(study.runs.values())).case.pfhub)
+
+
+def _histories(benchmark: str, sweep: Mapping[str, Mapping]) -> dict[str, list[str]]:
+    stem = "solid_fraction" if benchmark == "8a" else "free_energy"
+    return {
+        f"{stem}_{benchmark}{f'_{label}' if changes else ''}.csv": [label] for label, changes in sweep.items()
+    }
 
 
 def _series(study: Study, key: str) -> list[list[str]]:
@@ -60,16 +75,26 @@ def _series(study: Study, key: str) -> list[list[str]]:
 
 def uploads(study: Study) -> dict[str, list[str]]:
     """The files that PFHub takes from a study, each with the labels of its runs."""
-    if (benchmark := benchmark_of(study.name)) is None:
+    if (benchmark := benchmark_of(study)) is None:
         return {}
     if benchmark != "7a":
-        return {
-            f"free_energy_{benchmark}{f'_{label}' if run.overrides else ''}.csv": [label]
-            for label, run in study.runs.items()
-        }
+        return _histories(benchmark, {label: run.overrides for label, run in study.runs.items()})
     files = {}
     for key, step in STEPS.items():
         series = _series(study, key)
         for place, labels in enumerate(series, 1):
             files[f"{UPLOAD_COLUMNS[step]}_7a{f'_{place}' if len(series) > 1 else ''}.csv"] = labels
     return files
+
+
+def upload_names(path: Path) -> list[str]:
+    """Those of `uploads`. They are needed whenever the workflow is read, so only 7a loads its cases."""
+    if not (path.is_file() and (path.stem.startswith("pfhub_") or b"pfhub" in path.read_bytes())):
+        return []
+    keys = read_yaml(path)
+    benchmark = _benchmark(
+        path.stem, next((name for name in PFHUB if name == squeezed(keys.get("pfhub"))), None)
+    )
+    if benchmark == "7a":
+        return list(uploads(load_study(path)))
+    return list(_histories(benchmark, expand_sweep(keys.get("sweep")))) if benchmark else []

@@ -3,7 +3,6 @@
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 
 import matplotlib
 import pandas as pd
@@ -13,10 +12,9 @@ from matplotlib.figure import Figure
 from ..errors import InputError
 from ..storage.field import Field
 from . import panels
-from .studies.pictures import aspect, gallery, gallery_layout, mass, spread
-from .style import WIDTH, new_figure
-
-_LABELS = {"u": "$u_h$", "w": "$w_h$", "U": "$U_h$"}
+from .gallery import Gallery, aspect, spread, symbol
+from .studies.pictures import mass
+from .style import WIDTH, new_figure, number
 
 
 class _Shown(Figure):
@@ -33,46 +31,52 @@ def _figure(height: float, width: float) -> Iterator[Figure]:
         figure.draw_without_rendering()  # ticks take their style when they are first drawn
 
 
-def _chosen(field: Field, name: str, elements: bool) -> Field:
-    """The field with the array `name` in the place of u."""
-    if name not in _LABELS:
-        raise InputError(f"plot: {name!r} is not known; choose from {', '.join(_LABELS)}")
-    if name not in field.arrays():
-        raise InputError(f"plot: the field does not hold {name}; add `save: [{name}]` to the case")
-    if elements and field.points.shape[1] == 3:
-        raise InputError("plot: elements are drawn in 2D only; open fields.pvd in ParaView to see them in 3D")
-    return replace(field, u=field.arrays()[name])
+def _check(field: Field, elements: bool) -> None:
+    if elements and (field.points.shape[1] != 2 or panels.long_axis(field) is not None):
+        raise InputError("plot: elements are drawn in 2D only; open fields.pvd in ParaView to see any others")
 
 
 def _draw(ax: Axes, field: Field, name: str, elements: bool) -> Figure:
-    colours, figure = panels.colour_scale([field]), ax.get_figure(root=True)
+    shown, figure = field.only(name), ax.get_figure(root=True)
     assert figure
-    panels.snapshot(ax, field, colours)
+    if panels.long_axis(field) is not None:
+        panels.curves(ax, [shown], [""], symbol(field, name))
+        ax.set_title(f"$t = {number(field.time)}$")
+        return figure
+    panels.snapshot(ax, shown, colours := panels.colour_scale([shown]))
     if elements:
-        panels.element_edges(ax, field)
-    figure.colorbar(colours, ax=ax, label=_LABELS[name])
+        panels.element_edges(ax, shown)
+    figure.colorbar(colours, ax=ax, label=symbol(field, name))
     return figure
 
 
-def plot_field(field: Field, name: str, elements: bool, ax: Axes | None) -> Figure:
-    field = _chosen(field, name, elements)
+def plot_field(field: Field, name: str | None, elements: bool, ax: Axes | None) -> Figure:
+    _check(field, elements)
+    names = [name] if name else list(field.fields) or ["u"]
     if ax is not None:
-        return _draw(ax, field, name, elements)
-    with _figure(min(3.7 * aspect(field), 4.5) + 0.7, 5.0) as figure:
-        return _draw(figure.subplots(), field, name, elements)
+        if len(names) > 1:
+            raise InputError(f"plot: one `ax` shows one field; name one of {', '.join(names)}")
+        return _draw(ax, field, names[0], elements)
+    columns = min(len(names), 2 if len(names) <= 4 else 3)
+    rows, width = -(-len(names) // columns), min(5.0, WIDTH / columns)
+    with _figure(rows * (min((width - 1.3) * aspect(field), 4.5) + 0.7), columns * width) as figure:
+        for place, own in enumerate(names, 1):
+            _draw(figure.add_subplot(rows, columns, place), field, own, elements)
+    return figure
 
 
 def plot_history_and_fields(
-    history: pd.DataFrame, fields: Sequence[Field], name: str, elements: bool
+    history: pd.DataFrame, fields: Sequence[Field], name: str | None, elements: bool
 ) -> Figure:
     if history.empty:
         raise InputError("plot: the run holds no step yet; there is nothing to draw")
-    shown = [_chosen(field, name, elements) for field in spread(fields)]
-    heights = [gallery_layout(shown)[2], 2.4] if shown else [2.4]
+    gallery = Gallery(spread(fields), name=name) if fields else None
+    heights = [gallery.height, 2.4] if gallery else [2.4]
     with _figure(sum(heights), WIDTH) as figure:
         parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-        if shown:
-            gallery(parts[0], shown, quantity=_LABELS[name], elements=elements)
+        if gallery:
+            _check(fields[0], elements)
+            gallery.draw(parts[0], elements)
         left, right = parts[-1].subplots(1, 2)
         panels.energy(left, {"": history})
         mass(right, history)

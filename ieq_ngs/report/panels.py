@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
@@ -18,13 +19,17 @@ from .lattice import as_lattice, resample
 from .style import COLOUR_MAP, COLOURS, MARKERS, number
 
 ENERGIES = {"energy_ieq": "$E(u_h, U)$", "energy_projected": r"$E(u_h, \Pi U)$"}
+_THIN = 15  # a domain that is so many times as long as it is wide is drawn as a line
 _ORIGINAL: dict[str, Any] = {"alpha": 0.45, "dashes": (1.2, 1.2)}
 
 
 def colour_scale(fields: Iterable[Field]) -> ScalarMappable:
     """One scale for all the fields. Give it to `snapshot`, and to `figure.colorbar`."""
     extremes = np.array([(field.u.min(), field.u.max()) for field in fields])
-    low, high = extremes.min(), extremes.max()
+    return colour_range(extremes.min(), extremes.max())
+
+
+def colour_range(low: float, high: float) -> ScalarMappable:
     if min(-low, high) > 0.2 * max(-low, high):  # both signs matter, so put 0 in the middle
         low, high = min(low, -high), max(high, -low)
     margin = 0.5 if low == high else 0.0
@@ -34,6 +39,11 @@ def colour_scale(fields: Iterable[Field]) -> ScalarMappable:
 def snapshot(ax: Axes, field: Field, colours: ScalarMappable, level: float | None = None) -> None:
     """u with its time as the title. In 3D, the solid u > level (by default the middle of the scale)."""
     ax.set_title(f"$t = {number(field.time)}$")
+    if field.cells.shape[1] == 3 == field.points.shape[1]:
+        from .surface import shaded_surface
+
+        shaded_surface(ax, field, colours)
+        return
     if field.points.shape[1] == 3:
         from .volume import isosurface
 
@@ -52,6 +62,33 @@ def snapshot(ax: Axes, field: Field, colours: ScalarMappable, level: float | Non
         ax.tripcolor(x, y, field.u, triangles=field.cells, shading="gouraud", rasterized=True, **scale)
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="$x$", ylabel="$y$")
     ax.locator_params(nbins=4)
+
+
+def long_axis(field: Field) -> int | None:
+    """That of a line, or of a strip or a rod so thin that it is better drawn as one."""
+    sizes = np.ptp(field.points, axis=0)
+    return int(sizes.argmax()) if (np.sort(sizes)[:-1] * _THIN <= sizes.max()).all() else None
+
+
+def curves(ax: Axes, fields: Sequence[Field], labels: Sequence[str], quantity: str) -> None:
+    """u along the long axis. Where it varies across a strip, a band shows from what to what."""
+    shades = colormaps["viridis"](np.linspace(0, 0.9, len(fields))) if len(fields) > 1 else COLOURS
+    for field, label, colour in zip(fields, labels, shades, strict=False):
+        axis = long_axis(field) or 0
+        along = field.points[:, axis]
+        table = pd.DataFrame({"at": along, "u": field.u})
+        # The nodes of a structured strip stand in columns. Those of any other are gathered into short pieces.
+        column = ((along - along.min()) / np.ptp(along) * 1e7).round()
+        if field.points.shape[1] > 1 and not as_lattice(field):
+            column //= 1e7 / min(len(along) / 4, 300)
+        pieces = table.groupby(column)
+        middle = pieces.mean()
+        ax.plot(middle["at"], middle["u"], color=colour, label=label)
+        ax.fill_between(
+            middle["at"], pieces["u"].min(), pieces["u"].max(), color=colour, alpha=0.25, linewidth=0
+        )
+        ax.set(xlabel=f"${'xyz'[axis]}$", ylabel=quantity)
+    ax.margins(x=0)
 
 
 def element_edges(ax: Axes, field: Field) -> None:

@@ -12,6 +12,7 @@ from ..storage.atomic import atomic
 WIDTH = 7.0  # inches: the text width of a journal page
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and one more.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999", "#882255")
+DASHES = ("solid", "dashed", "dotted")
 MARKERS = "os^Dv<>ph"
 COLOUR_MAP = "RdYlBu_r"
 

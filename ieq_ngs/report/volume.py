@@ -9,10 +9,10 @@ from scipy.ndimage import distance_transform_edt, map_coordinates
 
 from .lattice import Lattice
 
-_EYE = np.array([0.55, -0.72, 0.42]) / np.linalg.norm([0.55, -0.72, 0.42])  # towards the viewer
-_RIGHT = np.cross([0, 0, 1], _EYE) / np.hypot(*_EYE[:2])
-_SCREEN = np.array([_RIGHT, np.cross(_EYE, _RIGHT)])
-_LIGHT = (_EYE + [-0.4, 0.6] @ _SCREEN) / np.sqrt(1.52)
+EYE = np.array([0.55, -0.72, 0.42]) / np.linalg.norm([0.55, -0.72, 0.42])  # towards the viewer
+_RIGHT = np.cross([0, 0, 1], EYE) / np.hypot(*EYE[:2])
+SCREEN = np.array([_RIGHT, np.cross(EYE, _RIGHT)])
+LIGHT = (EYE + [-0.4, 0.6] @ SCREEN) / np.sqrt(1.52)
 _SURFACE = np.array([0.93, 0.87, 0.70])
 _STRIDE = 0.6  # of a ray, in cells
 
@@ -42,11 +42,11 @@ def render(lattice: Lattice, level: float, colours: ScalarMappable, pixels: np.n
     """RGBA at the screen points `pixels`. Where the domain's boundary cuts the solid it shows u."""
     low, high = (np.array([axis[end] for axis in lattice.axes]) for end in (0, -1))
     spacing = (high - low) / (np.array(lattice.u.shape) - 1)
-    origins = pixels @ _SCREEN
-    faces = np.sort([(origins - low) / _EYE, (origins - high) / _EYE], axis=0)
+    origins = pixels @ SCREEN
+    faces = np.sort([(origins - low) / EYE, (origins - high) / EYE], axis=0)
     enter, leave = faces[0].max(axis=1), faces[1].min(axis=1)
     rays, stride = np.flatnonzero(enter < leave), _STRIDE * spacing.min()
-    start = (origins[rays] - enter[rays, None] * _EYE - low) / spacing
+    start = (origins[rays] - enter[rays, None] * EYE - low) / spacing
 
     u, outside = lattice.u, np.isnan(lattice.u)
     excess, wall = u - level, np.full(u.shape, np.inf)
@@ -55,16 +55,16 @@ def render(lattice: Lattice, level: float, colours: ScalarMappable, pixels: np.n
         u = u[tuple(nearest)]
         wall = (distance_transform_edt(~outside) - distance) * np.ptp(u)
         excess = np.minimum(u - level, wall)
-    hit = _march(excess, start, -stride * _EYE / spacing, (leave - enter)[rays] / stride)
+    hit = _march(excess, start, -stride * EYE / spacing, (leave - enter)[rays] / stride)
     seen = ~np.isnan(hit)
     rays, hit = rays[seen], hit[seen]
-    places = start[seen] - hit[:, None] * stride * _EYE / spacing
+    places = start[seen] - hit[:, None] * stride * EYE / spacing
 
     normals = -np.column_stack([_at(slope, places) for slope in np.array(np.gradient(excess, *spacing))])
     cut = hit == 0
-    normals[cut] = np.diag(np.sign(_EYE))[faces[0].argmax(axis=1)[rays[cut]]]
+    normals[cut] = np.diag(np.sign(EYE))[faces[0].argmax(axis=1)[rays[cut]]]
     normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
-    light = np.clip(normals @ _LIGHT, 0, 1)[:, None]
+    light = np.clip(normals @ LIGHT, 0, 1)[:, None]
     depth = 1 - 0.3 * hit[:, None] * stride / np.linalg.norm(high - low)
     values = _at(u, places)
     if outside.any():
@@ -79,12 +79,12 @@ def render(lattice: Lattice, level: float, colours: ScalarMappable, pixels: np.n
 def isosurface(ax: Axes, lattice: Lattice, level: float, colours: ScalarMappable, size: int = 440) -> None:
     """The solid in its bounding box, `size` pixels across."""
     corners = np.array(list(product(*[axis[[0, -1]] for axis in lattice.axes])))
-    flat = corners @ _SCREEN.T
+    flat = corners @ SCREEN.T
     (left, bottom), (right, top) = flat.min(axis=0), flat.max(axis=0)
     x, y = np.meshgrid(np.linspace(left, right, size), np.linspace(bottom, top, size))
     image = render(lattice, level, colours, np.column_stack([x.ravel(), y.ravel()]))
     ax.imshow(image.reshape(size, size, 4), extent=(left, right, bottom, top), origin="lower", zorder=1)
-    farthest = np.argmin(corners @ _EYE)
+    farthest = np.argmin(corners @ EYE)
     for a, b in combinations(range(8), 2):
         if np.count_nonzero(corners[a] != corners[b]) == 1:
             layer = 0 if farthest in (a, b) else 2

@@ -1,10 +1,11 @@
 """The equations of one Runge-Kutta step. With Kᵢ for dt times the slope of u in stage i, and Hᵢ = H(uᵢ*):
 
-    uᵢ = uⁿ + Σ aᵢⱼKⱼ        Uᵢ = Uⁿ + Σ aᵢⱼVⱼ        Vⱼ = ½HⱼKⱼ, which Method 1 projects
+    uᵢ = uⁿ + Σ aᵢⱼKⱼ        Uᵢ = Uⁿ + Σ aᵢⱼVⱼ        Vⱼ = ½Hⱼ·Kⱼ + Tⱼ, which Method 1 projects
     (wᵢ, φ) = κ(∇uᵢ, ∇φ) + β(HᵢUᵢ, φ)
-    (Kᵢ, φ) = −dt(M(uᵢ*)∇wᵢ, ∇φ) + dt(sᵢ, φ)        or        (Kᵢ, φ) = −dt·M(wᵢ, φ) + dt(sᵢ, φ)
 
-They are linear if u* is given. Otherwise uᵢ* is uᵢ itself.
+u, K, H and w have a row for each field, whose flow in `collocation_flows.py` gives K from w. There is a U for
+each term of the energy, and T is dt times its change with t alone. The equations are linear if u* is given.
+Otherwise uᵢ* is uᵢ itself.
 """
 
 import math
@@ -15,37 +16,44 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..case import Formula
+from ..case.formula import Bundle
 from ..fem.points import pointwise
-from ..fem.quantities import Integral, Load, Mass, Values
+from ..fem.quantities import Integral, Load, Values
 from ..jit import maths
 from ..jit.trace import Pack
-from ..linalg.direct import BlockValues
-from ..linalg.projection import Projector
-from ..linalg.rows import Matrix, Vector, rowwise
 from ..linalg.vectors import Packs, dot, product
+from .collocation_flows import FieldStage, flow_of
 from .discretisation import Discretisation
+from .region import Moment, load
 from .stage import Level
 from .tableaux import Tableau
-
-_Potential = tuple[Formula, Formula, Any]  # F, F′ and B
-
-
-def _H(u: Pack, potential: _Potential) -> Pack:
-    F, dF, B = potential
-    return dF.evaluate(maths, u=u) / maths.sqrt(F.evaluate(maths, u=u) + B)
+from .terms import Term
 
 
-def _mixed(weights: Packs, values: Any) -> Pack:
+def _mixed(weights: Any, values: Any) -> Pack:
     return reduce(add, (weight * value for weight, value in zip(weights, values, strict=True)))
 
 
 def _slopes(
-    u: Pack, K: Packs, stars: Packs | None, A: tuple[Packs, ...], potential: _Potential
-) -> tuple[list, list]:
-    """Hᵢ and ½HᵢKᵢ."""
-    H = [_H(star, potential) for star in stars or [u + _mixed(row, K) for row in A]]
-    return H, [0.5 * h * k for h, k in zip(H, K, strict=True)]
+    u: Packs,
+    K: tuple[Packs, ...],
+    stars: tuple | None,
+    A: tuple,
+    formulas: Bundle,
+    places: tuple,
+    B: Pack,
+    dt: Pack,
+) -> tuple[list, list, list]:
+    """H, V and T of each stage."""
+    H, V, T = [], [], []
+    for i, (row, place) in enumerate(zip(A, places, strict=True)):
+        star = stars[i] if stars else [start + _mixed(row, own) for start, *own in zip(u, *K, strict=True)]
+        W, W_t, *gradient = formulas.evaluate(maths, *star, *place)
+        inverse = 1 / maths.sqrt(W + B)
+        H.append([slope * inverse for slope in gradient])
+        T.append(0.5 * dt * W_t * inverse if "t" in formulas.names else 0.0)
+        V.append(0.5 * _mixed(H[i], K[i]) + T[i])
+    return H, V, T
 
 
 @pointwise
@@ -55,38 +63,26 @@ def _increment_loads(stages: tuple) -> tuple[Load, ...]:
 
 @pointwise
 def _forces(
-    stages: tuple, projected: Packs | None, A: tuple[Packs, ...], R: Pack, root_B: Pack
+    stages: tuple, projected: Packs | None, A: tuple, R: Pack, root_B: Pack, beta: Pack
 ) -> tuple[Load, ...]:
-    H, V = _slopes(*stages)
-    return tuple(Load(h * (root_B + R + _mixed(row, projected or V))) for h, row in zip(H, A, strict=True))
+    H, V, _ = _slopes(*stages)
+    beta_U = [beta * (root_B + R + _mixed(row, projected or V)) for row in A]
+    return tuple(Load(h * factor) for own, factor in zip(H, beta_U, strict=True) for h in own)
 
 
 @pointwise
-def _next_R(stages: tuple, R: Pack, b: Packs, m: tuple[Packs, ...]) -> tuple[Values, Integral]:
-    _, V = _slopes(*stages)
-    return Values(R + _mixed(b, V)), Integral(_mixed(tuple(V), [_mixed(row, V) for row in m]))
-
-
-@pointwise
-def _coupling(first: Pack, second: Pack | None, potential: _Potential) -> Mass:
-    return Mass(_H(first, potential) if second is None else _H(first, potential) * _H(second, potential) / 2)
-
-
-@pointwise
-def _change_of_H(u: Pack, ddF: Formula, potential: _Potential) -> Mass:
-    """H′U, if U is near sqrt(F + B)."""
-    return Mass(ddF.evaluate(maths, u=u) - _H(u, potential) ** 2 / 2)
-
-
-@rowwise
-def _potential_row(moved: Vector, w: Vector, G: Matrix, D: Matrix, loads: Packs, numbers: Packs) -> Pack:
-    (explicit, force), (kappa, beta, weight) = loads, numbers
-    return weight * (G @ w) - explicit - beta * force - kappa * (D @ moved)
-
-
-@rowwise
-def _conservation_row(K: Vector, w: Vector, G: Matrix, D: Matrix, flux: Pack) -> Pack:
-    return G @ K + flux * (D @ w)
+def _outcome(
+    stages: tuple, projected: Packs | None, tableau: tuple, R: Pack, root_B: Pack, reach: Pack
+) -> tuple[Values, Integral, Integral]:
+    """The next R, Σ mᵢⱼVᵢVⱼ, and the work Σ 2bᵢUᵢTᵢ of the change with t."""
+    (A, b, m), (_, increments, T) = tableau, _slopes(*stages)
+    V = projected or increments
+    work = _mixed(b, [2 * (root_B + R + _mixed(row, V)) * own for row, own in zip(A, T, strict=True)])
+    return (
+        Values(R + reach * _mixed(b, V)),
+        Integral(_mixed(V, [_mixed(row, V) for row in m])),
+        Integral(work),
+    )
 
 
 def _numbers(array: np.ndarray) -> tuple:
@@ -95,192 +91,259 @@ def _numbers(array: np.ndarray) -> tuple:
 
 
 class Stages(NamedTuple):
-    """Views of the unknowns, or of a residual, with a row for each stage."""
+    """Views of the unknowns, or of a residual: (stage, field, unknown)."""
 
     K: np.ndarray
-    w: np.ndarray  # less its mean, which only keeps the mass. Allen-Cahn has no rows here.
+    w: np.ndarray  # only of the conserved fields, and less its mean, which only keeps the mass
 
 
 class Outcome(NamedTuple):
-    """What follows from a solution. `dissipation` and `work` have an entry for each stage."""
+    """What follows from a solution."""
 
-    u: np.ndarray
-    R: np.ndarray  # not yet projected in Method 3
-    dissipation: np.ndarray
-    work: np.ndarray
+    new: Level
+    unprojected: Level  # the same, before Method 3 projects its U
+    dissipation: np.ndarray  # (stage, field)
+    work: float  # Σ bᵢ𝒲ᵢ
     damping: float  # Σ mᵢⱼ⟨Zᵢ, Zⱼ⟩
+    sources: list[np.ndarray | None]  # of each stage
 
 
 class Collocation:
-    """The unknowns x are one array, whose rows `named` tells apart."""
+    """The unknowns x are one array, whose rows `named` tells apart.
+
+    The step leads from `start` at `moment` to uⁿ + reach·Σ bᵢKᵢ at `end`. Only a multistep formula's stage
+    has a `reach` other than 1.
+    """
 
     def __init__(
         self,
         discrete: Discretisation,
-        projector: Projector,
         tableau: Tableau,
         start: Level,
-        time: float,
+        moment: Moment,
         dt: float,
+        end: Moment,
+        reach: float = 1.0,
     ) -> None:
-        self.discrete, self.tableau, self.start, self.dt = discrete, tableau, start, dt
-        self._projector, self._matrices, self._count = projector, discrete.matrices, len(tableau.c)
+        self.discrete, self.tableau, self.start, self.dt, self._reach = discrete, tableau, start, dt, reach
+        self.moments = [moment._replace(time=moment.time + c * dt) for c in tableau.nodes]
+        self.flows = [flow_of(discrete, f) for f in range(len(discrete.fields))]
+        self.conserved = [f for f, field in enumerate(discrete.fields) if field.conserved]
         self.stars: np.ndarray | None = None
-        self.sources = None
-        if discrete.field.source is not None:
-            self.sources = np.array([discrete.source(time + c * dt) for c in tableau.nodes])
-        self._A, self._potential = _numbers(tableau.A), (discrete.term.W, discrete.term.dW, discrete.term.B)
-        self._explicit = discrete.field.kappa * discrete.stiffness_times(start.u)
-        self._varying = bool(discrete.field.mobility.names)
-        self._M = math.nan if self._varying else float(discrete.field.mobility())
+        self._shape = len(tableau.c), len(self.flows)
+        self._A, self._rows = _numbers(tableau.A), tuple(discrete.rows(start.u))
+        self._sources = [discrete.sources.forcing(moment) for moment in self.moments]
+        self._explicit = [
+            f.kappa * discrete.stiffness_times(u) for f, u in zip(discrete.fields, self._rows, strict=True)
+        ]
+        self._held_slopes = {
+            f: self._boundary_slopes(f, end) for f, held in enumerate(discrete.held) if held and held.moves
+        }
+        self._mobilities = self._mobilities_at(None)
+        self._places = {
+            term: tuple(
+                term.region.arguments(term.slopes, self._rows, moment)[len(self._rows) :]
+                for moment in self.moments
+            )
+            for term in discrete.terms
+        }
+
+    def _boundary_slopes(self, f: int, end: Moment) -> np.ndarray:
+        """Dirichlet values move with their own slopes, and all stages share what that misses of the end."""
+        held = self.discrete.held[f]
+        assert held
+        K = self.dt * np.array([held.rates(moment) for moment in self.moments])
+        return (K + (held.values(end) - self._rows[f]) / self._reach - self.tableau.b @ K)[:, held.unknowns]
+
+    def _mobilities_at(self, stars: np.ndarray | None) -> dict[tuple[int, int], np.ndarray]:
+        """By stage and field: the matrices of those that use the fields or, without u*, of the others."""
+        discrete = self.discrete
+        return {
+            (i, f): discrete.mobility(f, self._rows if stars is None else discrete.rows(stars[i]), moment)
+            for f, field in enumerate(discrete.fields)
+            if field.mobility.names
+            and (stars is None) == field.mobility.names.isdisjoint(discrete.model.names)
+            for i, moment in enumerate(self.moments)
+        }
 
     def frozen_at(self, stars: np.ndarray) -> "Collocation":
-        """The linear equations with these u*."""
-        linear = copy(self)
-        linear.stars = stars
+        """The linear equations with these u*. Stabilisation, if there is any, adds βS(u − u*) to w."""
+        linear, discrete = copy(self), self.discrete
+        linear.stars, linear._sources = stars, self._sources_at(stars)
+        linear._mobilities = self._mobilities | self._mobilities_at(stars)
+        if discrete.beta_S:
+            leads = (product(discrete.matrices.G, row) for row in discrete.rows(self.start.u - stars[0]))
+            linear._explicit = [
+                b + discrete.beta_S * lead for b, lead in zip(self._explicit, leads, strict=True)
+            ]
         return linear
+
+    def zero(self) -> np.ndarray:
+        """The guess that nothing changes."""
+        stages, fields = self._shape
+        return np.zeros((stages * (fields + len(self.conserved)), self.discrete.space.size))
 
     def named(self, x: np.ndarray) -> Stages:
         """Changing a view changes x."""
-        return Stages(x[: self._count], x[self._count :])
+        (stages, fields), rest = self._shape, x.shape[1:]
+        K, w = x[: stages * fields], x[stages * fields :]
+        return Stages(K.reshape(stages, fields, *rest), w.reshape(stages, len(self.conserved), *rest))
+
+    def slopes(self, x: np.ndarray) -> np.ndarray:
+        """The stages' K, with the fields end to end."""
+        return self.named(x).K.reshape(self._shape[0], -1)
 
     def values(self, x: np.ndarray) -> np.ndarray:
         """The stages' uᵢ."""
-        return self.start.u + self.tableau.A @ self.named(x).K
+        return self.start.u + self.tableau.A @ self.slopes(x)
 
     def stars_at(self, x: np.ndarray) -> np.ndarray:
         """The stages' uᵢ*."""
         return self.values(x) if self.stars is None else self.stars
 
+    def _sources_at(self, stars: np.ndarray) -> list[np.ndarray | None]:
+        sources, rows = self.discrete.sources, self.discrete.rows
+        return [
+            sources.total(*own) for own in zip(self._sources, map(rows, stars), self.moments, strict=True)
+        ]
+
     def admissible(self, x: np.ndarray) -> np.ndarray:
-        """Gives x the exact mass, and w no mean, in place."""
-        if self.discrete.conserved:
-            matrices = self._matrices
-            excess = x @ matrices.integrals
-            if self.sources is not None:
-                self.named(excess).K[:] -= self.dt * self.sources.sum(axis=1)
-            x[:, : self.discrete.space.dofs] -= excess[:, None] / matrices.volume
+        """Gives x the exact masses and boundary values, and w no mean, in place."""
+        discrete, matrices, (K, w) = self.discrete, self.discrete.matrices, self.named(x)
+        for f, slopes in self._held_slopes.items():
+            K[:, f, discrete.held[f].unknowns] = slopes  # type: ignore[union-attr]
+        if not self.conserved:
+            return x
+        masses, means = self.named(x @ matrices.integrals)
+        if self._sources[0] is not None:
+            masses -= self.dt * np.sum(self._sources, axis=2)  # type: ignore[arg-type]
+        excess = masses[:, self.conserved] / matrices.volume
+        if discrete.sources.react and self.stars is None:
+            excess = self._with_reactions(x, excess)
+        for c, f in enumerate(self.conserved):
+            K[:, f, : discrete.space.dofs] -= excess[:, c, None]
+        w[..., : discrete.space.dofs] -= means[..., None] / matrices.volume
         return x
 
-    def _stages(self, K: np.ndarray) -> tuple:
+    def _with_reactions(self, x: np.ndarray, excess: np.ndarray) -> np.ndarray:
+        """One Newton step for the means of K. It keeps exactly any sum of masses that the reactions keep."""
+        discrete, own, scale = self.discrete, self.conserved, self.dt / self.discrete.matrices.volume
+        at = list(zip(map(discrete.rows, self.values(x)), self.moments, strict=True))
+        excess = excess - scale * np.array([discrete.sources.gains(*stage)[own] for stage in at])
+        slopes = np.array([discrete.sources.sensitivities(*stage)[np.ix_(own, own)] for stage in at])
+        matrix = np.eye(excess.size) - scale * np.einsum("ij,ifg->ifjg", self.tableau.A, slopes).reshape(
+            excess.size, -1
+        )
+        if not np.isfinite(matrix.sum() + excess.sum()):
+            return np.zeros_like(excess)  # the residual will have no value either
+        return np.linalg.lstsq(matrix, excess.ravel())[0].reshape(excess.shape)
+
+    def _stages(self, term: Term, K: np.ndarray) -> tuple:
+        stars = None if self.stars is None else tuple(tuple(self.discrete.rows(star)) for star in self.stars)
         return (
-            self.start.u,
-            tuple(K),
-            None if self.stars is None else tuple(self.stars),
+            self._rows,
+            tuple(map(tuple, K)),
+            stars,
             self._A,
-            self._potential,
+            term.slopes,
+            self._places[term],
+            term.B,
+            self.dt,
         )
 
-    def _projected_increments(self, K: np.ndarray) -> tuple[np.ndarray, ...] | None:
-        if self.discrete.case.method != 1:
+    def _projected_increments(self, term: Term, K: np.ndarray) -> tuple[np.ndarray, ...] | None:
+        discrete = self.discrete
+        if discrete.case.method != 1 or term is not discrete.bulk:
             return None
         return tuple(
-            self._projector.solve(b, 1e-13)
-            for b in _increment_loads(self.discrete.quadrature, self._stages(K))
+            discrete.projector.solve(b, 1e-13)
+            for b in _increment_loads(term.quadrature, self._stages(term, K))
         )
 
-    def _forces(self, K: np.ndarray) -> tuple[np.ndarray, ...]:
-        V, discrete = self._projected_increments(K), self.discrete
-        return _forces(discrete.quadrature, self._stages(K), V, self._A, self.start.R, discrete.root_B)
-
-    def _fluxes(self, x: np.ndarray) -> list[np.ndarray]:
-        """The values of each stage's matrix dt(M∇φ, ∇ψ)."""
-        if self._varying:
-            return [self.dt * self.discrete.mobility(star) for star in self.stars_at(x)]
-        return [self.dt * self._M * self._matrices.stiffness] * self._count
+    def field_stages(self, x: np.ndarray) -> list[list[FieldStage]]:
+        """What each field's flow needs of each stage."""
+        discrete, (K, w), sources, mobilities = self.discrete, self.named(x), self._sources, self._mobilities
+        of_terms = (
+            _forces(
+                term.quadrature,
+                self._stages(term, K),
+                self._projected_increments(term, K),
+                self._A,
+                R,
+                term.root_B,
+                term.beta,
+            )
+            for term, R in zip(discrete.terms, self.start.roots, strict=True)
+        )
+        forces = iter([reduce(add, parts) for parts in zip(*of_terms, strict=True)])
+        moved = (self.tableau.A @ self.slopes(x)).reshape(K.shape)
+        if self.stars is None and (
+            discrete.sources.react or any(field.mobility.names for field in discrete.fields)
+        ):
+            stars = self.start.u + moved.reshape(len(K), -1)
+            sources, mobilities = self._sources_at(stars), mobilities | self._mobilities_at(stars)
+        return [
+            [
+                FieldStage(
+                    dt=self.dt,
+                    K=K[i, f],
+                    moved=moved[i, f],
+                    w=w[i, self.conserved.index(f)] if f in self.conserved else None,
+                    loads=(self._explicit[f], next(forces)),
+                    source=None if source is None else source[f],
+                    mobility=mobilities.get((i, f)),
+                )
+                for f in range(len(self.flows))
+            ]
+            for i, source in enumerate(sources)
+        ]
 
     def residual(self, x: np.ndarray) -> np.ndarray:
         """The rows of K hold the equation for w, and those of w the conservation law, as in a `System`."""
-        discrete, matrices, (K, w) = self.discrete, self._matrices, self.named(x)
-        G, D, numbers = matrices.G, matrices.D, (discrete.field.kappa, discrete.term.beta)
         potential, conservation = self.named(residual := np.empty_like(x))
-        for i, (moved, force) in enumerate(zip(self.tableau.A @ K, self._forces(K), strict=True)):
-            own, weight = (w[i], 1.0) if discrete.conserved else (K[i], -1 / (self.dt * self._M))
-            potential[i] = _potential_row(moved, own, G, D, (self._explicit, force), (*numbers, weight))
-        if not discrete.conserved:
-            if self.sources is not None:
-                potential += self.sources / self._M
-            return residual if discrete.free is None else residual * discrete.free
-        if self._varying:
-            for i, flux in enumerate(self._fluxes(x)):
-                conservation[i] = product(G, K[i]) + matrices.csr(flux) @ w[i]
-        else:
-            conservation[:] = [
-                _conservation_row(K[i], w[i], G, D, self.dt * self._M) for i in range(self._count)
-            ]
-        if self.sources is not None:
-            conservation -= self.dt * self.sources
-        # The total of the first is the mean of w, and that of the second is rounding.
-        for row in residual:
-            row[:] = matrices.without_total(row)
+        for i, stage in enumerate(self.field_stages(x)):
+            for f, (flow, own) in enumerate(zip(self.flows, stage, strict=True)):
+                potential[i, f], second = flow.residual(own)
+                if second is not None:
+                    conservation[i, self.conserved.index(f)] = second
         return residual
-
-    def reaction(self, x: np.ndarray) -> np.ndarray:
-        """The values of the mass matrix weighted by βH²/2, in the last stage."""
-        star = self.stars_at(x)[-1]
-        return self.discrete.term.beta * _coupling(self.discrete.quadrature, star, star, self._potential)
-
-    def jacobian(self, x: np.ndarray) -> tuple[BlockValues, list[np.ndarray]]:
-        """Minus the derivative of the residual, and the unknowns that each block row has.
-
-        It is exact for the linear equations. Otherwise it lacks the terms that are proportional to K or ∇w.
-        Method 1's V follow as further blocks, whose right sides are zero.
-        """
-        discrete, matrices, A, s = self.discrete, self._matrices, self.tableau.A, self._count
-        beta, quadrature, stars = discrete.term.beta, discrete.quadrature, self.stars_at(x)
-        blocks: BlockValues = {}
-        kept = [matrices.one if discrete.free is None else discrete.free] * len(x)
-        for i, star in enumerate(stars):
-            local = discrete.field.kappa * matrices.stiffness
-            if self.stars is None:
-                local = local + beta * _change_of_H(quadrature, star, discrete.term.ddW, self._potential)
-            if discrete.case.method == 1:
-                H = _coupling(quadrature, star, None, self._potential)
-                blocks |= {(i, j): A[i, j] * local for j in range(s)}
-                blocks |= {(i, len(x) + j): A[i, j] * beta * H for j in range(s)}
-                blocks |= {(len(x) + i, i): -H / 2, (len(x) + i, len(x) + i): matrices.mass}
-                kept.append(matrices.one)
-            else:
-                for j, other in enumerate(stars):
-                    blocks[i, j] = A[i, j] * (
-                        local + beta * _coupling(quadrature, star, other, self._potential)
-                    )
-            if not discrete.conserved:
-                blocks[i, i] = blocks[i, i] + matrices.mass / (self.dt * self._M)
-        if discrete.conserved:
-            for i, flux in enumerate(self._fluxes(x)):
-                blocks |= {(i, s + i): -matrices.mass, (s + i, i): -matrices.mass, (s + i, s + i): -flux}
-        return blocks, kept
 
     def outcome(self, x: np.ndarray) -> Outcome:
         """The next level, and the terms of the energy identity."""
-        discrete, matrices, tableau, (K, w) = self.discrete, self._matrices, self.tableau, self.named(x)
-
-        def damped(matrix: Any, rows: np.ndarray) -> float:
-            return sum(
-                dot(mixed, product(matrix, row)) for mixed, row in zip(tableau.m @ rows, rows, strict=True)
+        discrete, tableau, K = self.discrete, self.tableau, self.named(x).K
+        numbers, roots = tuple(map(_numbers, (tableau.A, tableau.b, tableau.m))), []
+        damping = work = 0.0
+        for term, R in zip(discrete.terms, self.start.roots, strict=True):
+            V = self._projected_increments(term, K)
+            new, squares, gain = _outcome(
+                term.quadrature, self._stages(term, K), V, numbers, R, term.root_B, self._reach
             )
+            roots.append(new if V is None else R + self._reach * tableau.b @ np.array(V))
+            damping, work = damping + term.beta * squares, work + term.beta * gain
+        if not math.isfinite(damping):
+            raise discrete.breakdown(discrete.rows(self.stars_at(x)[-1]), self.moments[-1], "u")
+        for field, rows in zip(discrete.fields, K.transpose(1, 0, 2), strict=True):
+            loads = (product(discrete.matrices.D, row) for row in rows)
+            damping += field.kappa / 2 * sum(map(dot, tableau.m @ rows, loads))
 
-        if V := self._projected_increments(K):
-            R, bulk = self.start.R + tableau.b @ np.array(V), damped(matrices.G, np.array(V))
-        else:
-            R, bulk = _next_R(
-                discrete.quadrature, self._stages(K), self.start.R, _numbers(tableau.b), _numbers(tableau.m)
+        stages = self.field_stages(x)
+        balances = np.array(
+            [[flow.balance(own) for flow, own in zip(self.flows, stage, strict=True)] for stage in stages]
+        )
+        level = unprojected = Level(self.start.u + self._reach * tableau.b @ self.slopes(x), tuple(roots))
+        if discrete.case.method == 3:
+            projected = discrete.projector.solve(
+                load(discrete.quadrature, roots[0]), 1e-13, guess=self.start.roots[0]
             )
-        if not math.isfinite(bulk):
-            raise discrete.breakdown(self.stars_at(x)[-1], "u")
-        damping = discrete.field.kappa / 2 * damped(matrices.D, K) + discrete.term.beta * bulk
-
-        work = np.zeros(self._count)
-        if discrete.conserved:
-            dissipation = [
-                dot(row, matrices.csr(flux) @ row) for flux, row in zip(self._fluxes(x), w, strict=True)
-            ]
-            if self.sources is not None:
-                means = discrete.term.beta * np.sum(self._forces(K), axis=1) / matrices.volume
-                work = self.dt * (self.sources * (w + means[:, None])).sum(axis=1)
-        else:
-            dissipation = [dot(row, product(matrices.G, row)) / (self.dt * self._M) for row in K]
-            if self.sources is not None:
-                work = (self.sources * K).sum(axis=1) / self._M
-        return Outcome(self.start.u + tableau.b @ K, R, np.array(dissipation), work, damping)
+            level = Level(level.u, (projected, *roots[1:]))
+        sources = [
+            None if stage[0].source is None else np.array([own.source for own in stage]) for stage in stages
+        ]
+        return Outcome(
+            level,
+            unprojected,
+            balances[..., 0],
+            work + float(tableau.b @ balances[..., 1].sum(axis=1)),
+            damping,
+            sources,
+        )

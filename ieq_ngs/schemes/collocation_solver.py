@@ -4,9 +4,8 @@ Stabilisation appears only in the preconditioner, so it costs no accuracy.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,16 +13,16 @@ import numpy as np
 from ..errors import BreakdownError
 from ..linalg.anderson import Anderson
 from ..linalg.direct import PivotedFactorisation
-from ..linalg.systems import ApproximateInverse, System, balance
-from ..linalg.vectors import product
 from .collocation import Collocation
+from .collocation_jacobian import jacobian
+from .collocation_preconditioner import Fieldwise, Preconditioner
 from .discretisation import Discretisation
-from .flows import FLOWS
 
 _ROUNDING = 1e-15  # of ‖u‖
 _NEAR_ROUNDING = 1e-11  # below this, an iteration that gains nothing more has converged
-_SLACK = 1.8  # the factor by which the coefficients may move before the preconditioner is rebuilt
-_LARGEST_FACTORISATION = {2: 150_000, 3: 20_000}  # unknowns of all stages
+_LARGEST_FACTORISATION = {1: 2_000_000, 2: 150_000, 3: 20_000}  # unknowns of all stages, for one field
+_PACE = 6  # iterations, over which the rate of convergence is measured
+_LEAST_SCALE = {False: 1e-3, True: 1e-9}  # of a field, over its norm: with equal steps and with adaptive ones
 
 
 class Goal(NamedTuple):
@@ -31,9 +30,7 @@ class Goal(NamedTuple):
 
     absolute: float
     relative: float
-    dying: float = (
-        0.0  # a smaller K is a motion that dies away, in which no creeping front needs to be looked for
-    )
+    dying: float = 0.0  # a smaller K is a motion that dies away, and hides no creeping front
 
 
 class Attempt(NamedTuple):
@@ -43,114 +40,90 @@ class Attempt(NamedTuple):
     settled: bool
 
 
-class _Preconditioner(NamedTuple):
-    apply: Callable[[np.ndarray], np.ndarray]
-    # By how much the error of an iterate may exceed its correction. A front costs no energy to move, so
-    # stabilisation holds it back far more than the equation does.
-    magnification: Callable[[np.ndarray], float]
+def _hopeless(sizes: list[float], wanted: float, left: int) -> bool:
+    """Whether, at the pace of the last iterations, twice those that are `left` would not be enough."""
+    if len(sizes) < 2 * _PACE or left > 10 * _PACE:
+        return False
+    return sizes[-1] * min(sizes[-1] / sizes[-1 - _PACE], 1) ** (2 * left / _PACE) > wanted
 
 
 class CollocationSolver:
     """`iterations` counts the applications of a preconditioner or of the factors, to all stages at once."""
 
     def __init__(self, discrete: Discretisation) -> None:
-        self._discrete, self._matrices = discrete, discrete.matrices
-        self._flow = FLOWS[discrete.field.equation](discrete)
-        self._inverse: ApproximateInverse | None = None
-        self._tau = 0.0  # the stage's length for which that was built
+        self._discrete, self._matrices, self._fieldwise = discrete, discrete.matrices, Fieldwise(discrete)
+        self._scales, self._weights = np.zeros(len(discrete.fields)), np.ones(len(discrete.fields))
         self.iterations = 0
         # F is computed as it is written, so taking a large tangent from it leaves a larger rounding error.
-        (constant, slope), reach = (
-            discrete.term.tangent,
-            max(map(abs, discrete.case.model.phases), default=1.0),
+        (constant, slopes), reach = (
+            discrete.model.term.tangent,
+            max(map(abs, discrete.model.phases), default=1.0),
         )
-        self._cancellation = 1 + (abs(constant) + abs(slope) * reach) / (discrete.term.B or math.inf)
-
-    def norm(self, rows: np.ndarray) -> float:
-        """The root mean square of the rows' norms."""
-        return math.sqrt(sum(self._matrices.rough_norm(row) ** 2 for row in rows) / len(rows))
-
-    def _system(self, equations: Collocation, x: np.ndarray, tau: float) -> System:
-        """That of a backward Euler stage, with F″ replaced by a value high in its positive range."""
-        system = self._flow.system(tau, equations.start.u)
-        if equations.stars is not None:
-            return replace(system, C=equations.reaction(x))
-        least, greatest = np.clip(self._discrete.curvature(equations.start.u), 0, 1e300)
-        return replace(system, shift=system.shift + float(least + 3 * greatest) / 4)
-
-    def _build(self, system: System, tau: float) -> ApproximateInverse:
-        self._inverse = None  # frees the old one first
-        self._inverse, self._tau = (
-            ApproximateInverse(self._matrices, system, self._discrete.free, exact=True),
-            tau,
+        self._cancellation = 1 + (abs(constant) + sum(map(abs, slopes)) * reach) / (
+            discrete.bulk.B or math.inf
         )
-        return self._inverse
 
-    def _stagewise(self, equations: Collocation, x: np.ndarray) -> _Preconditioner:
-        """With a triangle in place of A, each stage is a backward Euler stage given those before it."""
-        discrete, tau = self._discrete, equations.tableau.diagonal * equations.dt
-        system = self._system(equations, x, tau)
-        inverse = self._inverse
-        # With a variable mobility all short steps have the same profile, so lengths are compared too.
-        alike = system.K is None or 1 / _SLACK < self._tau / tau < _SLACK
-        if not (inverse and alike and inverse.suits(system, _SLACK)):
-            inverse = self._build(system, tau)
-        if discrete.conserved:
-            T = equations.tableau.triangle * inverse.built_for.flux / system.flux
-            sigma = balance(system.diffusion, system.shift, system.flux)
-        else:
-            T = equations.tableau.triangle * self._tau / tau
-            inertia = self._flow.system(self._tau, equations.start.u).shift
+    def begin(self, u: np.ndarray, motion: np.ndarray) -> None:
+        """Starts a step from u. A field is weighted by its largest deviation so far, or its last motion."""
+        self.iterations, matrices, rows = 0, self._matrices, self._discrete.rows
+        if len(self._scales) == 1:
+            return
+        self._scales = np.maximum(
+            self._scales, [matrices.rough_norm(matrices.with_integral(row, 0.0)) for row in rows(u)]
+        )
+        floors = _LEAST_SCALE[bool(self._discrete.case.adaptive)] * u, motion
+        scales = np.maximum(
+            self._scales, np.max([list(map(matrices.rough_norm, rows(v))) for v in floors], axis=0)
+        )
+        self._weights = np.divide(
+            scales.max(), scales, out=np.ones_like(scales), where=scales > 1e-14 * scales.max()
+        )
 
-        def apply(residual: np.ndarray) -> np.ndarray:
-            potential, conservation = equations.named(residual)
-            K, w = equations.named(z := np.zeros_like(residual))
-            size = float(max(abs(residual.max()), abs(residual.min())))
-            for i in range(len(K) if size else 0):
-                earlier = T[i, :i] @ K[:i]
-                G_earlier = product(self._matrices.G, earlier) if i else 0.0
-                if discrete.conserved:
-                    moved, w[i] = inverse.once((potential[i], T[i, i] * conservation[i] - G_earlier), size)
-                else:
-                    (moved,) = inverse.once((potential[i] + inertia * G_earlier,), size)
-                K[i] = (moved - earlier) / T[i, i]
-            return z
+    def norm(self, vectors: np.ndarray) -> float:
+        """The root mean square of the vectors' weighted norms."""
+        norm, rows = self._matrices.rough_norm, self._discrete.rows
+        squares = (
+            (weight * norm(row)) ** 2
+            for u in vectors
+            for weight, row in zip(self._weights, rows(u), strict=True)
+        )
+        return math.sqrt(sum(squares) / len(vectors))
 
-        def magnification(x: np.ndarray) -> float:
-            if not discrete.conserved:
-                return system.shift / inertia * tau / self._tau
-            K, w = equations.named(x)
-            # As for a mode with the wave number that K and w show, which is no shorter than the mesh allows.
-            return 1 + min(
-                T[0, 0] * system.shift * self.norm(K[-1:]) / (self.norm(w[-1:]) or math.inf),
-                system.flux * sigma**2 / system.diffusion,
-            )
-
-        return _Preconditioner(apply, magnification)
-
-    def _factorised(self, equations: Collocation, x: np.ndarray) -> _Preconditioner:
-        blocks, kept = equations.jacobian(x)
+    def _factorised(self, equations: Collocation, x: np.ndarray) -> Preconditioner:
+        blocks, kept = jacobian(equations, x)
         factors = PivotedFactorisation(self._matrices, blocks, kept)
         padding = (0, len(kept) - len(x)), (0, 0)
-        return _Preconditioner(
-            lambda residual: factors.solve(np.pad(residual, padding))[: len(x)], lambda _: 1.0
+        return Preconditioner(
+            lambda residual: factors.solve(np.pad(residual, padding))[: len(x)], lambda _: np.ones(1)
         )
 
     @np.errstate(all="ignore")  # an iteration that diverges ends with a value that is not finite
     def _iterate(
-        self, equations: Collocation, x: np.ndarray, preconditioner: _Preconditioner, goal: Goal, most: int
+        self,
+        equations: Collocation,
+        start: tuple[np.ndarray, np.ndarray],
+        preconditioner: Preconditioner,
+        goal: Goal,
+        most: int,
     ) -> Attempt:
-        """x must have a finite residual."""
-        stages, whole = len(equations.tableau.c), self._matrices.rough_norm(equations.start.u)
-        anderson = Anderson(x.size, np.tile(np.sqrt(self._matrices.mass_diagonal / stages), stages))
-        best, least, since, residual = x, math.inf, 0, equations.residual(x)
+        """`start` is an iterate with its residual."""
+        (x, residual), stages, whole = start, len(equations.tableau.c), self.norm(equations.start.u[None])
+        factors = preconditioner.magnifications(x)
+        weights = np.outer(
+            self._weights * factors / factors.max(), np.sqrt(self._matrices.mass_diagonal / stages)
+        )
+        anderson = Anderson(x.size, np.tile(weights.ravel(), stages))
+        best, least, since, sizes = x, math.inf, 0, list[float]()
         for _ in range(most):
             self.iterations += 1
             last, (x, size) = x, anderson.advance(x, preconditioner.apply(residual))
             if not math.isfinite(size):
                 break
-            change = self.norm(equations.named(equations.admissible(x)).K)
-            magnification, rounded = preconditioner.magnification(x), self._cancellation * (whole + change)
+            change = self.norm(equations.slopes(equations.admissible(x)))
+            magnification, rounded = (
+                preconditioner.magnifications(x).max(),
+                self._cancellation * (whole + change),
+            )
             relative = goal.relative * (goal.dying * magnification if change < goal.dying else change)
             allowed = min(goal.absolute, relative) / magnification
             if size <= max(allowed, _ROUNDING * rounded):
@@ -158,6 +131,9 @@ class CollocationSolver:
             best, least, since = (x, size, 0) if size < 0.9 * least else (best, least, since + 1)
             if since >= 2 and size <= _NEAR_ROUNDING * rounded:
                 return Attempt(x, True)
+            sizes.append(size)
+            if _hopeless(sizes, max(allowed, _NEAR_ROUNDING * rounded), most - len(sizes)):
+                break
             if since >= 10 or (shortened := self._inside(equations, last, x)) is None:
                 break
             x, residual = shortened
@@ -181,37 +157,45 @@ class CollocationSolver:
                 factorised = self._factorised(equations, x)
             except RuntimeError:  # the Jacobian is singular
                 break
-            x, settled = self._iterate(equations, x, factorised, goal, 10)
+            x, settled = self._iterate(equations, (x, equations.residual(x)), factorised, goal, 10)
             if settled:
                 return Attempt(x, True)
         return Attempt(x, False)
 
+    def _breakdown(self, equations: Collocation, x: np.ndarray) -> BreakdownError:
+        discrete = self._discrete
+        stages = list(zip(map(discrete.rows, equations.stars_at(x)), equations.moments, strict=True))
+        for u, moment in stages:
+            for f in range(len(u)):
+                discrete.mobility(f, u, moment)  # it raises its own error
+            if (source := discrete.sources.at(u, moment)) is not None and not math.isfinite(source.sum()):
+                return BreakdownError("the source is not finite")
+        return discrete.breakdown(*stages[-1], "u*, at which H is taken,")
+
     def solve(self, equations: Collocation, guess: np.ndarray, goal: Goal, persist: bool) -> Attempt:
         """`persist` asks for every effort. Without it the caller will try a shorter step instead."""
         x = equations.admissible(guess)
-        if not self._inside(equations, x, x):
+        if (start := self._inside(equations, x, x)) is None:
             x = equations.admissible(np.zeros_like(guess))
-            if not math.isfinite(equations.residual(x).sum()):
-                if equations.sources is not None and not math.isfinite(equations.sources.sum()):
-                    raise BreakdownError("the source is not finite")
-                raise self._discrete.breakdown(equations.stars_at(x)[-1], "u*, at which H is taken,")
+            if (start := self._inside(equations, x, x)) is None:
+                raise self._breakdown(equations, x)
         if self._discrete.case.solver == "direct":
             return self._newton(equations, x, Goal(math.inf, 1e-13))
-        stagewise = self._stagewise(equations, x)
-        x, settled = self._iterate(equations, x, stagewise, goal, 300 if persist else 40)
-        affordable = x.size <= _LARGEST_FACTORISATION[self._discrete.space.mesh.dim]
+        fieldwise = self._fieldwise.of(equations)
+        x, settled = self._iterate(equations, start, fieldwise, goal, 300 if persist else 40)
+        affordable = (
+            x.size * len(equations.flows) ** 2 <= _LARGEST_FACTORISATION[self._discrete.space.mesh.dim]
+        )
         # Fronts that creep over a very long step are beyond the stabilised preconditioner.
-        if not settled and affordable and (persist or stagewise.magnification(x) > 300):
+        if not settled and affordable and (persist or fieldwise.magnifications(x).max() > 300):
             return self._newton(equations, x, goal)
         return Attempt(x, settled)
 
     def memory(self) -> dict[str, np.ndarray]:
-        """What the preconditioner was built for."""
-        return (
-            self._inverse.built_for.stored() | {"built_length": np.array(self._tau)} if self._inverse else {}
-        )
+        """The fields' scales, and what the preconditioner was built for."""
+        return self._fieldwise.memory() | {"scales": self._scales}
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:
         """Takes back what `memory` gave."""
-        if system := System.restored(memory):
-            self._build(system, memory["built_length"].item())
+        self._scales = memory.get("scales", self._scales)
+        self._fieldwise.recall(memory)

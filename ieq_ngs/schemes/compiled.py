@@ -1,119 +1,145 @@
-"""What the compiled steppers share: the start, U as each method carries it, and the history's columns."""
+"""What the compiled steppers share: the start, U as each method carries it, switches and the history."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..fem.quantities import blend
 from ..fem.tagged import Tagged
-from ..linalg.projection import Projector
-from ..linalg.vectors import dot, product, quadratic_form
-from .discretisation import Discretisation, load
+from ..storage.history import column_of
+from .discretisation import Discretisation
 from .energies import Energies
 from .integrators import Law, bdf1
-from .local_error import Balance
+from .motion import Motion
 from .problem import Problem
+from .region import Moment, Rows, load
 from .stage import Level, Levels
 from .state import State
 from .stepper import Stepper
 
 
 class CompiledIEQ(Stepper):
-    """The state has u, and R = U − √B."""
+    """The state has u, in which the fields lie end to end, and R = U − √B for each term of the energy."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._case = problem, problem.case
-        self._discrete = Discretisation(problem)
-        self._projector = Projector(self._discrete.matrices, factorise=self._case.solver == "direct")
-        self._energies = Energies(self._discrete, self._projector)
+        self._discrete = discrete = Discretisation(problem)
+        self._energies, self._motion = Energies(discrete), Motion(discrete)
+        self._roots = ["R", *(f"R_wall_{number}" for number in range(1, len(discrete.terms)))]
+        self._lands = self._case.lands_on_switches
 
     def _function(self, values: np.ndarray) -> Tagged:
         return Tagged(self._discrete.space, values)
 
     def _tagged(self, level: Level, suffix: str = "") -> dict[str, Tagged]:
-        home_of_R = self._discrete.quadrature if self._case.method == 2 else self._discrete.space
-        return {"u" + suffix: self._function(level.u), "R" + suffix: Tagged(home_of_R, np.asarray(level.R))}
+        arrays = {"u" + suffix: self._function(level.u)}
+        for name, term, R in zip(self._roots, self._discrete.terms, level.roots, strict=True):
+            arrays[name + suffix] = Tagged(term.quadrature, R) if R.ndim > 1 else self._function(R)
+        return arrays
 
-    def _carried(self, R: np.ndarray) -> np.ndarray:
-        """R as the method carries it, from its values at the quadrature points."""
-        return (
-            R if self._case.method == 2 else self._projector.solve(load(self._discrete.quadrature, R), 1e-13)
-        )
+    def _level(self, state: State, suffix: str = "") -> Level:
+        return Level(state["u" + suffix], tuple(state[name + suffix] for name in self._roots))
+
+    def _kept(self, R: np.ndarray) -> np.ndarray:
+        """Method 2 keeps the potential's R at the quadrature points, and the others project it."""
+        discrete = self._discrete
+        return R if self._case.method == 2 else discrete.projector.solve(load(discrete.quadrature, R), 1e-13)
+
+    def _carried(self, u: Rows, moment: Moment, name: str = "u") -> tuple[np.ndarray, ...]:
+        """sqrt(W + B) − √B for each term."""
+        discrete = self._discrete
+        R, *walls = (discrete.root(term, u, moment, name) for term in discrete.terms)
+        return self._kept(R), *walls
 
     def _first_level(self) -> Level:
-        """u⁰ = Πu₀ as in (2.5), while U⁰ comes from the unprojected u₀ as in (2.15) and (2.17)."""
-        discrete, u0 = self._discrete, self._discrete.initial_values()
-        R = self._carried(discrete.root(u0, "the initial u"))
-        u = self._project(load(discrete.quadrature, u0), discrete.boundary_values)
+        """u⁰ = Πu₀ as in (2.5), while U⁰ comes from the unprojected u₀ as in (2.15) and (2.17).
+
+        A wall's variable comes from the trace of u⁰.
+        """
+        discrete, moment = self._discrete, Moment(0, 0)
+        u0 = [discrete.initial_values(f) for f in range(len(discrete.fields))]
+        discrete.check_domain(u0, "the initial u")
+        u = [
+            discrete.project(f, load(discrete.quadrature, row), held.values(moment) if held else None)
+            for f, (row, held) in enumerate(zip(u0, discrete.held, strict=True))
+        ]
         discrete.check_domain(u, "the projected initial u")
-        return Level(u, R)
+        if (R := discrete.bulk.root(u0, moment)) is None:
+            raise discrete.breakdown(u0, moment, "the initial u")
+        walls = [discrete.root(wall, u, moment, "the initial u") for wall in discrete.terms[1:]]
+        return Level(discrete.joined(u), (self._kept(R), *walls))
 
-    def _project(self, b: np.ndarray, boundary_values: np.ndarray | None = None) -> np.ndarray:
-        """The function with the load b. Where the case has Dirichlet values it has these, or else 0."""
-        if self._discrete.free is None:
-            return self._projector.solve(b, 1e-14)
-        return self._discrete.held_projector.solve(b, 1e-14, boundary_values)
+    def _switched(self, state: State, dt: float, levels: Levels) -> tuple[Levels, bool]:
+        """The levels after whatever jumps between the last step and this one, and whether to start afresh.
 
-    def _rate(self, u: np.ndarray, time: float) -> np.ndarray:
-        """u_t of the equation itself, which has no U."""
-        discrete, matrices = self._discrete, self._discrete.matrices
-        if discrete.conserved:
-            w = self._project(matrices.without_total(discrete.variation(u)))
-            flow = -(matrices.csr(discrete.mobility(u)) @ w)
-        else:
-            flow = -float(discrete.field.mobility()) * discrete.variation(u)
-        source = discrete.source(time)
-        return self._project(flow if source is None else flow + source)
-
-    def _norm(self, u: np.ndarray) -> float:
-        return math.sqrt(abs(quadratic_form(self._discrete.matrices.G, u)))
-
-    def _balance(
-        self, u: np.ndarray, change: np.ndarray, tau: float, source: np.ndarray | None, dissipation: float
-    ) -> Balance:
-        """Of a stage of length τ, at u. Allen-Cahn's own `dissipation` includes the source's part."""
-        discrete = self._discrete
-        f = change if source is None else change - tau * self._project(source)
-        size, (slope, curvature) = self._norm(f), discrete.along(u, f)
-        if not discrete.conserved:
-            dissipation = size**2 / (tau * float(discrete.field.mobility()))
-        return Balance(size, -slope, curvature, dissipation)
-
-    def _growth(self, du: np.ndarray, d_change: np.ndarray, d_source: np.ndarray | None) -> float:
-        """dt times the rate at which the flow magnifies du, from the changes of dt·u_t and dt·s along it."""
-        G_du = product(self._discrete.matrices.G, du)
-        if (square := dot(G_du, du)) <= 0:
-            return 0.0
-        return (dot(G_du, d_change) - (0.0 if d_source is None else dot(d_source, du))) / square
+        Dirichlet values take their new values, and each U gains the jump of sqrt(W + B). That is work.
+        """
+        discrete, before, after = (
+            self._discrete,
+            Moment.ending(state.time, state.dt),
+            Moment(state.time, state.time + dt / 2),
+        )
+        afresh = self._lands and discrete.model.switches.between(before.switch, after.switch)
+        if not (afresh or discrete.sweeps):
+            return levels, False
+        old = discrete.rows(levels[0].u)
+        jumps = [
+            discrete.project(f, 0 * row, held.values(after) - held.values(before)) if held else 0 * row
+            for f, (row, held) in enumerate(zip(old, discrete.held, strict=True))
+        ]
+        jump = discrete.joined(jumps)
+        gains = list(
+            map(
+                np.subtract,
+                self._carried(discrete.rows(levels[0].u + jump), after),
+                self._carried(old, before),
+            )
+        )
+        levels = tuple(Level(z.u + jump, tuple(map(np.add, z.roots, gains))) for z in levels)
+        return (levels[0],) * len(levels) if afresh else levels, afresh
 
     def _row(self, state: State, levels: Levels, law: Law) -> dict[str, float]:
         """The columns of docs/outputs.md, but for those that need the step."""
         discrete, energies, u = self._discrete, self._energies, state["u"]
-        potential, least, greatest = discrete.potential(u)
-        mass = discrete.matrices.integral(u)
+        potential, ranges = discrete.potential(u, Moment.ending(state.time, state.dt))
+        masses = [discrete.matrices.integral(row) for row in discrete.rows(u)]
         law = law if state.step_number else bdf1().law  # before the first step all levels are one
         quadratised = {
-            "energy": energies.gradient_of(levels, (1.0,)) + discrete.term.beta * potential,
+            "energy": energies.gradient_of(levels, (1.0,)) + potential,
             "energy_ieq": energies.modified(levels),
             "energy_projected": energies.projected(levels),
             "energy_stable": energies.stable(law, levels),
             "energy_stable_projected": energies.stable(law, levels, projected=True),
         }
-        tangent = discrete.term.beta * discrete.term.tangent.integral(discrete.matrices.volume, mass)
-        row = {"mass": mass, "u_min": least, "u_max": greatest}
+        tangent = discrete.bulk.beta * discrete.model.term.tangent.integral(discrete.matrices.volume, masses)
+        row: dict[str, float] = {}
+        for label, mass, (least, greatest) in zip(self._case.labels, masses, ranges, strict=True):
+            own = {"mass": mass, "u_min": least, "u_max": greatest}
+            row |= {column_of(stem, label): value for stem, value in own.items()}
         row |= {name: energy + tangent for name, energy in quadratised.items()}
         row["law_residual"] = math.nan if state.step_number else 0.0
-        if discrete.field.exact is not None:
-            row["l2_error"] = discrete.l2_error(u, discrete.field.exact, state.time)
-        return row | {"dt": state.dt, "iterations": 0, "relaxation": 0.0}
+        if discrete.model.exact is not None:
+            errors = discrete.l2_errors(u, Moment(state.time, state.time))
+            row["l2_error"] = math.hypot(*errors)
+            row |= {
+                column_of("l2_error", label): error
+                for label, error in zip(self._case.labels, errors, strict=True)
+            }
+        row |= {"dt": state.dt, "iterations": 0, "relaxation": 0.0}
+        return row | discrete.integrals(u, Moment(state.time, state.time))
 
     def field(self, state: State, name: str) -> Tagged:
-        """w of (2.2b), which vanishes where u is held at a Dirichlet value, or ΠU."""
+        """Each field's w of (2.2b), which vanishes where the field is held at a Dirichlet value, or ΠU."""
         discrete, one = self._discrete, self._discrete.matrices.one
         if name == "w":
-            slope = discrete.term.beta * discrete.term.tangent.slope
-            return self._function(self._project(discrete.variation(state["u"])) + slope * one)
+            loads = discrete.variation(state["u"], Moment.ending(state.time, state.dt))
+            slopes: Sequence[float] = discrete.model.term.tangent.slopes
+            rows = [
+                discrete.project(f, b) + discrete.bulk.beta * slopes[f] * one for f, b in enumerate(loads)
+            ]
+            return self._function(discrete.joined(rows))
         R = state["R"]
         if R.ndim > 1:
-            R = self._projector.solve(load(discrete.quadrature, R), 1e-14)
-        return self._function(blend((R, one), (1.0, discrete.root_B)))
+            R = discrete.projector.solve(load(discrete.quadrature, R), 1e-14)
+        return self._function(blend((R, one), (1.0, discrete.bulk.root_B)))

@@ -36,7 +36,7 @@ class Equations:
         self.scales = flow.scales(stage)
         if "V" in self.names:  # V is about ½Hδ
             reaction = max(stage.reaction[1], 1e-12 / self.scales["delta"])
-            self.scales["V"] = 1 / math.sqrt(2 * self._discrete.term.beta * reaction)
+            self.scales["V"] = 1 / math.sqrt(2 * self._discrete.bulk.beta * reaction)
 
     def named(self, blocks: Blocks) -> Unknowns:
         """The blocks under their names."""
@@ -64,7 +64,7 @@ class Equations:
         matrices, stage, scale = self._matrices, self.stage, self.scales["delta"]
         terms = [
             (stage.explicit, scale),
-            (force.load, scale * self._discrete.term.beta),
+            (force.load, scale * self._discrete.bulk.beta),
             (matrices.stiffness_diagonal * x["delta"], scale * stage.system.diffusion),
             (matrices.mass_diagonal * x["delta"], scale * stage.reaction[1]),
             (matrices.mass_diagonal * stage.base.u, 0.1),
@@ -77,12 +77,12 @@ class Equations:
 
     def assembled(self) -> System:
         """The matrix of (2.25), with U eliminated as in Method 2. Method 1's reduced one is near it."""
-        C = _weighted_mass(self._discrete.quadrature, self.stage.H, self._discrete.term.beta / 2, 2)
+        C = _weighted_mass(self._discrete.quadrature, self.stage.H, self._discrete.bulk.beta / 2, 2)
         return replace(self.stage.system, C=C)
 
     def blocks(self, augmented: bool) -> BlockValues:
         """The matrix for a factorisation: that of `assembled`, or if `augmented` that of (2.20)."""
-        matrices, beta, free = self._matrices, self._discrete.term.beta, self._discrete.free
+        matrices, beta, free = self._matrices, self._discrete.bulk.beta, self._discrete.free(0)
         system = self.stage.system if augmented else self.assembled()
         G, A = matrices.mass, system.A(matrices)
         blocks = {("delta", "delta"): A if free is None else matrices.scaled(A, free)}

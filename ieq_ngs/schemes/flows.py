@@ -14,7 +14,7 @@ from ..linalg.rows import Matrix, Vector, rowwise
 from ..linalg.systems import System, balance
 from ..linalg.vectors import dot, quadratic_form
 from .discretisation import Discretisation
-from .stage import Stage, Unknowns
+from .stage import Stage, Task, Unknowns
 
 
 class Flow(Protocol):
@@ -26,7 +26,7 @@ class Flow(Protocol):
     def __init__(self, discrete: Discretisation) -> None:
         self.discrete = discrete
 
-    def system(self, tau: float, u_star: np.ndarray) -> System:
+    def system(self, task: Task) -> System:
         """The stage's matrix, without the term in H."""
 
     def scales(self, stage: Stage) -> dict[str, float]:
@@ -64,11 +64,13 @@ class AllenCahn(Flow):
 
     def __init__(self, discrete: Discretisation) -> None:
         self.discrete = discrete
-        self._M = float(discrete.field.mobility())
+        self._M = float(discrete.model.field.mobility())
 
-    def system(self, tau: float, u_star: np.ndarray) -> System:
+    def system(self, task: Task) -> System:
         """κD + (βS + 1/τM)G, as in (3.8)."""
-        return System(diffusion=self.discrete.field.kappa, shift=self.discrete.beta_S + 1 / (tau * self._M))
+        return System(
+            diffusion=self.discrete.model.field.kappa, shift=self.discrete.beta_S + 1 / (task.tau * self._M)
+        )
 
     def scales(self, stage: Stage) -> dict[str, float]:
         """The matrix is at least its shift times G."""
@@ -81,9 +83,9 @@ class AllenCahn(Flow):
     def residual(self, stage: Stage, x: Unknowns, force: np.ndarray) -> Unknowns:
         """Of (3.7a)."""
         discrete, matrices = self.discrete, self.discrete.matrices
-        numbers = discrete.field.kappa, discrete.term.beta, stage.system.shift, self._M
+        numbers = discrete.model.field.kappa, discrete.bulk.beta, stage.system.shift, self._M
         loads = stage.explicit, force, stage.source
-        return {"delta": _allen_cahn(x["delta"], matrices.G, matrices.D, loads, discrete.free, numbers)}
+        return {"delta": _allen_cahn(x["delta"], matrices.G, matrices.D, loads, discrete.free(0), numbers)}
 
     def dissipation(self, stage: Stage, x: Unknowns) -> float:
         """‖δ‖²/(τM), as in (3.14)."""
@@ -111,15 +113,13 @@ class CahnHilliard(Flow):
 
     unknowns = ("delta", "w")
 
-    def system(self, tau: float, u_star: np.ndarray) -> System:
+    def system(self, task: Task) -> System:
         """The blocks κD + βSG and τK of (2.25), where K is D weighted by M(u*)."""
-        discrete, field, matrices = self.discrete, self.discrete.field, self.discrete.matrices
+        discrete, field = self.discrete, self.discrete.model.field
         if not field.mobility.names:
-            return System(diffusion=field.kappa, shift=discrete.beta_S, flux=tau * float(field.mobility()))
-        # K is scaled to the size of D, so that `flux` means the same as with a constant mobility.
-        K = discrete.mobility(u_star)
-        typical = float(matrices.diagonal(K).sum() / matrices.stiffness_diagonal.sum()) or 1.0
-        return System(diffusion=field.kappa, shift=discrete.beta_S, flux=tau * typical, K=K / typical)
+            return System(field.kappa, discrete.beta_S, flux=task.tau * float(field.mobility()))
+        K = discrete.mobility(0, (task.u_star,), task.moment)
+        return System(field.kappa, discrete.beta_S, flux=task.tau).weighted(K, discrete.matrices)
 
     def scales(self, stage: Stage) -> dict[str, float]:
         """The equation for w is divided by the ratio of w to δ."""
@@ -135,7 +135,7 @@ class CahnHilliard(Flow):
     def residual(self, stage: Stage, x: Unknowns, force: np.ndarray) -> Unknowns:
         """Of (2.18b) under the name of δ, and of (2.18a) under that of w."""
         system, matrices = stage.system, self.discrete.matrices
-        numbers = system.diffusion, self.discrete.term.beta, system.shift, system.flux, stage.tau
+        numbers = system.diffusion, self.discrete.bulk.beta, system.shift, system.flux, stage.tau
         loads = stage.explicit, force, stage.source
         potential, conservation = _cahn_hilliard(
             x["delta"], x["w"], matrices.G, matrices.D, stage.K, loads, numbers

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 from ..fem.quantities import blend
 from ..linalg.vectors import dot, product
+from .discretisation import Discretisation
 from .energies import Energies
-from .flows import Flow
 from .integrators import Integrator, Law
 from .local_error import LocalError
-from .methods import Method
-from .stage import Level, Levels, Stage, Unknowns
+from .stage import Level, Levels, Solved, Task
 
 
 @dataclass
@@ -19,16 +18,14 @@ class Taken:
     integrator: Integrator
     time: float  # at its start
     dt: float
-    dt_before: float  # 0 for the first step
-    stage: Stage
-    x: Unknowns  # the stage's solution
-    iterations: int
+    dt_before: float  # 0 for the first step, and for the first after a switch
+    task: Task
+    solved: Solved
     old: Levels
-    unrelaxed: Level
-    new: Level
+    new: Level  # that of `solved`, until it is relaxed
     theta: float = 0.0  # the share of the way by which relaxation moved U
     gain: float = 0.0  # what that added to the stable energy
-    local_error: LocalError | None = None  # once it has been estimated
+    local_errors: list[LocalError] | None = None  # once they have been estimated
 
     @property
     def levels(self) -> Levels:
@@ -40,28 +37,25 @@ class Taken:
 class Identity:
     """`law` names the stable energy: the one that is kept from rising."""
 
-    flow: Flow
-    method: Method
+    discrete: Discretisation
     energies: Energies
     law: Law
     equal_steps: bool
 
     def dissipated(self, step: Taken) -> float:
         """How far the stable energy has fallen, beyond the work of a source."""
-        work = self.flow.work(step.stage, step.x) / step.integrator.tau
+        work = step.solved.work() / step.integrator.tau
         return self.energies.stable(self.law, step.old) - self.energies.stable(self.law, step.levels) + work
 
     def residual(self, step: Taken) -> float:
         """The left side of the step's identity minus the right, each term computed on its own."""
-        R = self.method.unprojected(step.stage, step.x["delta"])
-        new = step.unrelaxed if R is None else Level(step.new.u, R)
-        loss = self.flow.dissipation(step.stage, step.x) - self.flow.work(step.stage, step.x)
+        new, loss = step.solved.unprojected(), sum(step.solved.dissipations()) - step.solved.work()
         if self.equal_steps:
             residual = self._of_equal_steps(step, new) + loss / step.integrator.tau
         else:
             residual = self._of_stage(step, new) + loss
         if step.theta:
-            before = self.energies.stable(self.law, (step.unrelaxed, step.old[0]))
+            before = self.energies.stable(self.law, (step.solved.new, step.old[0]))
             residual += self.energies.stable(self.law, step.levels) - before - step.gain
         return residual
 
@@ -75,13 +69,14 @@ class Identity:
 
     def _of_stage(self, step: Taken, new: Level) -> float:
         """E(z) − E(z̃) + ‖z − z̃‖² + βS(u − u*, δ), which holds for steps of any lengths."""
-        discrete, stage, delta = self.flow.discrete, step.stage, step.x["delta"]
+        discrete, stage, delta = self.discrete, step.task, step.solved.delta
         share = 1 / stage.reach  # z = z̃ + share·(zⁿ⁺¹ − z̃)
         levels = new, stage.base
-        lag = blend((stage.base.u, delta, stage.u_star), (1.0, 1.0, -1.0))
+        lag = discrete.rows(blend((stage.base.u, delta, stage.u_star), (1.0, 1.0, -1.0)))
+        loads = (product(discrete.matrices.G, row) for row in discrete.rows(delta))
         return (
             self.energies.modified(levels, (share, 1 - share) if share < 1 else (1.0,))
             - self.energies.modified((stage.base,))
             + self.energies.squared_norm(levels, (share, -share))
-            + discrete.beta_S * dot(lag, product(discrete.matrices.G, delta))
+            + discrete.beta_S * sum(map(dot, lag, loads))
         )

@@ -69,8 +69,8 @@ class Method1(Method):
         """(HU, φ) with U = Ũ + V, and the residual of (2.18c)."""
         discrete, V = self.discrete, x["V"]
         R = blend((stage.base.R, V), (1.0, 1.0))
-        force, increment_load = _method_1(discrete.quadrature, x["delta"], stage.H, R, discrete.root_B)
-        residual = _increment_equation(V, discrete.matrices.G, increment_load, discrete.term.beta)
+        force, increment_load = _method_1(discrete.quadrature, x["delta"], stage.H, R, discrete.bulk.root_B)
+        residual = _increment_equation(V, discrete.matrices.G, increment_load, discrete.bulk.beta)
 
         def next_R() -> np.ndarray:
             increment = self.projector.solve(increment_load, _INCREMENT_ACCURACY, guess=V)
@@ -95,7 +95,7 @@ class Method1Reduced(Method):
         """(HU, φ) with U = Ũ + Π(½Hδ)."""
         quadrature = self.discrete.quadrature
         V = self.projector.solve(half_H_times(quadrature, stage.H, x["delta"]), _FULL_ACCURACY)
-        force = _force(quadrature, stage.H, blend((stage.base.R, V), (1.0, 1.0)), self.discrete.root_B)
+        force = _force(quadrature, stage.H, blend((stage.base.R, V), (1.0, 1.0)), self.discrete.bulk.root_B)
         return Force(force, {}, lambda: blend((stage.base.R, V), (1.0, stage.reach)))
 
 
@@ -113,7 +113,7 @@ class Method2(Method):
 
     def force(self, stage: Stage, x: Unknowns) -> Force:
         """(HU, φ) with U = Ũ + ½Hδ of (2.24)."""
-        quadrature, root_B = self.discrete.quadrature, self.discrete.root_B
+        quadrature, root_B = self.discrete.quadrature, self.discrete.bulk.root_B
         force, R = _method_2(quadrature, x["delta"], stage.H, stage.base.R, root_B, stage.reach)
         return Force(force, {}, lambda: R)
 
@@ -133,7 +133,7 @@ class Method3(Method):
 
     def force(self, stage: Stage, x: Unknowns) -> Force:
         """(HU, φ) with U = Ũ + ½Hδ of (2.30)."""
-        quadrature, root_B = self.discrete.quadrature, self.discrete.root_B
+        quadrature, root_B = self.discrete.quadrature, self.discrete.bulk.root_B
         force, increment_load = _method_3(quadrature, x["delta"], stage.H, stage.base.R, root_B)
 
         def next_R() -> np.ndarray:

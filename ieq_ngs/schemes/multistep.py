@@ -3,39 +3,25 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ..case.rules import beyond_paper
 from ..fem.quantities import blend
 from ..fem.tagged import Tagged
-from ..jit.trace import Pack
-from ..linalg.guess import Predictor
-from ..linalg.rows import Matrix, Vector, rowwise
 from ..linalg.vectors import dot, product
 from .compiled import CompiledIEQ
-from .equations import Equations
-from .flows import FLOWS
+from .coupled_stage import CoupledStage
 from .identity import Identity, Taken
 from .integrators import INTEGRATORS, Integrator, bdf1, extrapolation
-from .local_error import AT_REST, LocalError, first_error, multistep_error
-from .methods import method_of
+from .local_error import LocalError, first_error, multistep_error
+from .paper_stage import PaperStage
 from .problem import Problem
+from .region import Moment
 from .relaxation import relax
-from .solvers import SOLVERS
-from .stage import Level, Levels, Stage
+from .stage import Level, Levels, StageSolver, Task, blended_roots
 from .state import State, Step
-
-
-@rowwise
-def _explicit(u: Vector, lead: Vector | None, G: Matrix, D: Matrix, kappa: Pack, beta_S: Pack) -> Pack:
-    return kappa * (D @ u) if lead is None else kappa * (D @ u) + beta_S * (G @ lead)
-
-
-def _levels(state: State) -> Levels:
-    """They are kept with the state, and so are the energies that have been computed of them."""
-    if "levels" not in state.derived:
-        state.derived["levels"] = Level(state["u"], state["R"]), Level(state["u_before"], state["R_before"])
-    return state.derived["levels"]
 
 
 class MultistepIEQ(CompiledIEQ):
@@ -45,15 +31,19 @@ class MultistepIEQ(CompiledIEQ):
         super().__init__(problem)
         case, discrete = self._case, self._discrete
         self.order = 1 if case.integrator == "bdf1" else 2
-        self._flow = FLOWS[discrete.field.equation](discrete)
-        self._method = method_of(case, discrete, self._projector)
-        self._solver = SOLVERS[case.solver](discrete, self._projector)
+        self._solver: StageSolver = CoupledStage(discrete) if beyond_paper(case) else PaperStage(discrete)
         # With variable steps the energy that is kept from rising is E(u, U) itself, as in BDF1's law.
         self._law = (bdf1 if case.adaptive else INTEGRATORS[case.integrator])().law
-        self._identity = Identity(self._flow, self._method, self._energies, self._law, not case.adaptive)
+        self._identity = Identity(discrete, self._energies, self._law, not case.adaptive)
 
     def _arrays(self, now: Level, before: Level) -> dict[str, Tagged]:
         return self._tagged(now) | self._tagged(before, "_before")
+
+    def _levels(self, state: State) -> Levels:
+        """They are kept with the state, and so are the energies that have been computed of them."""
+        if "levels" not in state.derived:
+            state.derived["levels"] = self._level(state), self._level(state, "_before")
+        return state.derived["levels"]
 
     def start(self) -> dict[str, Tagged]:
         """The level before the first is a copy of it."""
@@ -62,86 +52,73 @@ class MultistepIEQ(CompiledIEQ):
 
     def step(self, state: State, dt: float) -> Step:
         """One linear stage, and then relaxation if the case asks for it."""
-        case = self._case
-        if state.step_number == 0 and (case.integrator, case.start) == ("bdf2", "bdf1"):
+        case, (old, afresh) = self._case, self._switched(state, dt, self._levels(state))
+        dt_before = 0.0 if afresh else state.dt
+        if not dt_before and (case.integrator, case.start) == ("bdf2", "bdf1"):
             integrator = bdf1()
         else:
-            integrator = INTEGRATORS[case.integrator](dt / state.dt if state.dt else 1.0)
-        taken = self._take(integrator, state, dt)
+            integrator = INTEGRATORS[case.integrator](dt / dt_before if dt_before else 1.0)
+        taken = self._take(integrator, old, state.time, dt, dt_before)
         if case.adaptive and integrator != bdf1() and self._needs_damping(taken):
             del taken  # it holds arrays as large as U
-            taken = self._take(bdf1(), state, dt)
+            taken = self._take(bdf1(), old, state.time, dt, dt_before)
         if case.relax:
             taken = self._relaxed(taken)
         return Step(self._arrays(*taken.levels), taken, {"levels": taken.levels})
 
-    def _stage(self, integrator: Integrator, state: State, dt: float) -> Stage:
-        discrete, matrices = self._discrete, self._discrete.matrices
-        u, R = zip(*((level.u, level.R) for level in _levels(state)), strict=True)
-        base = Level(blend(u, integrator.base), blend(R, integrator.base))
-        u_star = blend(u, integrator.star)
-        H, least, greatest = discrete.slope(u_star)
-        lead = blend((base.u, u_star), (1.0, -1.0)) if discrete.beta_S else None
-        tau = integrator.tau * dt
-        system = self._flow.system(tau, u_star)
-        return Stage(
-            tau=tau,
-            reach=integrator.reach,
-            base=base,
-            u_star=u_star,
-            H=H,
-            reaction=(discrete.term.beta / 2 * least, discrete.term.beta / 2 * greatest),
-            explicit=_explicit(base.u, lead, matrices.G, matrices.D, discrete.field.kappa, discrete.beta_S),
-            source=discrete.source(state.time + dt / integrator.reach),
-            system=system,
-            K=matrices.D if system.K is None else matrices.layout.fill(system.K),
-        )
+    def _moment(self, time: float, middle: float) -> Moment:
+        return Moment(time, middle if self._lands else time)
 
-    def _take(self, integrator: Integrator, state: State, dt: float) -> Taken:
-        stage = self._stage(integrator, state, dt)
-        x, force, iterations = self._solver.solve(Equations(self._flow, self._method, stage))
-        u = blend((stage.base.u, x["delta"]), (1.0, stage.reach))
-        if any(map(math.isfinite, self._discrete.term.domain)):
-            self._discrete.check_domain(u)
-        new = Level(u, force.next_R())
-        return Taken(
-            integrator, state.time, dt, state.dt, stage, x, iterations, _levels(state), unrelaxed=new, new=new
+    def _take(self, integrator: Integrator, old: Levels, time: float, dt: float, dt_before: float) -> Taken:
+        u = tuple(level.u for level in old)
+        task = Task(
+            tau=integrator.tau * dt,
+            reach=integrator.reach,
+            base=Level(blend(u, integrator.base), blended_roots(old, integrator.base)),
+            u_star=blend(u, integrator.star),
+            moment=self._moment(time + dt / integrator.reach, time + dt / 2),
+            end=self._moment(time + dt, time + dt / 2),
         )
+        solved = self._solver.solve(task)
+        if any(map(math.isfinite, self._case.model.domain)):
+            self._discrete.check_domain([solved.new.u])
+        return Taken(integrator, time, dt, dt_before, task, solved, old, solved.new)
 
     def _needs_damping(self, taken: Taken) -> bool:
         """Whether BDF1 must stand in. It alone is sure to lower E(u, U) after a step of any length.
 
-        It also replaces a Crank-Nicolson step in which u turns back. That ringing would never be damped, and
-        the steps would shrink to follow it.
+        It also replaces a Crank-Nicolson step in which u turns back. That ringing would never be damped,
+        and the steps would shrink to follow it.
         """
         if self._identity.dissipated(taken) < -1e-14 * abs(self._energies.modified(taken.old)):
             return True
         if self._case.integrator != "cn":
             return False
-        now, before = taken.old
-        return dot(taken.x["delta"], product(self._discrete.matrices.G, now.u - before.u)) < 0
+        discrete, (now, before) = self._discrete, taken.old
+        loads = (product(discrete.matrices.G, row) for row in discrete.rows(now.u - before.u))
+        return sum(map(dot, discrete.rows(taken.solved.delta), loads)) < 0
 
     def _relaxed(self, taken: Taken) -> Taken:
-        target = self._carried(self._discrete.root(taken.new.u))
-        R, theta, gain = relax(
-            self._discrete, self._law, taken.levels, target, self._identity.dissipated(taken)
+        targets = self._carried(self._discrete.rows(taken.new.u), taken.task.end)
+        new, theta, gain = relax(
+            self._discrete, self._law, taken.levels, targets, self._identity.dissipated(taken)
         )
-        return replace(taken, new=Level(taken.new.u, R), theta=theta, gain=gain)
+        return replace(taken, new=new, theta=theta, gain=gain)
 
-    def error(self, state: State, step: Step) -> float:
+    def error(self, state: State, step: Step) -> list[float]:
         """The distance of uⁿ⁺¹ from its linear extrapolation, or the step's own error if that is larger.
 
         Freezing H errs by that distance. Stabilising also makes the solution smoother than it should be,
         which no difference of levels shows. The first step extrapolates with the equation's own rate.
         """
         taken = step.details
-        if state.step_number:
+        if taken.dt_before:
             miss = self._bend(taken)
         else:
-            if "rate" not in state.derived:
-                state.derived["rate"] = self._rate(state["u"], state.time)
-            miss = blend((step["u"], state["u"], state.derived["rate"]), (1.0, -1.0, -taken.dt))
-        return max(self._norm(miss), self.local_error(step).size)
+            old = taken.old[0].u
+            rate = self._motion.rate(old, taken.task.moment._replace(time=taken.time))
+            miss = blend((taken.new.u, old, rate), (1.0, -1.0, -taken.dt))
+        return list(map(max, self._motion.norms(miss), (own.size for own in self.local_error(step))))
 
     @property
     def error_order(self) -> int:
@@ -152,48 +129,60 @@ class MultistepIEQ(CompiledIEQ):
         now, before = extrapolation(taken.dt / taken.dt_before)
         return blend((taken.new.u, *(level.u for level in taken.old)), (1.0, -now, -before))
 
-    def local_error(self, step: Step) -> LocalError:
+    def local_error(self, step: Step) -> list[LocalError]:
         """The formula's truncation error, and the lag of the stage."""
         taken = step.details
-        taken.local_error = taken.local_error or self._local_error(taken)
-        return taken.local_error
+        if taken.local_errors is None:
+            change = blend((taken.new.u, taken.old[0].u), (1.0, -1.0))
+            sizes = self._motion.norms(change)
+            moving = [
+                size > rest for size, rest in zip(sizes, self._motion.at_rest(taken.new.u), strict=True)
+            ]
+            found = (
+                self._local_errors(taken, change, [size or math.inf for size in sizes]) if any(moving) else []
+            )
+            taken.local_errors = [
+                found[f] if moving[f] else LocalError(0.0, size) for f, size in enumerate(sizes)
+            ]
+        return taken.local_errors
 
-    def _local_error(self, taken: Taken) -> LocalError:
-        stage, delta = taken.stage, taken.x["delta"]
-        change = blend((taken.new.u, taken.old[0].u), (1.0, -1.0))
-        if (motion := self._norm(change)) <= AT_REST * self._discrete.matrices.rough_norm(taken.new.u):
-            return LocalError(0.0, motion)
+    def _local_errors(self, taken: Taken, change: np.ndarray, sizes: list[float]) -> list[LocalError]:
+        task, solved, motion = taken.task, taken.solved, self._motion
         # The first step has no second difference. The force halfway through it shows its truncation error.
-        share = 1.0 if taken.dt_before else stage.reach / 2
-        u, dissipation = blend((stage.base.u, delta), (1.0, share)), self._flow.dissipation(stage, taken.x)
-        balance = self._balance(u, delta, stage.tau, stage.source, dissipation)
-        balance = balance._replace(size=balance.size * taken.dt / stage.tau)
+        share = 1.0 if taken.dt_before else task.reach / 2
+        u, moment = blend((task.base.u, solved.delta), (1.0, share)), task.moment
         if not taken.dt_before:
-            return first_error(motion, balance)
-        bend, d_source = self._bend(taken), None
-        if stage.source is not None:
-            earlier = self._discrete.source(taken.time - taken.dt_before * (1 - 1 / stage.reach))
-            d_source = taken.dt * (stage.source - earlier)
+            moment = moment._replace(time=taken.time + taken.dt / 2)
+        balances = motion.balances(u, solved.delta, task.tau, moment, solved.source, solved.dissipations())
+        balances = [balance._replace(size=balance.size * taken.dt / task.tau) for balance in balances]
+        if not taken.dt_before:
+            return list(map(first_error, sizes, balances))
+        bend, d_forcing = self._bend(taken), None
+        if solved.source is not None:
+            earlier = self._moment(taken.time - taken.dt_before * (1 - 1 / task.reach), moment.switch)
+            d_forcing = taken.dt * (
+                solved.source - self._discrete.sources.at(self._discrete.rows(task.u_star), earlier)
+            )
+        growths = motion.growths(u, moment, taken.dt, change, bend, d_forcing)
         name = "bdf1" if taken.integrator == bdf1() else self._case.integrator
-        return multistep_error(name, motion, self._norm(bend), balance, self._growth(change, bend, d_source))
+        return list(map(partial(multistep_error, name), sizes, motion.norms(bend), balances, growths))
 
     def columns(self, state: State, step: Step | None) -> dict[str, float]:
         """As docs/outputs.md lists them. Without the step there is no `law_residual`."""
-        row = self._row(state, _levels(state), self._law)
+        row = self._row(state, self._levels(state), self._law)
         if step:
             taken = step.details
             row.update(
                 law_residual=self._identity.residual(taken),
-                iterations=taken.iterations,
+                iterations=taken.solved.iterations,
                 relaxation=taken.theta,
             )
         return row
 
     def memory(self) -> dict[str, np.ndarray]:
-        """With these a resumed run takes the very same iterations."""
-        return {"projection_guesses": np.array(self._projector.predictor.past)} | self._solver.memory()
+        """With this a resumed run takes the very same iterations."""
+        return self._solver.memory()
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:
         """Takes back what `memory` gave."""
-        self._projector.predictor = Predictor(tuple(map(tuple, memory["projection_guesses"])))
         self._solver.recall(memory)

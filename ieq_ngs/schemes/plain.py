@@ -125,8 +125,10 @@ class PlainIEQ(Stepper):
         for _ in range(2):
             equations.Apply(x.vec, residual)
             x.vec.data -= inverse * residual
-        parts = zip(self.unknowns, x.components, strict=True)
-        return {name: self.problem.nodes.grid_function(part.vec.FV().NumPy(), name) for name, part in parts}
+        solution = {name: GridFunction(self.problem.V, name=name) for name in self.unknowns}
+        for function, part in zip(solution.values(), x.components, strict=True):
+            function.vec.data = part.vec
+        return solution
 
     def _energy(self, weights: tuple[float, ...], u: tuple, U: tuple) -> float:
         """E(u, U) of (2.11) for a combination of levels. For a difference of them it is a squared norm."""
@@ -157,7 +159,9 @@ class PlainIEQ(Stepper):
         u, U = (state["u"], state["u_before"]), (state["U"], state["U_before"])
         projected = tuple(map(self.problem.project, U))
         row = super().columns(state, step)
-        last: dict[str, float] = {name: row.pop(name) for name in ("l2_error", "dt") if name in row}
+        last: dict[str, float] = {
+            name: row.pop(name) for name in ("l2_error", "dt", *(self.case.integrals or ())) if name in row
+        }
         energies = {
             "energy_ieq": self._energy((1, 0), u, U),
             "energy_projected": self._energy((1, 0), u, projected),

@@ -1,7 +1,9 @@
 """A case on its mesh, in NGSolve's own terms. Every stepper is made from one."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import ngsolve
 import numpy as np
@@ -10,9 +12,10 @@ from ngsolve import CF, GridFunction, grad
 from ..case import Case, Fault
 from ..errors import BreakdownError
 from ..fem.coefficients import coefficient
+from ..fem.lagrange import SHAPES
 from ..fem.meshes import Mesh
 from ..fem.nodes import Nodes
-from ..fem.transfer import Initial, Noise, noise, sample
+from ..fem.transfer import Given, Initial, Noise, by_field, noise, sample, stretched
 
 
 class Problem:
@@ -21,14 +24,21 @@ class Problem:
     `model` has `kappa`, `beta` and `B`. Nothing is built until it is asked for.
     """
 
-    def __init__(self, case: Case, mesh: Mesh, given: Initial | None = None) -> None:
+    def __init__(self, case: Case, mesh: Mesh, initial: Initial | None = None) -> None:
         self.case, self.model, self.mesh = case, case.model, mesh
-        self.given = None if isinstance(given, Noise) else given  # in place of the case's formula
-        self._noise = given if isinstance(given, Noise) else None
+        self._given = by_field(initial, case.model.names)
+        self._noise = initial if isinstance(initial, Noise) else None
+
+    def given(self, name: str, nodes: int) -> Given | None:
+        """The initial data of that field, unless they are the case's formula. V_h has so many nodes."""
+        if name in self._given or name not in self.case.initial_files:
+            return self._given.get(name)
+        data = self.case.initial_files[name].data(name)
+        return stretched(data, self.mesh, nodes) if isinstance(data, np.ndarray) else data
 
     def noise(self) -> np.ndarray:
-        """The values of `rand()` at the vertices."""
-        return (self._noise or noise(self.case.seed, self.mesh)).values
+        """(field, vertex): the values of `rand()`."""
+        return (self._noise or noise(self.case.seed, self.mesh, len(self.model.fields))).values
 
     @cached_property
     def nodes(self) -> Nodes:
@@ -52,7 +62,7 @@ class Problem:
 
     @cached_property
     def _rule(self) -> dict[ngsolve.ET, ngsolve.IntegrationRule]:
-        shape = ngsolve.TRIG if self.mesh.dim == 2 else ngsolve.TET
+        shape = SHAPES[self.mesh.dim]
         return {shape: ngsolve.IntegrationRule(shape, self.case.quadrature)}
 
     @cached_property
@@ -66,7 +76,7 @@ class Problem:
 
     def dF(self, u: CF) -> CF:
         """F′"""
-        return coefficient(self.model.term.dW, u=u)
+        return coefficient(self.model.term.gradient[0], u=u)
 
     def mobility(self, u: CF) -> CF:
         """M, cut off at zero."""
@@ -79,9 +89,9 @@ class Problem:
 
     def initial(self) -> CF:
         """u₀, not yet projected."""
-        if self.given is not None:
-            return self.nodes.grid_function(self.nodes.from_points(sample(self.given, self.nodes.points)))
-        rand = self.nodes.grid_function(self.nodes.from_points(self.noise()))
+        if (given := self.given("u", self.nodes.dofs)) is not None:
+            return self.nodes.grid_function(self.nodes.from_points(sample(given, self.nodes.points)))
+        rand = self.nodes.grid_function(self.nodes.from_points(self.noise()[0]))
         return coefficient(self.model.initial, rand=rand)
 
     def integrate(self, f: CF) -> float:
@@ -97,7 +107,7 @@ class Problem:
     def _inverse_mass(self) -> ngsolve.BaseMatrix:
         return self._mass.Inverse(inverse="sparsecholesky")
 
-    def _function_of(self, form: ngsolve.comp.SumOfIntegrals, values: dict[str, float]) -> GridFunction:
+    def _function_of(self, form: ngsolve.comp.SumOfIntegrals, values: Mapping[str, Any]) -> GridFunction:
         """The v with (v, φ) = form(φ), and these values on the named boundaries."""
         v, load = GridFunction(self.V), ngsolve.LinearForm(self.V)
         load += form
@@ -118,7 +128,7 @@ class Problem:
         """w of (2.2b). It vanishes where u is held at a Dirichlet value."""
         phi, model = self.V.TestFunction(), self.model
         form = (
-            model.kappa * grad(u) * grad(phi) + model.beta * (self.dF(u) + model.term.tangent.slope) * phi
+            model.kappa * grad(u) * grad(phi) + model.beta * (self.dF(u) + model.term.tangent.slopes[0]) * phi
         ) * self.dx
         return self._function_of(form, dict.fromkeys(self.case.dirichlet, 0.0))
 
@@ -129,7 +139,7 @@ class Problem:
 
     def tangent_energy(self, u: GridFunction) -> float:
         """What an energy that is built from `F` lacks of the one for the potential as the case writes it."""
-        return self.model.beta * self.model.term.tangent.integral(self.integrate(1), self.integrate(u))
+        return self.model.beta * self.model.term.tangent.integral(self.integrate(1), [self.integrate(u)])
 
     def l2_error(self, u: GridFunction, time: float) -> float:
         """‖u − exact‖. An error is mostly of degree order + 1, so the rule must be exact for its square."""
@@ -137,6 +147,13 @@ class Problem:
         degree = max(self.case.quadrature, 2 * self.case.order + 2)
         miss = u - coefficient(self.model.exact, t=time)
         return math.sqrt(ngsolve.Integrate(miss * miss, self.V.mesh, order=degree))
+
+    def integrals(self, u: GridFunction, time: float) -> dict[str, float]:
+        """The case's `integrals`."""
+        return {
+            name: self.integrate(coefficient(f, u=u, t=time))
+            for name, f in (self.case.integrals or {}).items()
+        }
 
     def extremes(self, u: GridFunction) -> tuple[float, float]:
         """The least and the greatest u over the vertices and the quadrature points."""

@@ -10,19 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..fem.points import pointwise
-from ..fem.quantities import Integral, Values, blend
+from ..fem.quantities import Blend, Integral, Values, blend
 from ..jit.trace import Pack
 from .discretisation import Discretisation
 from .integrators import Law
-from .stage import Levels
+from .stage import Level, Levels, blended_roots
+from .terms import Term
 
 SHARE = 0.99
 
 
 class Relaxed(NamedTuple):
-    """The relaxed U − √B, with θ and the gain that it brings to the stable energy."""
+    """The relaxed level, with θ and the gain that it brings to the stable energy."""
 
-    R: np.ndarray
+    level: Level
     theta: float
     gain: float
 
@@ -33,28 +34,33 @@ def _coefficients(gap: Pack, R: Pack, root_B: Pack) -> tuple[Integral, Integral]
 
 
 @pointwise
-def _stored(R: Pack) -> Values:
+def _values(R: Pack) -> Values:
     return Values(R)
 
 
-def relax(
-    discrete: Discretisation, law: Law, levels: Levels, target: np.ndarray, dissipated: float
-) -> Relaxed:
-    """Moves the newest level's R towards `target`."""
-    R = tuple(z.R for z in levels)
-    gap = blend((target, R[0]), (1.0, -1.0))
-    factor = discrete.term.beta / len(law.energies)
+def _stored(term: Term, R: np.ndarray | Blend) -> np.ndarray:
+    return R if isinstance(R, np.ndarray) else _values(term.quadrature, R)
+
+
+def relax(discrete: Discretisation, law: Law, levels: Levels, targets: tuple, dissipated: float) -> Relaxed:
+    """Moves the newest level's R of each term towards its target."""
+    new = levels[0]
     b = a = 0.0  # the gain is bθ + aθ²
     for weights in law.energies:
-        linear, square = _coefficients(discrete.quadrature, gap, blend(R, weights), discrete.root_B)
-        b += factor * weights[0] * linear
-        a += factor * weights[0] ** 2 * square
+        for term, R, target, mixed in zip(
+            discrete.terms, new.roots, targets, blended_roots(levels, weights), strict=True
+        ):
+            linear, square = _coefficients(
+                term.quadrature, blend((target, R), (1.0, -1.0)), mixed, term.root_B
+            )
+            factor = term.beta / len(law.energies)
+            b += factor * weights[0] * linear
+            a += factor * weights[0] ** 2 * square
 
     budget = SHARE * max(dissipated, 0.0)
     if a + b <= budget:
-        return Relaxed(target, 1.0, a + b)
+        return Relaxed(Level(new.u, targets), 1.0, a + b)
     root = math.sqrt(b * b + 4 * a * budget)
     theta = 2 * budget / (b + root) if b > 0 else (root - b) / (2 * a)
-    relaxed = blend((R[0], target), (1 - theta, theta))
-    stored = relaxed if isinstance(relaxed, np.ndarray) else _stored(discrete.quadrature, relaxed)
-    return Relaxed(stored, theta, theta * (b + a * theta))
+    roots = blended_roots((new, Level(new.u, targets)), (1 - theta, theta))
+    return Relaxed(Level(new.u, tuple(map(_stored, discrete.terms, roots))), theta, theta * (b + a * theta))

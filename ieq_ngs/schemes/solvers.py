@@ -51,7 +51,7 @@ _AUTO = _Tolerance(relative=1e-6, energy=1e-11)
 _ADAPTIVE = _Tolerance(relative=1e-6, energy=1e-6)  # the steps' own error is far larger, and is controlled
 _MOST_CORRECTIONS = 30
 _NEGLIGIBLE_CONTRAST = 0.1
-_LARGEST_FACTORISATION = {2: 2_000_000, 3: 50_000}  # unknowns of V_h
+_LARGEST_FACTORISATION = {1: 20_000_000, 2: 2_000_000, 3: 50_000}  # unknowns of V_h
 
 
 class _StalledError(Exception):
@@ -133,7 +133,7 @@ class Auto:
         self._inverse = None  # frees the old one first
         discrete = self._discrete
         self._inverse = ApproximateInverse(
-            discrete.matrices, system, discrete.free, exact=bool(discrete.case.adaptive)
+            discrete.matrices, system, discrete.free(0), exact=bool(discrete.case.adaptive)
         )
         return self._inverse
 
@@ -155,7 +155,7 @@ class Auto:
             r["delta"] = r["delta"] + half_H_times(quadrature, H, V)
             z = dict(zip(names, inverse.solve(tuple(r.values()), scales, size, goal), strict=True))
             z["V"] = project(half_H_times(quadrature, H, z["delta"]), 0.01) - V / (
-                2 * self._discrete.term.beta
+                2 * self._discrete.bulk.beta
             )
             return equations.ordered(z)
 

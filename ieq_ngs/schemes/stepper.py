@@ -38,7 +38,8 @@ class Stepper(Protocol):
     def error(self, state: State, step: Step) -> Any:
         """For adaptive steps: an estimate of the step's error in u, as a function in V_h or as its L2 norm.
 
-        It must shrink like dt to the power `error_order`. None accepts the step unchecked.
+        It must shrink like dt to the power `error_order`. None accepts the step unchecked. Several fields
+        have a list of norms.
         """
         raise InputError(
             f"adaptive: {type(self).__name__} has no method `error`; write one, or use fixed steps"
@@ -56,8 +57,8 @@ class Stepper(Protocol):
         """
         return 1.5 * dt
 
-    def local_error(self, step: Step) -> LocalError | None:
-        """A realistic estimate of the step's own error, for the history's `time_error` and for warnings."""
+    def local_error(self, step: Step) -> LocalError | list[LocalError] | None:
+        """A realistic estimate of the step's own error in each field, for `time_error` and for warnings."""
         return None
 
     def columns(self, state: State, step: Step | None) -> dict[str, float]:
@@ -70,7 +71,7 @@ class Stepper(Protocol):
         row = {"mass": problem.integrate(u), "u_min": least, "u_max": greatest, "energy": problem.energy(u)}
         if problem.model.exact is not None:
             row["l2_error"] = problem.l2_error(u, state.time)
-        return row | {"dt": state.dt}
+        return row | {"dt": state.dt} | problem.integrals(u, state.time)
 
     def field(self, state: State, name: str) -> Any:
         """The function in V_h that is shown as "w" or "U"."""

@@ -79,3 +79,5 @@ TABLEAUX = {
         below=(0.40, 0.29, 0.31),
     ),
 }
+# The stage of the multistep formulas.
+BACKWARD_EULER = Tableau(nodes=(1.0,), order=1, error_constant=1 / 2, diagonal=1.0, below=())

@@ -10,6 +10,7 @@ from ..case import Case
 from ..schemes.local_error import LocalError
 from ..schemes.state import State, Step
 from ..schemes.stepper import Stepper
+from ..storage.history import column_of
 from .spread import Spread
 
 # The errors, as shares of the spread, that are too large at a snapshot or at the end, and at any other time.
@@ -38,20 +39,23 @@ class Accuracy:
 
     def __init__(self, case: Case, stepper: Stepper, spread: Spread) -> None:
         self._case, self._stepper, self._spread = case, stepper, spread
-        self._sum, self.excess = _Sum(), Excess()
-        self.estimate = 0.0  # at the step that was last looked at
-        self._seen: tuple[int, float, float] = (0, 0.0, spread.value)  # that step, its own error, the spread
+        self._sums, self.excess = [_Sum()] * len(spread.values), Excess()  # a sum for each field
+        self.estimate = 0.0  # of the worst field, at the step that was last looked at
+        self._seen = 0, 0.0, spread.values  # that step, its own error over the spread, and the spreads
 
     @property
     def available(self) -> bool:
         """Whether the stepper estimates its errors."""
         return type(self._stepper).local_error is not Stepper.local_error
 
-    def _added(self, state: State, local: LocalError) -> _Sum:
+    def _added(self, state: State, before: _Sum, local: LocalError) -> _Sum:
         """The steps since the last sum are taken to be like this one."""
-        before, speed = self._sum, local.motion / state.dt
-        steps, lasting = (state.time - before.time) / state.dt, local.size - local.passing
-        if self._case.model.source is not None:
+        speed, steps, lasting = (
+            local.motion / state.dt,
+            (state.time - before.time) / state.dt,
+            local.size - local.passing,
+        )
+        if self._case.model.driven:
             kept = math.exp(min(local.growth, 0.0))
             gained = steps if kept == 1 else (1 - kept**steps) / (1 - kept)
             return _Sum(state.step_number, state.time, speed, before.error * kept**steps + gained * lasting)
@@ -67,45 +71,62 @@ class Accuracy:
         regular = (
             self._case.adaptive
             or number % self._case.record_every == 0
-            or (number - self._sum.step) * _SAMPLING >= number
+            or (number - self._sums[0].step) * _SAMPLING >= number
         )
-        if not (regular or shown) or (local := self._look(state, step)) is None:
+        if not (regular or shown) or not (errors := self._look(state, step)):
             return
-        total, spread = self._added(state, local), self._seen[2]
+        sums, spreads = (
+            [self._added(state, *own) for own in zip(self._sums, errors, strict=True)],
+            self._seen[2],
+        )
         if regular:  # other looks change nothing, or an extended run would differ from an unbroken one
-            self._sum, self._spread.value = total, spread
-        self.estimate = (total.error + local.passing) / spread
-        meanwhile = number > _SETTLING_STEPS and total.error > _MEANWHILE * spread
+            self._sums, self._spread.values = sums, spreads
+        fields = list(zip(sums, errors, spreads, strict=True))
+        self.estimate = max((total.error + local.passing) / spread for total, local, spread in fields)
+        meanwhile = number > _SETTLING_STEPS and any(
+            total.error > _MEANWHILE * spread for total, _, spread in fields
+        )
         if (meanwhile or (shown and self.estimate > _SHOWN)) and not self.excess.step:
             self.excess = Excess(number, state.time, self.estimate)
 
-    def _look(self, state: State, step: Step) -> LocalError | None:
-        if (local := self._stepper.local_error(step)) is not None:
-            self._seen = state.step_number, local.size, self._spread.including(state.arrays["u"])
-        return local
+    def _look(self, state: State, step: Step) -> list[LocalError]:
+        if (local := self._stepper.local_error(step)) is None:
+            return []
+        errors, spreads = (
+            local if isinstance(local, list) else [local],
+            self._spread.including(state.arrays["u"]),
+        )
+        self._seen = (
+            state.step_number,
+            max(own.size / spread for own, spread in zip(errors, spreads, strict=True)),
+            spreads,
+        )
+        return errors
 
     def columns(self, state: State, step: Step | None) -> dict[str, float]:
-        """`time_error` and `spread`. The first is unknown without the step."""
+        """`time_error`, which is unknown without the step, and each field's spread."""
         if not self.available:
             return {}
         if step and self._seen[0] != state.step_number:
             self._look(state, step)
-        if self._seen[0] != state.step_number:
-            return {"time_error": math.nan, "spread": self._spread.including(state.arrays["u"])}
-        _, size, spread = self._seen
-        return {"time_error": size / spread, "spread": spread}
+        number, error, spreads = self._seen
+        if number != state.step_number:
+            error, spreads = math.nan, self._spread.including(state.arrays["u"])
+        names = (column_of("spread", label) for label in self._case.labels)
+        return {"time_error": error} | dict(zip(names, spreads, strict=True))
 
     def memory(self) -> dict[str, np.ndarray]:
         return {
-            "accuracy": np.array([self.estimate, *self._sum, *self.excess], float),
-            "spread": np.array(self._spread.value),
+            "accuracy": np.array([self.estimate, *np.ravel(self._sums), *self.excess], float),
+            "spread": np.array(self._spread.values),
         }
 
     def recall(self, memory: Mapping[str, np.ndarray], state: State) -> None:
         """A checkpoint of the first release has no sum, and with fixed steps no spread."""
-        self._seen = (0, 0.0, self._spread.value) if state.step_number == 0 else (-1, math.nan, math.nan)
-        self._spread.value = max(self._spread.value, float(memory.get("spread", 0)))
-        self._sum, self.excess = _Sum(state.step_number, state.time), Excess()
+        self._seen = 0 if state.step_number == 0 else -1, 0.0, self._spread.values
+        self._spread.values = np.maximum(self._spread.values, memory.get("spread", 0)).tolist()
+        self._sums, self.excess = [_Sum(state.step_number, state.time)] * len(self._sums), Excess()
         if "accuracy" in memory:
-            self.estimate, *numbers = memory["accuracy"].tolist()
-            self._sum, self.excess = _Sum(*numbers[: len(self._sum)]), Excess(*numbers[len(self._sum) :])
+            numbers, last = memory["accuracy"], -len(Excess._fields)
+            self.estimate, self.excess = float(numbers[0]), Excess(*numbers[last:].tolist())
+            self._sums = [_Sum(*row) for row in numbers[1:last].reshape(len(self._sums), -1).tolist()]

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..case import Case
+from ..case import Case, Formula
+from ..case.model import FieldModel
 from ..fem.meshes import Mesh
 from ..fem.meshes.parts import connected_parts, near
 from ..fem.numbering import periodic_twins
-from ..storage.history import History
+from ..storage.history import History, column_of
 
 if TYPE_CHECKING:
-    from ..fem.transfer import Initial
+    from ..fem.transfer import Given, Initial
     from .accuracy import Excess
     from .simulation import Simulation
 
@@ -52,36 +53,38 @@ def _interface(case: Case, mesh: Mesh) -> list[str]:
     ]
 
 
-def _vertex_values(case: Case, mesh: Mesh, initial: "Initial | None") -> tuple[np.ndarray, float]:
+def _vertex_values(field: FieldModel, mesh: Mesh, given: "Given | None") -> tuple[np.ndarray, float]:
     """The initial data and their range. The noise is left out of the first: periodic twins share it."""
-    from ..fem.transfer import Noise, sample
+    from ..fem.transfer import sample
 
-    if initial is not None and not isinstance(initial, Noise):
-        values = sample(initial, mesh.points)[: len(mesh.points)]
+    if given is not None:
+        values = sample(given, mesh.points)[: len(mesh.points)]
         return values, float(np.ptp(values))
-    place = {"z": 0.0, "t": 0.0} | dict(zip("xyz", mesh.points.T, strict=False))
+    assert isinstance(field.initial, Formula)
+    place = dict(zip("xyz", mesh.points.T, strict=False))
     with np.errstate(all="ignore"):
-        noisy = [
-            np.broadcast_to(case.model.initial(**place, rand=r), len(mesh.points)) for r in (0.0, -1.0, 1.0)
-        ]
+        noisy = [field.initial(**place, rand=r) for r in (0.0, -1.0, 1.0)]
         return noisy[0], float(np.ptp(noisy))
 
 
 def _seams(case: Case, mesh: Mesh, initial: "Initial | None") -> list[str]:
     if not case.mesh.periodic:
         return []
-    values, spread = _vertex_values(case, mesh, initial)
-    if not math.isfinite(spread):
-        return []
+    from ..schemes.problem import Problem
+
     twins = {axis: periodic_twins(mesh.points, ["xyz".index(axis)]) for axis in case.mesh.periodic}
-    jumps = {axis: abs(values - values[twin]).max() for axis, twin in twins.items()}
-    allowed = _JUMP * spread + 1e-9 * abs(values).max()
-    if not (found := [f"in {axis} by {jump:.3g}" for axis, jump in jumps.items() if jump > allowed]):
-        return []
-    return [
-        f"the initial data, of range {spread:.3g}, jump across the periodic seam {' and '.join(found)}, "
-        "so the first energies depend on the mesh; make `initial` periodic, or drop `mesh.periodic`"
-    ]
+    problem = Problem(case, mesh, initial)
+    for field in case.model.fields:
+        values, spread = _vertex_values(field, mesh, problem.given(field.name, len(mesh.points)))
+        jumps = {axis: abs(values - values[twin]).max() for axis, twin in twins.items()}
+        allowed = _JUMP * spread + 1e-9 * abs(values).max()
+        if found := [f"in {axis} by {jump:.3g}" for axis, jump in jumps.items() if jump > allowed]:
+            return [
+                f"the initial data{f' of {field.name}' * bool(case.fields)}, of range {spread:.3g}, "
+                f"jump across the periodic seam {' and '.join(found)}, "
+                "so the first energies depend on the mesh; make `initial` periodic, or drop `mesh.periodic`"
+            ]
+    return []
 
 
 def _pieces(case: Case, mesh: Mesh) -> list[str]:
@@ -95,7 +98,10 @@ def _pieces(case: Case, mesh: Mesh) -> list[str]:
 
 
 def advice_on_setup(case: Case, mesh: Mesh, initial: "Initial | None" = None) -> list[str]:
-    for remark in case.remarks():
+    surface = ["the mesh file holds no solid, so the equations are solved on its surface"] * bool(
+        mesh.surface and case.mesh.file
+    )
+    for remark in (*case.remarks(), *surface):
         log.info(f"note: {remark}")
     return [*case.notes(), *_pieces(case, mesh), *_interface(case, mesh), *_seams(case, mesh, initial)]
 
@@ -115,8 +121,12 @@ class Advisor:
         self.said: list[str] = []
         self._case, self._mesh, self._history, self._read = case, mesh, history, 0
         self._lowest, self._highest = math.inf, -math.inf
-        self._volume = math.prod(np.ptp(mesh.points, axis=0)) if case.mesh.box else mesh.volumes().sum()
-        self._checks = [self._drift, self._outside] + [self._rise] * (case.model.source is None)
+        self._volume = (
+            math.prod(np.ptp(mesh.points, axis=0))
+            if case.mesh.box and not mesh.axisymmetric
+            else mesh.measure()
+        )
+        self._checks = [self._drift, self._outside] + [self._rise] * (not case.model.driven)
         self._told_of_time = False
 
     def _say(self, message: str) -> None:
@@ -136,7 +146,8 @@ class Advisor:
                 self._time(excess)
             energy = row["energy"]
             self._lowest, self._highest = min(self._lowest, energy), max(self._highest, energy)
-            height = energy - model.beta * model.baseline.integral(self._volume, row["mass"])
+            masses = [row[column_of("mass", label)] for label in self._case.labels]
+            height = energy - model.beta * model.baseline.integral(self._volume, masses)
             size = max(abs(height), self._highest - self._lowest)
             for check in tuple(self._checks):
                 if message := check(row, size):
@@ -150,7 +161,8 @@ class Advisor:
             size = f"an estimated {excess.error:.0%} of" if excess.error < 1 else "more than"
             self._say(
                 f"step {excess.step:.0f}, time {excess.time:.6g}: the steps are too long: "
-                f"the error in time has added up to {size} the spread of u; {_finer_steps(self._case)}"
+                f"the error in time has added up to {size} the spread of "
+                f"{'a field' if self._case.fields else 'u'}; {_finer_steps(self._case)}"
             )
 
     def _rounding(self, row: Row) -> float:
@@ -180,10 +192,11 @@ class Advisor:
     def _outside(self, row: Row, size: float) -> str | None:
         """F is evaluated only at the quadrature points, so u can leave its domain at a vertex."""
         low, high = self._case.model.domain
-        if not (row["u_min"] <= low or row["u_max"] >= high):
+        least, greatest = (row[column_of(stem, self._case.labels[0])] for stem in ("u_min", "u_max"))
+        if not (least <= low or greatest >= high):
             return None
         return (
-            f"u leaves the interval in which F is defined ({low:g}, {high:g}): it ranges over "
-            f"[{row['u_min']:.4g}, {row['u_max']:.4g}]; "
+            f"{self._case.model.field.name} leaves the interval in which F is defined ({low:g}, {high:g}): "
+            f"it ranges over [{least:.4g}, {greatest:.4g}]; "
             "refine the mesh, or add `regularize: 1e-3` to continue the logarithms"
         )

@@ -51,11 +51,10 @@ class Watch:
     def breakdown(self, problem: str, cause: str | None) -> BreakdownError:
         """With the fix that suits the potential. The cause's own, a shorter step, has been tried."""
         cause = (cause or "the error stays above the tolerance").removesuffix("; use a smaller dt")
-        term = self._case.model.term
-        low, high = term.domain
-        if "source" in cause or "mobility" in cause or "raise B" in cause:
+        term, (low, high) = self._case.model.term, self._case.model.domain
+        if any(word in cause for word in ("source", "mobility", "Dirichlet", "raise B")):
             return BreakdownError(f"{problem}: {cause}")
-        if least(term.W) + term.B <= 0 and "domain" not in cause:
+        if term.W.names <= {"u"} and least(term.W) + term.B <= 0 and "domain" not in cause:
             fix = "F + B may be falling to 0, or the solution blowing up; raise B, or check the potential"
         elif math.isfinite(low) or math.isfinite(high):
             fix = (

@@ -1,6 +1,7 @@
-"""Chooses the steps: equal ones, or error-controlled ones that land on the snapshot times."""
+"""Chooses the steps: equal ones, or error-controlled ones that land on snapshots and switches."""
 
 import math
+from bisect import bisect
 from collections.abc import Mapping
 from numbers import Real
 from typing import Protocol
@@ -63,7 +64,7 @@ class EqualSteps(Controller):
 
 
 class AdaptiveSteps(Controller):
-    """Keeps the stepper's estimate of its error within the tolerance times the spread of u."""
+    """Keeps the stepper's estimate of its error within the tolerance times the spread, in each field."""
 
     def __init__(self, case: Case, spread: Spread) -> None:
         assert case.adaptive
@@ -73,6 +74,11 @@ class AdaptiveSteps(Controller):
         )  # for the next step
         self._ceiling = math.inf  # keeps the steps a while below one that broke down
         self._watch = Watch(case)
+        asked = *case.snapshots, case.end_time
+        switches = case.model.switches.times(case.end_time)
+        self._stops = sorted(
+            {*asked, *(t for t in switches if not np.isclose(t, asked, 1e-12, 0).any()), math.inf}
+        )
 
     def finished(self, state: State) -> bool:
         return state.time >= self._case.end_time
@@ -81,22 +87,29 @@ class AdaptiveSteps(Controller):
         return state.time in self._case.snapshots
 
     def next_time(self, state: State) -> float:
-        stops = (time for time in (*self._case.snapshots, self._case.end_time) if time > state.time)
-        stop = min(stops, default=math.inf)
+        stop = self._stops[bisect(self._stops, state.time)]
         if stop - state.time <= min(self._proposal * (1 + 1e-9), self._control.max_dt):
             return stop
         return state.time + min(self._proposal, (stop - state.time) / 2)  # leaves no sliver before the stop
 
     def _judge(
-        self, stepper: Stepper, state: State, step: Step, dt: float, spread: float
+        self, stepper: Stepper, state: State, step: Step, dt: float, spreads: list[float]
     ) -> tuple[bool, float]:
         """Whether to accept the step, and how long the next should be."""
         longest = stepper.longest(step, dt)
         if (error := stepper.error(state, step)) is None:
             return True, dt
-        if not math.isfinite(size := error if isinstance(error, Real) else Tagged.of(error).norm()):
+        sizes = (
+            error
+            if isinstance(error, list)
+            else [error if isinstance(error, Real) else Tagged.of(error).norm()]
+        )
+        if not math.isfinite(sum(sizes)):
             raise BreakdownError("the estimate of the error is not finite")
-        ratio = float(size) / (spread * self._control.tolerance + _ROUNDING * step.arrays["u"].norm())
+        ratio = max(
+            float(size) / (spread * self._control.tolerance + _ROUNDING * u.norm())
+            for size, spread, u in zip(sizes, spreads, step.arrays["u"].parts(), strict=True)
+        )
         factor = _SAFETY / ratio ** (1 / stepper.error_order) if ratio else math.inf
         # A first step that is far too long does not yet follow the power law.
         least = 0.2 if state.step_number else 0.0
@@ -110,8 +123,8 @@ class AdaptiveSteps(Controller):
                 break
             try:
                 step = stepper.step(state, dt)
-                spread = self._spread.including(step.arrays["u"])
-                accepted, length = self._judge(stepper, state, step, dt, spread)
+                spreads = self._spread.including(step.arrays["u"])
+                accepted, length = self._judge(stepper, state, step, dt, spreads)
             except BreakdownError as error:
                 cause = str(error)
                 self._proposal, self._ceiling = dt / 4, dt / 2
@@ -119,9 +132,11 @@ class AdaptiveSteps(Controller):
                 continue
             self._proposal = min(length, self._ceiling, self._control.max_dt)
             if accepted:
-                motion = step.arrays["u"].minus(state.arrays["u"]).norm() / spread
-                self._watch.note_step(time, dt, motion)
-                self._spread.value, self._ceiling = spread, 1.25 * self._ceiling
+                changes = step.arrays["u"].minus(state.arrays["u"]).parts()
+                self._watch.note_step(
+                    time, dt, max(u.norm() / spread for u, spread in zip(changes, spreads, strict=True))
+                )
+                self._spread.values, self._ceiling = spreads, 1.25 * self._ceiling
                 return state.after(step, time, dt), step
             self._proposal = min(self._proposal, _SAFETY * dt)
             del step  # it may hold large arrays

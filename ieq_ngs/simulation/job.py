@@ -110,6 +110,8 @@ class Job:
         job = self.checkpoints is not None
         released = None if job or self.overwrite else resume.as_first_released(Workspace(folder), self.case)
         self.case = released or self.case
+        if not (job or self.overwrite):
+            self.case = resume.with_stored_choices(Workspace(folder), self.case)
         ours = resume.fingerprint(self.case, mesh, self.initial, self.stepper)
         if released:
             del ours["choices"]

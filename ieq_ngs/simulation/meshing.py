@@ -1,6 +1,11 @@
 """The mesh of a case, with the checks that need it."""
 
+from dataclasses import replace
+
 from ..case import Case, Fault, suggestion
+from ..case.faults import under
+from ..case.mesh import check_axisymmetry
+from ..case.rules import named_boundaries
 from ..fem.meshes import Mesh, build_mesh
 from .size import check_fits
 
@@ -9,11 +14,19 @@ def mesh_for(case: Case, given: Mesh | None = None) -> Mesh:
     if given is None:
         check_fits(case)  # before anything is allocated
     mesh = given or build_mesh(case.mesh)
-    check_fits(case, len(mesh.cells), mesh.dim)
-    for name in case.dirichlet:
-        if name not in mesh.boundaries:
+    check_fits(case, len(mesh.cells), mesh.dim, mesh.axes)
+    for place in named_boundaries(case):
+        if (name := place[-1]) not in mesh.boundaries:
             fix = (
                 suggestion(name, mesh.boundaries) if mesh.boundaries else "name its boundaries in the mesher"
             )
-            raise Fault(f"the mesh has no boundary of this name; {fix}", "dirichlet", name)
-    return mesh
+            raise Fault(f"the mesh has no boundary of this name; {fix}", *place)
+    for name, field in case.unknowns.items():
+        if mesh.surface and not case.mesh.sphere and field.exact and not field.source:
+            problem = "gives its source on a sphere, but on no other surface; add `source`, even if it is 0"
+            raise Fault(problem, *case.place_of(name, "exact"))
+    if not case.mesh.axisymmetric:
+        return mesh
+    with under("mesh"):
+        check_axisymmetry(list(zip(mesh.points.min(axis=0), mesh.points.max(axis=0), strict=True)))
+    return replace(mesh, axisymmetric=True)

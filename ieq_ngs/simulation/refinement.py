@@ -5,6 +5,7 @@ import math
 import ngsolve
 
 from ..case import Case, Fault
+from ..fem.nodes import Nodes
 from ..fem.transfer import sample
 from .resume import final_time
 from .simulation import Simulation
@@ -26,7 +27,7 @@ def refined(case: Case, vary: str, levels: int) -> list[Case]:
                 "adaptive",
             )
         return [case.replace({"dt": case.dt / factor, "end_time": final_time(case)}) for factor in factors]
-    if "rand" in case.model.initial.names:
+    if case.model.noisy:
         raise Fault(
             "rand() is another function on each mesh, so --vary cells cannot converge; take it out", "initial"
         )
@@ -37,10 +38,8 @@ def refined(case: Case, vary: str, levels: int) -> list[Case]:
     raise Fault("cannot be refined; use --vary dt, or a mesh with `cells` or `h`", "mesh", "file")
 
 
-def distance(coarse: ngsolve.GridFunction, fine: Simulation) -> float:
-    """In L2 on the fine mesh, where `coarse` is interpolated. That is exact if the meshes are nested."""
-    field, difference = fine.field(), fine.u
-    difference.vec.FV().NumPy()[:] = field.u - sample(coarse, field.points)
-    return math.sqrt(
-        ngsolve.Integrate(difference * difference, difference.space.mesh, order=2 * fine.case.order)
-    )
+def distance(coarse: ngsolve.GridFunction, fine: Simulation, name: str | None = None) -> float:
+    """From that field, in L2 on the fine mesh. `coarse` is interpolated, which is exact on nested meshes."""
+    nodes, field = Nodes(fine.mesh, fine.case.order), fine.field()
+    miss = nodes.grid_function((field[name] if name else field.u) - sample(coarse, field.points))
+    return math.sqrt(nodes.integral(miss * miss))

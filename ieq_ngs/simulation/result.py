@@ -58,6 +58,10 @@ class Result:
         """The last solution as arrays. Another run can start from it."""
         return self.simulation.field()
 
+    def __getitem__(self, name: str) -> ngsolve.GridFunction:
+        """The last values of a field, as in `Simulation`."""
+        return self.simulation[name]
+
     @property
     def u(self) -> ngsolve.GridFunction:
         """The last solution."""
@@ -73,7 +77,7 @@ class Result:
         """The last auxiliary variable, in V_h."""
         return self.simulation.U
 
-    def plot(self, name: str = "u", *, elements: bool = False) -> "Figure":
+    def plot(self, name: str | None = None, *, elements: bool = False) -> "Figure":
         """Draws the snapshots above the energy and the mass. The arguments are those of `Field.plot`."""
         from ..report.notebook import plot_history_and_fields
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..case import Case
 from ..errors import InputError
 from ..fem.meshes import Mesh
-from ..fem.transfer import Initial, sample
+from ..fem.transfer import Given, Initial, Noise, by_field, sample
 from ..storage.checkpoints import Checkpoint
 from ..storage.field import Field
 from ..storage.results import RunFolder
@@ -24,16 +24,23 @@ _CHOICES = 2  # the version of the rules that choose what a case leaves open; th
 _FIX = "choose another folder, or give --overwrite to replace"
 
 
-def _digest(initial: Initial | None, mesh: Mesh) -> str | None:
-    if initial is None:
-        return None
-    if isinstance(initial, ngsolve.GridFunction):
-        parts = [initial.space.mesh.ngmesh.Coordinates(), initial.vec.FV().NumPy()]
-    elif callable(initial):
-        parts = [sample(initial, mesh.points)]
-    else:
-        parts = [initial.points, initial.u] if isinstance(initial, Field) else [initial]
-    return hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).hexdigest()
+def _parts(given: Given, mesh: Mesh) -> list[Any]:
+    if isinstance(given, ngsolve.GridFunction):
+        return [given.space.mesh.ngmesh.Coordinates(), given.vec.FV().NumPy()]
+    if callable(given):
+        return [sample(given, mesh.points)]
+    return [given.points, given.u] if isinstance(given, Field) else [given]
+
+
+def _digest(case: Case, initial: Initial | None, mesh: Mesh) -> str | None:
+    """Of the initial data that are no formulas."""
+    parts: list[Any] = [initial.values] if isinstance(initial, Noise) else []
+    for name, given in by_field(initial, case.model.names).items():
+        parts += [*_parts(given, mesh), *[name] * bool(case.fields)]
+    parts += [file.digest() for file in case.initial_files.values()]
+    return (
+        hashlib.sha256(b"".join(np.asarray(part).tobytes() for part in parts)).hexdigest() if parts else None
+    )
 
 
 def fingerprint(
@@ -41,13 +48,21 @@ def fingerprint(
 ) -> dict[str, Any]:
     """What makes one run different from another."""
     identity = json.loads(json.dumps(case.identity()))
-    identity["mesh"].pop("file", None)  # the mesh itself counts, so that a project can move
+    # What a file holds counts, and not its path, so that a project can move.
+    for keys in (
+        identity["mesh"],
+        *(own.get("initial") for own in (identity, *identity.get("fields", {}).values())),
+    ):
+        if isinstance(keys, dict):
+            keys.pop("file", None)
     ours = {
         "case": identity,
         "mesh": mesh.fingerprint(),
-        "initial": _digest(initial, mesh),
+        "initial": _digest(case, initial, mesh),
         "choices": _CHOICES,
     }
+    if case.fields:
+        ours["order of the fields"] = list(case.fields)
     return ours | {"stepper": stepper.__name__} if stepper else ours
 
 
@@ -105,10 +120,19 @@ def as_first_released(workspace: Workspace, case: Case) -> Case | None:
     return scheme
 
 
+def with_stored_choices(workspace: Workspace, case: Case) -> Case:
+    """So that a run can be extended although its automatic constants would now be others."""
+    if (owner := workspace.owner()) is None:
+        return case
+    with suppress(InputError):  # the folder holds another case, which is refused in its own words
+        return case.with_choices_of(owner["case"])
+    return case
+
+
 def _difference(owner: dict[str, Any], ours: dict[str, Any]) -> str | None:
     if keys := _differences(_with_later_keys(owner["case"]), ours["case"]):
         return "; ".join(keys)
-    others = "mesh", "initial", "stepper"
+    others = "mesh", "initial", "order of the fields", "stepper"
     return next((f"its {name} differs" for name in others if owner.get(name) != ours.get(name)), None)
 
 

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from typing import Any
 
 import ngsolve
 import numpy as np
 
 from ..case import Case
+from ..case.rules import check_plain
 from ..errors import BreakdownError, InputError
 from ..fem.meshes import Mesh
 from ..fem.nodes import Nodes
@@ -72,8 +72,9 @@ class Simulation:
     """Steps a case, and writes nothing.
 
     `initial` stands in for the case's formula: a function of the coordinates, values at `mesh.points` or at
-    `field().points`, or a `Field` or `GridFunction` on any mesh that covers this one. `stepper` is a subclass
-    of `Stepper`, and stands in for the case's scheme.
+    `field().points`, or a `Field` or `GridFunction` on any mesh that covers this one. With `fields` it is
+    a mapping of such, or a `Field` of them. `stepper` is a subclass of `Stepper`, and stands in for the
+    case's scheme.
     """
 
     def __init__(
@@ -89,6 +90,10 @@ class Simulation:
         self.case, self.threads = case, threads
         self.mesh = mesh_for(case, mesh)
         self._problem = Problem(case, self.mesh, initial)
+        if stepper or case.solver == "ngsolve":
+            check_plain(
+                case, f"the stepper {stepper.__name__}" if stepper else "solver: ngsolve", self.mesh.surface
+            )
         self._compiled = stepper is None and case.solver != "ngsolve"
         with self._computing(0, 0.0):
             self.stepper = (stepper or _stepper_of(case))(self._problem)
@@ -133,33 +138,53 @@ class Simulation:
     def at_snapshot(self) -> bool:
         return self._controller.at_snapshot(self.state)
 
-    def _at_nodes(self, name: str) -> np.ndarray:
+    def _at_nodes(self, quantity: str) -> dict[str, np.ndarray]:
+        """The arrays of "u", "w" or "U", under the names that snapshots give them."""
         with self._computing(self.step_number, self.time):
             array = (
-                self.state.arrays[name] if name == "u" else Tagged.of(self.stepper.field(self.state, name))
+                self.state.arrays["u"]
+                if quantity == "u"
+                else Tagged.of(self.stepper.field(self.state, quantity))
             )
-            return array.at_nodes(self._nodes)
+            prefix = {"u": "", "w": "w_"}.get(quantity)
+            names = (
+                [prefix + name for name in self.case.fields]
+                if self.case.fields and prefix is not None
+                else [quantity]
+            )
+            return {name: part.at_nodes(self._nodes) for name, part in zip(names, array.parts(), strict=True)}
+
+    def __getitem__(self, name: str) -> ngsolve.GridFunction:
+        """A copy of the field of this name, of its chemical potential (such as "w_c"), or of "U"."""
+        fields = self.case.model.names
+        quantity = "u" if name in fields else "U" if name == "U" else "w"
+        if name not in (arrays := self._at_nodes(quantity)):
+            raise InputError(f"there is no {name}; choose from {', '.join([*fields, *arrays, 'U'])}")
+        return self._nodes.grid_function(arrays[name], name)
 
     @property
     def u(self) -> ngsolve.GridFunction:
-        """A copy of the solution."""
-        return self._nodes.grid_function(self._at_nodes("u"))
+        """A copy of the solution. Of a case with `fields` it is the first."""
+        return self[self.case.model.field.name]
 
     @property
     def w(self) -> ngsolve.GridFunction:
-        """The chemical potential −κΔu + βF′(u), in V_h."""
-        return self._nodes.grid_function(self._at_nodes("w"), "w")
+        """Its chemical potential −κΔu + βF′(u), in V_h."""
+        return self[f"w_{self.case.model.field.name}" if self.case.fields else "w"]
 
     @property
     def U(self) -> ngsolve.GridFunction:
         """The scheme's stand-in for sqrt(F(u) + B), projected into V_h if it is not there already."""
-        return self._nodes.grid_function(self._at_nodes("U"), "U")
+        return self["U"]
 
     def field(self) -> Field:
         """The solution at the Lagrange nodes, with whatever the case's `save` lists."""
-        nodes = self._nodes
-        values: dict[str, Any] = {name: self._at_nodes(name) for name in ("u", *self.case.save)}
-        return Field(nodes.points, nodes.linear_cells, time=self.time, order=nodes.order, **values)
+        nodes, arrays = self._nodes, dict[str, np.ndarray]()
+        for quantity in ("u", *self.case.save):
+            arrays |= self._at_nodes(quantity)
+        return Field.of(
+            nodes.points, nodes.linear_cells, arrays, list(self.case.fields or ()), self.time, nodes.order
+        )
 
     def step(self) -> None:
         """Take one step. After a `BreakdownError` the last good state stays."""
@@ -174,6 +199,8 @@ class Simulation:
             row = {"step": self.step_number, "time": self.time} | self.stepper.columns(self.state, self._step)
             row |= self.accuracy.columns(self.state, self._step)
             for name, value in row.items():
+                if name in (self.case.integrals or ()):  # a formula without a value there harms no step
+                    continue
                 if not math.isfinite(value) and (self._step or name not in ("law_residual", "time_error")):
                     raise BreakdownError(f"{name} is not finite")
         return row

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..case import Case, Fault
-from ..case.rules import check_axes
+from ..case.rules import beyond_paper, check_axes
 
 _ADAPTIVE_STEPS = 2000  # a guess: only the run can tell
 # The entries that a row of a matrix takes up, padding included, by dimension and order.
-_ROW_LENGTHS = {2: (7, 16, 28), 3: (15, 46, 80)}
+_ROW_LENGTHS = {1: (3, 5, 7), 2: (7, 16, 28), 3: (15, 46, 80)}
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def _dofs(case: Case, elements: float, dim: int) -> int:
         return math.prod(
             case.order * n + (axis not in case.mesh.periodic) for axis, n in zip("xyz", cells, strict=False)
         )
-    return round((case.order * (elements / (2 if dim == 2 else 5.7)) ** (1 / dim) + 1) ** dim)
+    return round((case.order * (elements / (1, 2, 5.7)[dim - 1]) ** (1 / dim) + 1) ** dim)
 
 
 def estimate(case: Case, elements: int | None = None, dim: int | None = None) -> Estimate:
@@ -47,19 +47,19 @@ def estimate(case: Case, elements: int | None = None, dim: int | None = None) ->
         guess = _ADAPTIVE_STEPS // 8 if case.runge_kutta else _ADAPTIVE_STEPS
         steps = max(min(steps, guess) if case.dt else guess, math.ceil(case.end_time / case.adaptive.max_dt))
     points = count * (case.quadrature // 2 + 1) ** dim
-    fields = (2 if case.equation == "cahn-hilliard" else 1) + (case.method == 1)
+    fields = sum(1 + field.conserved for field in case.model.fields) + (case.method == 1)
     entries = count * math.comb(case.order + dim, dim) ** 2  # of the element matrices
     memory = 550 * dofs * fields + 8 * points + 18 * entries  # bytes, fitted to measured peaks
-    step = 0.6e-3 + 0.15e-6 * dofs + 0.012e-6 * points
-    if case.runge_kutta:  # the iteration keeps its history, and takes about ten rounds of all stages
-        stages = 3 if case.integrator == "radau5" else 2
+    step = (0.6e-3 + 0.15e-6 * dofs + 0.012e-6 * points) * len(case.model.fields)
+    if case.runge_kutta or beyond_paper(case):  # the iteration keeps its history, and takes about ten rounds
+        stages = 3 if case.integrator == "radau5" else 1 + case.runge_kutta
         memory += 200 * dofs * fields * stages
         step *= 5 * stages
         fields *= stages
     if case.solver != "auto":
-        fill = fields**2 * (12 * dofs * math.log2(dofs + 1) if dim == 2 else 30 * dofs ** (4 / 3))
+        fill = fields**2 * (12 * dofs * math.log2(dofs + 1) if dim < 3 else 30 * dofs ** (4 / 3))
         memory += 8 * fill
-        step += 2e-8 * fields**3 * dofs ** (1.5 if dim == 2 else 1.8)
+        step += 2e-8 * fields**3 * dofs ** (1, 1.5, 1.8)[dim - 1]
     if case.form == "inverse":
         unknowns = (fields - 1) * dofs
         memory += 8 * (unknowns**2 + 3 * dofs**2)
@@ -90,12 +90,14 @@ def _memory_mb() -> float:
     return min(limits) / 2**20
 
 
-def check_fits(case: Case, elements: int | None = None, dim: int | None = None) -> None:
+def check_fits(
+    case: Case, elements: int | None = None, dim: int | None = None, axes: int | None = None
+) -> None:
     """Refuse a case that this machine cannot hold, or whose formulas do not suit the mesh's dimension.
 
     Loading a case does not ask this, since a workflow may be planned on one machine and run on another.
     """
-    check_axes(case, dim)
+    check_axes(case, axes or dim)
     if case.mesh.file and elements is None:
         return
     size, available = estimate(case, elements, dim), _memory_mb()

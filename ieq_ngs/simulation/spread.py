@@ -1,4 +1,4 @@
-"""The spread of u, against which errors are measured."""
+"""The spread of each field, against which its errors are measured."""
 
 from ..fem.tagged import Tagged
 
@@ -12,10 +12,17 @@ class Spread:
     """
 
     def __init__(self, first: Tagged) -> None:
-        deviation, self._first_mean, unit = first.moments()
+        moments = [part.moments() for part in first.parts()]
+        self._first_means = [own.mean for own in moments]
         # A field that starts at zero has no size of its own yet.
-        self.value = max(deviation, _ROUNDING * abs(self._first_mean) * unit) or _ROUNDING * unit
+        self.values = [
+            max(deviation, _ROUNDING * abs(mean) * unit) or _ROUNDING * unit
+            for deviation, mean, unit in moments
+        ]
 
-    def including(self, u: Tagged) -> float:
-        deviation, mean, unit = u.moments()
-        return max(self.value, deviation, abs(mean - self._first_mean) * unit)
+    def including(self, u: Tagged) -> list[float]:
+        moments = zip(self.values, self._first_means, (part.moments() for part in u.parts()), strict=True)
+        return [
+            max(value, deviation, abs(mean - first) * unit)
+            for value, first, (deviation, mean, unit) in moments
+        ]

@@ -19,6 +19,7 @@ from ..fem.nodes import Nodes
 from ..fem.numbering import periodic_twins
 from ..fem.transfer import Noise, noise, sample
 from ..storage.field import Field
+from ..storage.history import column_of
 from .job import Job
 from .meshing import mesh_for
 from .meter import Meter
@@ -55,30 +56,33 @@ def _with_halved_cells(case: Case) -> Case:
 
 
 def _same_noise(case: Case, coarse: Mesh, fine: Mesh) -> Noise | None:
-    if "rand" not in case.model.initial.names:
+    if not case.model.noisy:
         return None
     twins = periodic_twins(coarse.points, ["xyz".index(axis) for axis in case.mesh.periodic])
+    rows = noise(case.seed, coarse, len(case.model.fields)).values[:, twins]
     return Noise(
-        sample(Field(coarse.points, coarse.cells, noise(case.seed, coarse).values[twins], 0.0), fine.points)
+        np.array([sample(Field(coarse.points, coarse.cells, row, 0.0), fine.points) for row in rows])
     )
 
 
 def _distances(run: Result, better: Result) -> np.ndarray:
-    """At each snapshot, in L2 and over the spread."""
+    """For each field at each snapshot, in L2 and over the spread."""
     own, theirs = (Nodes(r.simulation.mesh, r.simulation.case.order) for r in (run, better))
-    history, found = better.history, []
+    case, history, found = better.simulation.case, better.history, []
     for field, reference in zip(run.snapshots, better.snapshots, strict=True):
-        u = field.u if len(field.u) == len(reference.u) else sample(own.grid_function(field.u), theirs.points)
-        miss, function = theirs.grid_function(u - reference.u), theirs.grid_function(reference.u)
-        square, mass, volume, whole = ngsolve.Integrate(
-            ngsolve.CF((miss * miss, function, 1, function * function)),
-            theirs.h1.mesh,
-            order=2 * theirs.order,
-        )
-        earlier = history["spread"][history["time"] <= reference.time * (1 + 1e-12)].iloc[-1]
-        found.append(
-            math.sqrt(square) / max(earlier, math.sqrt(max(whole * (1 - 1e-12) - mass**2 / volume, 0)))
-        )
+        earlier = history[history["time"] <= reference.time * (1 + 1e-12)].iloc[-1]
+        for name, label in zip(case.model.names, case.labels, strict=True):
+            u = (
+                field[name]
+                if own.dofs == theirs.dofs
+                else sample(own.grid_function(field[name]), theirs.points)
+            )
+            miss, function = theirs.grid_function(u - reference[name]), theirs.grid_function(reference[name])
+            square, mass, volume, whole = theirs.integral(
+                ngsolve.CF((miss * miss, function, 1, function * function))
+            )
+            deviation = math.sqrt(max(whole * (1 - 1e-12) - mass**2 / volume, 0))
+            found.append(math.sqrt(square) / max(earlier[column_of("spread", label)], deviation))
     return np.array(found)
 
 
@@ -88,7 +92,7 @@ def verify(job: Job, perform: Callable[[Job], Result]) -> pd.DataFrame:
     assert folder
     case = case.replace(end_time=final_time(case), snapshots=snapshot_times(case) or [final_time(case)])
     mesh = mesh_for(case)
-    check_fits(_with_halved_cells(case), len(mesh.cells) * 2**mesh.dim, mesh.dim)
+    check_fits(_with_halved_cells(case), len(mesh.cells) * 2**mesh.dim, mesh.dim, mesh.axes)
 
     def made(name: str, case: Case, mesh: Mesh, initial: Noise | None = None) -> Result:
         log.info(f"the run {name.replace('_', ' ')}")
@@ -117,8 +121,8 @@ def verify(job: Job, perform: Callable[[Job], Result]) -> pd.DataFrame:
     refined = made("finer_in_space", fine_case, fine_mesh, _same_noise(case, mesh, fine_mesh))
     return pd.DataFrame(
         {
-            "time": case.snapshots,
-            "field": case.model.field.name,
+            "time": np.repeat(case.snapshots, len(case.model.fields)),
+            "field": case.model.names * len(case.snapshots),
             "time_error": _distances(written, finer),
             "space_error": _distances(base, refined),
         }

@@ -29,6 +29,20 @@ _LEADING = (
 )
 
 
+OF_EACH_FIELD = ("mass", "u_min", "u_max", "l2_error", "spread")
+COLUMNS = (  # the others
+    *("step", "time", "dt", "iterations", "relaxation", "law_residual", "time_error", "l2_error"),
+    *("energy", "energy_ieq", "energy_projected", "energy_stable", "energy_stable_projected"),
+)
+
+
+def column_of(stem: str, field: str | None) -> str:
+    """The column `stem` for one of a case's `fields`, such as mass_c or c_min. None is a lone field."""
+    if field is None:
+        return stem
+    return field + stem[1:] if stem.startswith("u_") else f"{stem}_{field}"
+
+
 class History:
     def __init__(self, columns: Sequence[str] = _LEADING, table: np.ndarray | None = None) -> None:
         self.columns = list(columns)

@@ -69,18 +69,19 @@ class RunFolder:
     def snapshot(self, index: int) -> Field:
         """`snapshot(-1)` is the last."""
         name, time = self._snapshots[index]
-        return self._read(name, lambda path: read_vtu(path, time, self._order))
+        order, names = self._case.get("order", 1), list(self._case.get("fields", ()))
+        return self._read(name, lambda path: read_vtu(path, time, order, names))
 
     @cached_property
-    def _order(self) -> int:
+    def _case(self) -> dict[str, Any]:
         if not (self.path / OWNER).is_file():
-            return 1
-        return self._read(OWNER, lambda path: json.loads(path.read_bytes())["fingerprint"]["case"]["order"])
+            return self.summary.get("case", {}) if (self.path / SUMMARY).is_file() else {}
+        return self._read(OWNER, lambda path: json.loads(path.read_bytes())["fingerprint"]["case"])
 
-    def plot(self, name: str = "u", *, elements: bool = False) -> "Figure":
+    def plot(self, name: str | None = None, *, elements: bool = False) -> "Figure":
         """Draws the snapshots above the energy and the mass. The arguments are those of `Field.plot`."""
+        from ..report.gallery import spread
         from ..report.notebook import plot_history_and_fields
-        from ..report.studies.pictures import spread
 
         fields = [self.snapshot(index) for index in spread(range(len(self.times)))]
         return plot_history_and_fields(self.history, fields, name, elements)

@@ -2,7 +2,7 @@
 
 import zlib
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -11,7 +11,7 @@ import numpy as np
 from .atomic import atomic, write_text
 from .field import Field
 
-_CELL_TYPES = {3: 5, 4: 10}  # VTK's triangle and tetrahedron, by their number of corners
+_CELL_TYPES = {2: 3, 3: 5, 4: 10}  # VTK's line, triangle and tetrahedron, by their number of corners
 _VTK_TYPES = {"<f8": "Float64", "<i4": "Int32", "u1": "UInt8"}
 _BLOCK = 1 << 20
 _LARGE = 250_000  # cells; on fewer, packing would cost a short run more than the space is worth
@@ -23,7 +23,7 @@ def _array(name: str, values: np.ndarray, dtype: str, level: int) -> bytes:
     blocks = [zlib.compress(data[start : start + _BLOCK], level) for start in range(0, len(data), _BLOCK)]
     last = len(data) - (len(blocks) - 1) * _BLOCK
     sizes = np.array([len(blocks), _BLOCK, last, *map(len, blocks)], "<u4")
-    components = ' NumberOfComponents="3"' if name == "Points" else ""
+    components = ' NumberOfComponents="3"' if values.ndim == 2 and dtype == "<f8" else ""
     tag = f'<DataArray Name="{name}" type="{_VTK_TYPES[dtype]}"{components} format="binary">'
     return b"".join(
         (tag.encode(), b64encode(sizes.tobytes()), b64encode(b"".join(blocks)), b"</DataArray>\n")
@@ -44,24 +44,33 @@ class VtuWriter:
             _array("connectivity", cells, "<i4", level),
             _array("offsets", np.arange(1, count + 1, dtype=np.int32) * corners, "<i4", level),
             _array("types", np.full(count, _CELL_TYPES[corners], np.uint8), "u1", level),
-            b'</Cells>\n<PointData Scalars="u">\n',
+            b"</Cells>\n",
         ]
 
-    def write(self, path: Path, u: np.ndarray, **others: np.ndarray) -> None:
+    def write(self, path: Path, /, u: np.ndarray | None = None, **others: np.ndarray) -> None:
+        arrays = others if u is None else {"u": u, **others}
         with atomic(path) as file:
             file.writelines(self._opening)
-            for name, values in {"u": u, **others}.items():
+            file.write(f'<PointData Scalars="{next(iter(arrays))}">\n'.encode())
+            for name, values in arrays.items():
                 file.write(_array(name, values, "<f8", 0))  # full-precision values hardly shrink
             file.write(b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 
 
-def read_vtu(path: Path, time: float, order: int = 1) -> Field:
+def read_vtu(path: Path, time: float, order: int = 1, names: Sequence[str] | None = ()) -> Field:
+    """`names` are the case's `fields`. With None, every array is taken for a field."""
     import meshio
 
     mesh = meshio.vtu.read(path)
-    cells = mesh.cells[0].data
-    arrays = {name: np.array(values) for name, values in mesh.point_data.items() if name in ("u", "w", "U")}
-    return Field(np.array(mesh.points[:, : cells.shape[1] - 1]), cells, time=time, order=order, **arrays)
+    cells = max(mesh.cells, key=lambda part: part.dim)
+    if cells.type not in ("line", "triangle", "tetra"):
+        raise ValueError(f"its cells are of the kind {cells.type}, and not linear simplices")
+    arrays = {
+        name: np.ravel(values) for name, values in mesh.point_data.items() if values.size == len(values)
+    }
+    axes = 3 if np.ptp(mesh.points[:, cells.dim :], axis=0).any() else cells.dim  # a surface keeps all three
+    points = np.array(mesh.points[:, :axes], float)
+    return Field.of(points, cells.data, arrays, list(arrays) if names is None else names, time, order)
 
 
 def write_pvd(path: Path, times: Mapping[str, float]) -> None:

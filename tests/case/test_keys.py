@@ -11,7 +11,7 @@ from writing import case, square
 
 from ieq_ngs import Case, InputError
 from ieq_ngs.case import check_fits, estimate
-from ieq_ngs.case.schema import INNER, Keys
+from ieq_ngs.case.schema import FURTHER, INNER, Keys
 from ieq_ngs.simulation import size
 
 DISK = {"center": [0, 0], "radius": 1}
@@ -37,7 +37,7 @@ DISK = {"center": [0, 0], "radius": 1}
         ({"potential": "double-wel"}, "did you mean double-well"),
         ({"potential": "flory-huggins"}, r"potential\.theta: this key is missing"),
         ({"potential": {"name": "double-well", "theta": 1}}, "no parameters"),
-        ({"potential": "x^2"}, "unknown name 'x'"),
+        ({"potential": "v^2"}, "unknown name 'v'"),
         ({"potential": "log(-1 - u^2)"}, "no finite value"),
         ({"dt": -1}, "dt: must be greater than 0"),
         ({"dt": True}, "dt: must be a number, not true"),
@@ -53,7 +53,6 @@ DISK = {"center": [0, 0], "radius": 1}
         ({"snapshots": 5}, "must be a list"),
         ({"snapshots": [0, -1]}, r"snapshots \(item 2\): must be 0 or more"),
         ({"mobility": 0}, "mobility: must be greater than 0"),
-        ({"equation": "AC", "mobility": "1 - u^2"}, "constant mobility"),
         ({"initial": "z"}, "initial: uses z, but the mesh is 2D"),
         ({"source": "rand()"}, "only `initial`"),
         ({"constants": {"x": 1}}, r"constants\.x: this name has a meaning"),
@@ -186,7 +185,10 @@ def test_a_case_imports_nothing_heavy():
 
 
 def reference_rows():
-    for prefix, section in {"": Keys, **{f"{key}.": inner for key, inner in INNER.items()}}.items():
+    for prefix, section in {
+        "": Keys,
+        **{f"{key}.": inner for key, inner in (INNER | FURTHER).items()},
+    }.items():
         for key, field in section.model_fields.items():
             default = getattr(field.default, "text", field.default)
             text = "" if default in (None, {}, ()) else f"`{str(default).lower().removesuffix('.0')}`"

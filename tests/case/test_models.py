@@ -115,7 +115,7 @@ def test_chain_lengths_divide_the_logarithms_and_a_formulas_logarithms_can_be_re
                 [model.F(u=u), model.dF(u=u)], [spelt.F(u=u), spelt.dF(u=u)], atol=1e-12
             )
         beyond, h = np.array([-0.1, 0, 0.0009, 0.0011, 1, 1.2]), 1e-8
-        assert model.domain == (-math.inf, math.inf) and (model.term.ddW(u=beyond) > 0).all()
+        assert model.domain == (-math.inf, math.inf) and (derivative(model.dF, "u")(u=beyond) > 0).all()
         np.testing.assert_allclose(
             (model.F(u=beyond + h) - model.F(u=beyond - h)) / (2 * h), model.dF(u=beyond), 1e-5
         )

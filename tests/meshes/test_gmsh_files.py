@@ -19,6 +19,11 @@ RECTANGLES = [
 ]
 
 
+def test_the_shell_of_a_solid_is_a_surface():
+    mesh = load_mesh(FOLDER / "shell_41_text.msh")
+    assert mesh.surface and (mesh.dim, mesh.axes) == (2, 3)
+
+
 @pytest.mark.parametrize("name", RECTANGLES)
 def test_every_way_of_saving_gives_the_rectangle(name, sizes, caplog):
     mesh = load_mesh(FOLDER / f"{name}.msh")
@@ -49,7 +54,6 @@ def test_tetrahedra(key, sizes):
         ("hexahedra_41_binary", "hexahedron"),
         ("prisms_22_text", "prism"),
         ("outline_41_text", "no triangles"),
-        ("shell_41_text", "does not lie in a plane"),
         ("rectangle_40_text", "format 4.0"),
         ("parametric_22_text", "parametric nodes"),
         ("absent", "cannot read"),
@@ -78,7 +82,7 @@ def by_hand(path, points, cells):
         ("1 1 0", ["123", "244"], "degenerate"),
         ("1 1 0", ["123", "253"], "node that is not in the file"),
         ("1 nan 0", ["123", "243"], "finite"),
-        ("1 1 0.01", ["123", "243"], "plane"),
+        ("1 1 0.01", ["123", "243", "432"], "duplicated"),
     ],
 )
 def test_unsound_meshes_are_refused(tmp_path, fourth, cells, message):

@@ -1,13 +1,16 @@
 """The shipped benchmarks, cut short. `snakemake studies` runs them in full."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 from ieq_ngs import load_case, run
-from ieq_ngs.report.studies.pfhub import against_reference
+from ieq_ngs.case import load_study, read_yaml
+from ieq_ngs.report.studies.pfhub import against_reference, write_pfhub
 
 STUDIES = Path(__file__).parents[2] / "config" / "studies"
 
@@ -55,3 +58,24 @@ def test_7a_converges_in_time(integrator, order):
     assert np.log2(np.linalg.norm(coarse - middle) / np.linalg.norm(middle - fine)) == pytest.approx(
         order, abs=0.15
     )
+
+
+def test_2b_starts_with_the_converged_energies():
+    table = against_reference("2b", run(load_case(STUDIES / "pfhub_2b.yaml", {"end_time": 1})).history)
+    assert table.time.tolist() == [0, 1] and table.percent_off.abs().max() < 0.3
+
+
+def test_8a_writes_a_whole_upload_whatever_the_file_is_called(tmp_path):
+    # A quarter of a smaller square holds the nucleus, and mirrors it.
+    keys = read_yaml(STUDIES / "pfhub_8a.yaml") | {"mesh": {"box": [[0, 25], [0, 25]], "cells": 18}}
+    (path := tmp_path / "nuclei.yaml").write_text(yaml.safe_dump(keys))
+    for label, member in (study := load_study(path)).runs.items():
+        run(member.case, tmp_path / "runs" / label)
+    write_pfhub(study, tmp_path)
+    uploads = [pd.read_csv(tmp_path / f"solid_fraction_8a_r0-{r}.csv") for r in (4.95, 5, 5.05)]
+    assert list(uploads[0]) == ["time", "fraction", "energy"]
+    assert [upload.fraction.iloc[-1] / 4 for upload in uploads] == pytest.approx(
+        [0, 0, 0.0962327], abs=1.5e-3
+    )
+    description = json.loads((tmp_path / "pfhub.json").read_text())
+    assert description["benchmark"]["id"] == "8a" and description["metadata"]["run_time"]["sim_time"] == 200

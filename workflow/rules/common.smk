@@ -48,6 +48,10 @@ def mesh_of_run(wildcards):
     return JOBS.mesh_file(wildcards.folder, wildcards.run)
 
 
+def data_of_run(wildcards):
+    return [initial.file for initial in run_of(wildcards).case.initial_files.values()]
+
+
 @hooks.refusing()
 def meshes_of_runs(names):
     return sorted({JOBS.mesh_file(SCALE, name) for name in names})

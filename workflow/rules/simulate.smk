@@ -1,6 +1,7 @@
 rule simulate:
     input:
         mesh=mesh_of_run,
+        data=data_of_run,
     output:
         run_files("{folder}", ["{run}"]),
         case="results/{folder}/runs/{run}/case.json",

@@ -1,8 +1,10 @@
 """Meshes of straight simplices: generated, read from a file, or saved for other runs."""
 
+import math
+
 from ...case import MeshSpec
 from .files import load_mesh, save_mesh
-from .generate import netgen_ball, netgen_box, netgen_polygon, netgen_step
+from .generate import netgen_ball, netgen_box, netgen_polygon, netgen_sphere, netgen_step
 from .mesh import Mesh
 from .structured import structured_box
 
@@ -21,4 +23,8 @@ def build_mesh(spec: MeshSpec) -> Mesh:
         return netgen_polygon(spec.polygon, spec.h)
     if ball := spec.disk or spec.ball:
         return netgen_ball(ball.center, ball.radius, spec.h)
+    if spec.sphere:
+        return netgen_sphere(spec.sphere.center, spec.sphere.radius, spec.h)
+    if spec.box and len(spec.box) == 1:
+        return structured_box(spec.box, [math.ceil((spec.box[0][1] - spec.box[0][0]) / spec.h - 1e-9)])
     return netgen_box(spec.box or (), spec.h, spec.periodic)

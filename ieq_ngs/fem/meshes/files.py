@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...storage.atomic import atomic
 from .assemble import Block, assemble
+from .foreign import READERS, read_foreign
 from .mesh import Mesh
 from .msh import read_msh
 from .vol import read_vol, stamp, write_vol
@@ -25,8 +26,10 @@ def save_mesh(mesh: Mesh, path: str | Path) -> None:
 
 
 def load_mesh(path: str | Path) -> Mesh:
-    """Read a Netgen or Gmsh mesh, which may be compressed with gzip. The content tells which it is."""
+    """Netgen's and Gmsh's files are known by their content, and may be compressed with gzip."""
     try:
+        if Path(path).suffix.lower() in READERS:
+            return assemble(*read_foreign(Path(path)))
         data = Path(path).read_bytes()
         return _parse(gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data)
     except InputError as error:
@@ -42,18 +45,22 @@ def _parse(data: bytes) -> Mesh:
         return assemble(*read_msh(data))
     if b"mesh3d" not in data[:10_000]:
         raise InputError(
-            "it is neither a Netgen mesh (.vol, .vol.gz) nor a Gmsh mesh (.msh); "
+            "it is neither a Netgen mesh (.vol, .vol.gz) nor a Gmsh mesh (.msh), and its name does not end "
+            f"in one of {', '.join(READERS)}; "
             "a STEP file must end in .step or .stp and needs mesh.h"
         )
     points, blocks = read_vol(data)
-    if data.startswith(b"# ieq-ngs") and data.startswith(stamp(mesh := _as_saved(points, blocks))):
+    if data.startswith(b"# ieq-ngs") and data.startswith(stamp(mesh := _as_saved(points, blocks, data))):
         return mesh
     return assemble(points, blocks)
 
 
-def _as_saved(points: np.ndarray, blocks: list[Block]) -> Mesh:
-    solids = [block for block in blocks if block.shape == "tetrahedron"]
-    cells = (solids or blocks)[0].corners
-    dim = cells.shape[1] - 1
-    sides = {block.names[0]: block.corners for block in blocks if block.corners.shape[1] == dim}
-    return Mesh(np.ascontiguousarray(points[:, :dim]), cells, sides)
+def _as_saved(points: np.ndarray, blocks: list[Block], data: bytes) -> Mesh:
+    cells, axes = (
+        max((block.corners for block in blocks), key=lambda rows: rows.shape[1]),
+        data.split(b"\n", 4)[3],
+    )
+    sides = {
+        block.names[0]: block.corners for block in blocks if block.corners.shape[1] == cells.shape[1] - 1
+    }
+    return Mesh(np.ascontiguousarray(points[:, : int(axes)]), cells, sides)

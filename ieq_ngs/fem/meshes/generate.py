@@ -48,6 +48,10 @@ def netgen_ball(center: Sequence[float], radius: float, h: float) -> Mesh:
     return _generate(f"mesh.{kind}", kind, {}, h, np.array(center), radius)
 
 
+def netgen_sphere(center: Sequence[float], radius: float, h: float) -> Mesh:
+    return _generate("mesh.sphere", "sphere", {}, h, np.array(center), radius)
+
+
 def netgen_step(path: Path, h: float) -> Mesh:
     """The solids of a STEP file or, if it has none, its faces in a plane z = constant."""
     return _generate(str(path), "step", {"path": str(path.absolute())}, h)

@@ -31,27 +31,51 @@ _HALVED = {
 }
 
 
+def simplex_volumes(corners: np.ndarray) -> np.ndarray:
+    """From (simplex, corner, axis). A point counts as 1."""
+    edges = corners[:, 1:] - corners[:, :1]
+    dim, axes = edges.shape[1:]
+    if dim == axes:
+        return abs(np.linalg.det(edges)) / math.factorial(dim)
+    if dim == 2:
+        return np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / 2
+    return np.linalg.norm(edges, axis=2).prod(axis=1)
+
+
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Straight triangles or tetrahedra.
+    """Straight segments, triangles or tetrahedra.
 
-    `points` is (n, dim) float64 and holds no unused point. `cells` is (m, dim + 1) int32, oriented as in
-    Netgen: triangles have a positive determinant, tetrahedra a negative one. `boundaries` maps a name to
-    its facets, (k, dim) int32; a facet may have several names.
+    `points` is (n, axes) float64 and holds no unused point. `cells` is (m, dim + 1) int32, oriented as in
+    Netgen: triangles in the plane have a positive determinant, tetrahedra a negative one. Triangles in space
+    are a surface. `boundaries` maps a name to its facets, (k, dim) int32; a facet may have several names.
     """
 
     points: np.ndarray
     cells: np.ndarray
     boundaries: dict[str, np.ndarray]
+    axisymmetric: bool = False  # every integral has the weight 2πx
 
     @property
     def dim(self) -> int:
+        return self.cells.shape[1] - 1
+
+    @property
+    def axes(self) -> int:
         return self.points.shape[1]
 
+    @property
+    def surface(self) -> bool:
+        return self.axes > self.dim
+
     def volumes(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """Of all cells, or of these."""
-        corners = self.points[self.cells[chosen]]
-        return abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / math.factorial(self.dim)
+        """Of all cells, or of these, without any weight."""
+        return simplex_volumes(self.points[self.cells[chosen]])
+
+    def measure(self) -> float:
+        """The domain's length, area or volume."""
+        weights = 2 * math.pi * self.points[self.cells, 0].mean(axis=1) if self.axisymmetric else 1.0
+        return float((weights * self.volumes()).sum())
 
     def refined(self) -> Mesh:
         """Every edge is halved. The domain stays the same, even where it stands for a curved one."""
@@ -70,8 +94,10 @@ class Mesh:
             return nodes[:, _HALVED[simplices.shape[1]]].reshape(-1, simplices.shape[1]).astype(np.int32)
 
         middles = (self.points[known // count] + self.points[known % count]) / 2
-        boundaries = {name: pieces(facets) for name, facets in self.boundaries.items()}
-        return Mesh(np.vstack([self.points, middles]), pieces(self.cells), boundaries)
+        boundaries = {
+            name: pieces(facets) if self.dim > 1 else facets for name, facets in self.boundaries.items()
+        }
+        return Mesh(np.vstack([self.points, middles]), pieces(self.cells), boundaries, self.axisymmetric)
 
     def fingerprint(self) -> str:
         """A digest that changes with any point, cell or boundary."""
@@ -85,13 +111,18 @@ class Mesh:
         """The same vertices and elements, in the same order."""
         import netgen.meshing
 
-        mesh = netgen.meshing.Mesh(dim=self.dim)
-        mesh.AddPoints(np.ascontiguousarray(self.points))
+        mesh = netgen.meshing.Mesh(dim=self.axes)
+        mesh.AddPoints(np.pad(self.points, ((0, 0), (0, 3 - self.axes))))
         regions = [("domain", self.dim, self.cells)]
-        regions += [(name, self.dim - 1, facets) for name, facets in self.boundaries.items()]
+        if self.dim > 1 and not self.surface:
+            regions += [(name, self.dim - 1, facets) for name, facets in self.boundaries.items()]
         for name, dim, elements in regions:
             index = mesh.AddRegion(name, dim=dim)
             mesh.AddElements(dim=dim, index=index, data=np.ascontiguousarray(elements), base=0)
+        for name, ends in self.boundaries.items() if self.dim == 1 else ():
+            index = mesh.AddRegion(name, dim=0)
+            for end in ends.ravel().tolist():
+                mesh.Add(netgen.meshing.Element0D(netgen.meshing.PointId(end + 1), index=index))
         return mesh
 
     def to_ngsolve(self) -> ngsolve.Mesh:

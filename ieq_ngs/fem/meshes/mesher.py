@@ -52,6 +52,10 @@ def ball() -> occ.TopoDS_Shape:
     return occ.Sphere((0, 0, 0), 1)
 
 
+def sphere() -> occ.TopoDS_Shape:
+    return ball().faces[0]
+
+
 def step(path: str) -> occ.TopoDS_Shape:
     if not Path(path).is_file() or b"END-ISO-10303-21" not in Path(path).read_bytes():
         raise Refusal("it is not a complete STEP file; export it again")
@@ -70,7 +74,7 @@ def step(path: str) -> occ.TopoDS_Shape:
     return shape
 
 
-SHAPES: dict[str, Callable] = {"box": box, "polygon": polygon, "disk": disk, "ball": ball, "step": step}
+SHAPES: dict[str, Callable] = {make.__name__: make for make in (box, polygon, disk, ball, sphere, step)}
 
 
 def measure(shape: occ.TopoDS_Shape) -> float:
@@ -95,10 +99,11 @@ def generate(kind: str, shape: dict, h: float, path: Path) -> None:
         raise Refusal(f"about {elements:.1e} elements would not fit in memory; raise mesh.h{units}")
     allow(seconds + SECONDS_PER_ELEMENT * elements)
 
-    mesh = occ.OCCGeometry(domain, dim=dim).GenerateMesh(maxh=h)
+    mesh = occ.OCCGeometry(domain, dim=3 if kind == "sphere" else dim).GenerateMesh(maxh=h)
     cells = (mesh.Elements3D() if dim == 3 else mesh.Elements2D()).NumPy()["nodes"][:, : dim + 1] - 1
     corners = mesh.Coordinates()[cells]
-    filled = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / (2 if dim == 2 else 6)
+    edges = corners[:, 1:] - corners[:, :1]
+    filled = np.sqrt(abs(np.linalg.det(edges @ edges.transpose(0, 2, 1)))).sum() / (2 if dim == 2 else 6)
     # Netgen can return a part of a mesh without a word. Straight sides miss a little of a curved shape.
     if abs(filled - size) > (1e-6 if kind in ("box", "polygon") else 0.25) * size:
         raise Refusal(f"Netgen's mesh fills {filled / size:.2%} of the shape; lower mesh.h, or widen it")

@@ -20,9 +20,10 @@ _USABLE = {
     "triangle": {2: 3, 9: 6, 20: 9, 21: 10, 22: 12, 23: 15, 24: 15, 25: 21},
     "quadrilateral": {3: 4, 10: 9, 16: 8, 36: 16, 37: 25, 38: 36, 39: 12, 40: 16, 41: 20},
     "tetrahedron": {4: 4, 11: 10, 29: 20, 30: 35, 31: 56, 32: 22, 33: 28, 137: 16},
+    "prism": {6: 6, 13: 18, 18: 15},  # only those of no thickness
 }
 _TYPES = {number: (shape, nodes) for shape, types in _USABLE.items() for number, nodes in types.items()}
-_REFUSED = {"hexahedron": (5, 12, 17, 92, 93), "prism": (6, 13, 18, 90, 91), "pyramid": (7, 14, 19, 118, 119)}
+_REFUSED = {"hexahedron": (5, 12, 17, 92, 93), "prism": (90, 91), "pyramid": (7, 14, 19, 118, 119)}
 
 # Elements of one type: the type, their physical groups, and a row of node tags for each.
 Elements = tuple[int, list[int], np.ndarray]

@@ -30,6 +30,10 @@ def structured_box(box: Sequence[tuple[float, float]], cells: Sequence[int], mir
     If `mirrored`, each cell is the mirror image of its neighbours, so that no diagonal is preferred.
     """
     dim = len(box)
+    if dim == 1:
+        ends = np.arange(cells[0] + 1, dtype=np.int32)
+        sides = dict(zip(SIDES[1][0], ends[[0, -1], None, None], strict=True))
+        return Mesh(np.linspace(*box[0], len(ends))[:, None], np.column_stack([ends[:-1], ends[1:]]), sides)
     axes = [1, 0] if dim == 2 else [0, 1, 2]  # NGSolve counts x fastest in 2D, and z in 3D
     ticks = [np.linspace(*box[axis], cells[axis] + 1) for axis in axes]
     coordinates = np.meshgrid(*ticks, indexing="ij", copy=False)

@@ -34,16 +34,20 @@ def write_vol(mesh: Mesh) -> Iterator[bytes]:
     names = list(mesh.boundaries)
     numbered = [np.insert(facets + 1, 0, i, axis=1) for i, facets in enumerate(mesh.boundaries.values(), 1)]
     facets = np.concatenate([np.empty((0, mesh.dim + 1), np.int32), *numbered])
-    yield stamp(mesh) + b"mesh3d\ndimension\n%d\ngeomtype\n0\n" % mesh.dim
-    if mesh.dim == 2:
+    yield stamp(mesh) + b"mesh3d\ndimension\n%d\ngeomtype\n0\n" % mesh.axes
+    if mesh.dim == 1:
+        yield from _section(b"edgesegmentsgi2", b"1 0 %d %d -1 -1 0 0 1 0 1 0", mesh.cells + 1)
+        yield from _section(b"points", b"%r 0 0", mesh.points)
+        yield from _section(b"pointelements", b"%d %d", facets[:, ::-1])
+    elif mesh.dim == 2:
         yield from _section(b"surfaceelements", b"1 1 0 0 3 %d %d %d", mesh.cells + 1)
         yield from _section(b"edgesegmentsgi2", b"%d 0 %d %d -1 -1 0 0 %d 0 %d 0", facets[:, [0, 1, 2, 0, 0]])
-        yield from _section(b"points", b"%r %r 0", mesh.points)
+        yield from _section(b"points", b"%r %r %r" if mesh.surface else b"%r %r 0", mesh.points)
     else:
         yield from _section(b"surfaceelements", b"%d %d 1 0 3 %d %d %d", facets[:, [0, 0, 1, 2, 3]])
         yield from _section(b"volumeelements", b"1 4 %d %d %d %d", mesh.cells + 1)
         yield from _section(b"points", b"%r %r %r", mesh.points)
-    yield b"\nmaterials\n1\n1 domain\n\nbcnames\n%d\n" % len(names)
+    yield b"\nmaterials\n1\n1 domain\n\n%b\n%d\n" % (b"cd2names" if mesh.surface else b"bcnames", len(names))
     yield "".join(f"{i}\t{name}\n" for i, name in enumerate(names, 1)).encode() + b"\nendmesh\n"
 
 
@@ -59,7 +63,12 @@ def read_vol(data: bytes) -> tuple[np.ndarray, list[Block]]:
     sections = {key.decode(): body for key, body in zip(pieces[::2], pieces[1::2], strict=True)}
     if "points" not in sections or (end < 0 and data.startswith((b"# Generated", b"# ieq-ngs"))):
         raise ValueError("it has no complete list of points and elements")
-    names = {int(row[0]): row[-1].strip() for row in _words(sections.get("bcnames", b"0\n"))}
+    names, edge_names = (
+        {int(row[0]): row[-1].strip() for row in _words(sections.get(key, b"0\n"))}
+        for key in ("bcnames", "cd2names")
+    )
+    if sections.get("dimension", b"").split()[:1] != [b"3"]:
+        edge_names = names
 
     blocks = []
     for key, body in sections.items():
@@ -69,10 +78,13 @@ def read_vol(data: bytes) -> tuple[np.ndarray, list[Block]]:
             blocks += _surfaces(body, names)
         elif key == "edgesegmentsgi3":  # these count their boundaries from 0, in the last column
             table = _table(body, [0, 1, -1])
-            blocks += _by_name("line", table[:, :2], table[:, 2] + 1, names)
+            blocks += _by_name("line", table[:, :2], table[:, 2] + 1, edge_names)
         elif key.startswith("edgesegments"):
             table = _table(body, [0, 2, 3])
-            blocks += _by_name("line", table[:, 1:], table[:, 0], names)
+            blocks += _by_name("line", table[:, 1:], table[:, 0], edge_names)
+        elif key == "pointelements":
+            table = _table(body, [0, 1])
+            blocks += _by_name("point", table[:, :1], table[:, 1], names)
     return _table(sections["points"], [0, 1, 2], np.float64), blocks
 
 

@@ -8,13 +8,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, SubFigure
 
-from ..style import COLOURS, new_figure, plain
+from ..gallery import Gallery, spread
+from ..style import COLOURS, DASHES, new_figure, plain
 from .convergence import draw_errors
-from .pictures import gallery, gallery_layout, spread
 from .runs import Member, refinements
 
-_DASHES = ("solid", "dashed", "dotted")
-_MOST_NAMED = len(COLOURS) * len(_DASHES)
+_MOST_NAMED = len(COLOURS) * len(DASHES)
 _PANEL_HEIGHT = 2.4
 
 
@@ -27,7 +26,7 @@ def _histories(figure: SubFigure, runs: Sequence[Member]) -> None:
         history = run.folder.history.reindex(columns=["time", "energy", "energy_ieq", "l2_error"])
         style: dict = {"color": by_row.to_rgba(np.array(i + 1))}
         if len(runs) <= _MOST_NAMED:
-            style = {"color": COLOURS[i % len(COLOURS)], "linestyle": _DASHES[i // len(COLOURS)]}
+            style = {"color": COLOURS[i % len(COLOURS)], "linestyle": DASHES[i // len(COLOURS)]}
         if not run.finished:
             style |= {"marker": "x", "markevery": [-1] * bool(len(history))}
         label = run.label() + ("" if run.finished else " (broke down)")
@@ -67,8 +66,7 @@ def comparison(name: str, runs: Sequence[Member]) -> Figure:
     if errors:
         heights["errors"] = _PANEL_HEIGHT
     if fields:
-        rows, _, height = gallery_layout(fields)
-        heights["fields"] = height + 0.13 * rows * len(runs[0].overrides)
+        heights["fields"] = (gallery := Gallery(fields, labels)).height
     figure = new_figure(sum(heights.values()) + 0.25)
     figure.suptitle(plain(runs[0].case.title or name))
     stack = figure.subfigures(len(heights), squeeze=False, height_ratios=list(heights.values()))
@@ -77,5 +75,5 @@ def comparison(name: str, runs: Sequence[Member]) -> Figure:
     for place, (step, series) in enumerate(errors.items(), 1):
         draw_errors(parts["errors"].add_subplot(1, len(errors), place), series, step)
     if fields:
-        gallery(parts["fields"], fields, labels)
+        gallery.draw(parts["fields"])
     return figure

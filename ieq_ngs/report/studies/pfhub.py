@@ -1,6 +1,10 @@
 """The files that PFHub takes as uploads, and our results beside the community's."""
 
+import math
+import re
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +12,8 @@ from matplotlib.figure import Figure
 
 from ...case import Study
 from ...planning.studies import STEPS, UPLOAD_COLUMNS, benchmark_of, uploads
-from ...storage.atomic import write_text
+from ...storage.atomic import write_json, write_text
+from ...storage.history import column_of
 from ..style import COLOURS, new_figure, save
 from .convergence import draw_errors, fitted_order
 from .runs import Member, runs_of
@@ -21,13 +26,41 @@ def write_pfhub(study: Study, folder: Path) -> None:
     """Every upload is written, also an empty one whose runs broke down, since the workflow expects it."""
     runs = {run.name: run for run in runs_of(study, folder)}
     files = {name: [runs[label] for label in labels] for name, labels in uploads(study).items()}
-    if files and (benchmark := benchmark_of(study.name)):
-        figure, table = (
-            _manufactured(files, folder) if benchmark == "7a" else _spinodal(benchmark, files, folder)
-        )
+    if files and (benchmark := benchmark_of(study)):
+        write = {"7a": _manufactured, "8a": _nucleus}.get(benchmark, partial(_energies, benchmark))
+        figure, table = write(files, folder)
         write_text(folder / "pfhub.csv", table.to_csv(index=False))
+        write_json(
+            folder / "pfhub.json", _description(benchmark, [run.folder.summary for run in runs.values()])
+        )
         figure.suptitle(f"PFHub benchmark {benchmark}")
         save(figure, folder / "pfhub", ("png",))
+
+
+def _description(benchmark: str, summaries: list[dict[str, Any]]) -> dict[str, Any]:
+    """In the layout that PFHub's own tools read. The costs are those of all runs, and memory is in KB."""
+    machine, cores = summaries[0]["machine"], max(summary["threads"] for summary in summaries)
+    clock = re.search(r"([\d.]+) ?GHz", machine["processor"])
+    hardware = {
+        "cpu_architecture": machine["system"].split()[-1],
+        "acc_architecture": "none",
+        "parallel_model": "threaded" if cores > 1 else "serial",
+        "clock_rate": float(clock[1]) if clock else None,
+        "cores": cores,
+        "nodes": 1,
+    }
+    seconds = sum(summary["setup_seconds"] + summary["stepping_seconds"] for summary in summaries)
+    return {
+        "benchmark": {"id": benchmark, "version": 1},
+        "metadata": {
+            "software": {"name": "ieq-ngs", "version": summaries[0]["versions"]["ieq-ngs"]},
+            "implementation_url": "",
+            "container_url": "",
+            "hardware": hardware,
+            "run_time": {"wall_time": seconds, "sim_time": max(summary["time"] for summary in summaries)},
+            "memory_usage": round(1024 * max(summary["peak_memory_mb"] for summary in summaries)),
+        },
+    }
 
 
 def _reference(name: str) -> pd.DataFrame:
@@ -39,7 +72,7 @@ def against_reference(benchmark: str, history: pd.DataFrame) -> pd.DataFrame:
 
     `percent_off` is the distance from the converged value or, without one, from the range of the uploads.
     """
-    table = _reference("1").query("benchmark == @benchmark").drop(columns="benchmark").astype(float)
+    table = _reference("energies").query("benchmark == @benchmark").drop(columns="benchmark").astype(float)
     ours = history[["time", "energy"]].rename(columns={"energy": "free_energy"}).astype(float)
     table = pd.merge_asof(table, ours, on="time", direction="nearest", tolerance=1e-6)
     table = table.dropna(subset="free_energy")
@@ -47,7 +80,7 @@ def against_reference(benchmark: str, history: pd.DataFrame) -> pd.DataFrame:
     return table.assign(percent_off=100 * (table["free_energy"] / target - 1))
 
 
-def _spinodal(benchmark: str, files: Uploads, folder: Path) -> tuple[Figure, pd.DataFrame]:
+def _energies(benchmark: str, files: Uploads, folder: Path) -> tuple[Figure, pd.DataFrame]:
     figure = new_figure(3.0)
     curves, distances = figure.subplots(1, 2)
     tables = []
@@ -68,13 +101,45 @@ def _spinodal(benchmark: str, files: Uploads, folder: Path) -> tuple[Figure, pd.
         curves.errorbar(
             band["time"], middle, half, fmt="none", color="0.4", capsize=4, lw=0.7, label="uploads"
         )
-    curves.set_xscale("symlog", linthresh=10, linscale=0.5)
-    curves.set(xlabel="$t$ (linear up to 10)", ylabel="free energy", xlim=(0, None))
+    linear = 1 if benchmark.startswith("2") else 10
+    curves.set_xscale("symlog", linthresh=linear, linscale=0.5)
+    curves.set(xlabel=f"$t$ (linear up to {linear})", ylabel="free energy", xlim=(0, None))
     curves.legend()
     distances.axhline(0, color="0.6", linewidth=0.6)
-    target = "outside the uploads' range" if benchmark == "1c" else "from the converged value"
+    target = "from the converged value" if len(converged) else "outside the uploads' range"
+    if len(converged) and len(converged) < len(reference):
+        target += ",\nor else outside the uploads' range"
     distances.set(xlabel="$t$", ylabel=f"% {target}", xscale="log" if len(reference) else "linear")
     distances.set_ylim(np.array([-1.1, 1.1]) * max(1.0, table["percent_off"].abs().max()))
+    return figure, table
+
+
+def _nucleus(files: Uploads, folder: Path) -> tuple[Figure, pd.DataFrame]:
+    """The fraction is the mean of u. Each run is held against the reference that starts nearest to it."""
+    figure, tables, reference = new_figure(3.0), [], _reference("8a")
+    fractions, energies = figure.subplots(1, 2)
+    starts = reference.query("time == 0").set_index("radius")["converged"]
+    for name, (run,) in files.items():
+        area = math.prod(high - low for low, high in run.case.mesh.bounds or ())
+        history = run.folder.history
+        upload = history[["time", "energy"]].assign(
+            fraction=history[column_of("mass", run.case.labels[0])] / area
+        )
+        write_text(folder / name, upload[["time", "fraction", "energy"]].to_csv(index=False))
+        fractions.plot(upload["time"], upload["fraction"], label=run.label() or "ieq-ngs")
+        energies.plot(upload["time"], upload["energy"])
+        own = reference[reference["radius"] == (starts - upload["fraction"].iloc[:1].sum()).abs().idxmin()]
+        ours = upload[["time", "fraction"]].astype(float)
+        table = pd.merge_asof(
+            own.astype(float), ours, on="time", direction="nearest", tolerance=1e-6
+        ).dropna()
+        off = 100 * (table["fraction"] / table["converged"].where(table["converged"] > 0) - 1)
+        tables.append(table.assign(percent_off=off, run=run.name))
+    table = pd.concat(tables)
+    fractions.plot(table["time"], table["converged"], "o", color="k", mfc="none", label="converged")
+    fractions.set(xlabel="$t$", ylabel="solid fraction")
+    fractions.legend()
+    energies.set(xlabel="$t$", ylabel="free energy")
     return figure, table
 
 

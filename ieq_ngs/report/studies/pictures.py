@@ -1,92 +1,73 @@
 """The pictures of one run."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure, SubFigure
 from PIL import Image
 
 from ...errors import InputError
 from ...storage.atomic import atomic
-from ...storage.field import Field
 from ...storage.results import RunFolder
 from .. import panels
-from ..style import WIDTH, new_figure, number, save
+from ..gallery import Gallery, aspect, spread, symbol
+from ..style import COLOURS, DASHES, new_figure, number, plain, save
 
-MOST_PANELS = 12
 _FRAME_MILLISECONDS = (50, 500)  # the shortest and the longest; between them a loop takes five seconds
 
 
-def spread(items: Sequence) -> list:
-    """As many of the items as there are panels, evenly chosen, with the first and the last."""
-    return [items[round(i)] for i in np.linspace(0, len(items) - 1, min(len(items), MOST_PANELS))]
-
-
-def aspect(field: Field) -> float:
-    """A panel's height over its width."""
-    width, height, *depth = np.ptp(field.points, axis=0)
-    return 1.0 if depth else float(np.clip(height / width, 0.15, 2))
-
-
-def gallery_layout(fields: Sequence[Field]) -> tuple[int, int, float]:
-    """Rows, columns, and the height in inches."""
-    shape = aspect(fields[0])
-    rows = -(-len(fields) // (4 if shape > 0.7 else 2))
-    columns = -(-len(fields) // rows)
-    return rows, columns, rows * (min(3.5, (WIDTH - 1.3) / columns * shape) + 0.35) + 0.35
-
-
-def gallery(
-    figure: Figure | SubFigure,
-    fields: Sequence[Field],
-    labels: Sequence[str] = (),
-    quantity: str = "$u_h$",
-    elements: bool = False,
-) -> None:
-    """The fields on one colour scale."""
-    rows, columns, _ = gallery_layout(fields)
-    axes = figure.subplots(rows, columns, squeeze=False)
-    colours = panels.colour_scale(fields)
-    one_domain = all(
-        np.allclose(np.ptp(f.points, axis=0), np.ptp(fields[0].points, axis=0), atol=0) for f in fields
-    )
-    for i, (ax, field) in enumerate(zip(axes.flat, fields, strict=False)):
-        panels.snapshot(ax, field, colours)
-        if elements:
-            panels.element_edges(ax, field)
-        if labels:
-            ax.set_title(f"{labels[i]}\n{ax.get_title()}", fontsize=7.5)
-        if one_domain and i % columns:
-            ax.set(ylabel="", yticklabels=[])
-        if one_domain and i + columns < len(fields):
-            ax.set(xlabel="", xticklabels=[])
-    for ax in axes.flat[len(fields) :]:
-        ax.set_axis_off()
-    figure.colorbar(colours, ax=axes, label=quantity, aspect=14 * rows, pad=0.02, shrink=0.85)
-
-
 def mass(ax: Axes, history: pd.DataFrame) -> None:
-    start = history["mass"].iloc[0]
-    ax.plot(history["time"], history["mass"] - start)
-    ax.set(xlabel="$t$", ylabel=r"$\int u_h - \int u_h^0$")
-    ax.set_title(rf"Change of mass from ${number(start)}$", loc="right")
+    """Of the one field, or a line for each."""
+    if "mass" in history:
+        start = history["mass"].iloc[0]
+        ax.plot(history["time"], history["mass"] - start)
+        ax.set(xlabel="$t$", ylabel=r"$\int u_h - \int u_h^0$")
+        ax.set_title(rf"Change of mass from ${number(start)}$", loc="right")
+        return
+    names = [column.removeprefix("mass_") for column in history if column.startswith("mass_")]
+    for i, name in enumerate(name for name in names if f"{name}_min" in history):
+        masses, dashes = history[f"mass_{name}"], DASHES[i // len(COLOURS) % len(DASHES)]
+        ax.plot(history["time"], masses - masses.iloc[0], label=plain(name), linestyle=dashes)
+    ax.set(xlabel="$t$", ylabel="change of mass")
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), ncols=-(-len(ax.lines) // 12))
 
 
 def _frames(run: RunFolder) -> Iterator[Image.Image]:
     """Each snapshot is read twice, so that a long 3D run is never in memory at once."""
-    indices = range(len(run.times))
-    colours = panels.colour_scale(map(run.snapshot, indices))
-    figure = new_figure(min(3.7 * aspect(run.snapshot(0)), 4.5) + 0.7, 5.0)
+    indices, first = range(len(run.times)), run.snapshot(0)
+    names = list(first.fields) or ["u"]
+    ends = np.array(
+        [[(u.min(), u.max()) for u in map(field.__getitem__, names)] for field in map(run.snapshot, indices)]
+    )
+    scales = [panels.colour_range(own.min(), own.max()) for own in ends.transpose(1, 0, 2)]
+    columns = math.ceil(math.sqrt(len(names)))
+    rows, width = -(-len(names) // columns), 5.0 if columns == 1 else 3.0
+    figure = new_figure(rows * (min((width - 1.3) * aspect(first), 4.5) + 0.7), columns * width)
     figure.set_dpi(110)
-    canvas, ax = FigureCanvasAgg(figure), figure.subplots()
-    figure.colorbar(colours, ax=ax, label="$u_h$")
-    for index in indices:
-        ax.clear()
-        panels.snapshot(ax, run.snapshot(index), colours)
+    canvas, axes = (
+        FigureCanvasAgg(figure),
+        [figure.add_subplot(rows, columns, i + 1) for i in range(len(names))],
+    )
+    as_curves = panels.long_axis(first) is not None
+    for ax, name, colours in zip(axes, names, scales, strict=True):
+        if not as_curves:
+            figure.colorbar(colours, ax=ax, label=symbol(first, name))
+    for field in map(run.snapshot, indices):
+        for ax, name, colours in zip(axes, names, scales, strict=True):
+            ax.clear()
+            if as_curves:
+                low, high = colours.get_clim()
+                panels.curves(ax, [field.only(name)], [""], symbol(first, name))
+                ax.set(
+                    title=f"$t = {number(field.time)}$",
+                    ylim=(low - (high - low) / 20, high + (high - low) / 20),
+                )
+            else:
+                panels.snapshot(ax, field.only(name), colours)
         canvas.draw()
         figure.set_layout_engine("none")  # the first frame's layout serves all, so nothing jitters
         yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
@@ -108,8 +89,8 @@ def plot_run(folder: str | Path, animate: bool = False) -> list[Path]:
     panels.energy(figures["energy"].subplots(), {"": run.history})
     mass(figures["mass"].subplots(), run.history)
     if fields := [run.snapshot(i) for i in spread(range(len(run.times)))]:
-        figures["snapshots"] = new_figure(gallery_layout(fields)[2])
-        gallery(figures["snapshots"], fields)
+        figures["snapshots"] = new_figure((gallery := Gallery(fields)).height)
+        gallery.draw(figures["snapshots"])
     elif animate:
         raise InputError(f"{run.path} holds no snapshot to animate; list some times under `snapshots`")
     paths = [path for name, figure in figures.items() for path in save(figure, run.path / name, ("png",))]

@@ -8,20 +8,29 @@ import pandas as pd
 
 from ...case import Study
 from ...storage.atomic import write_text
+from ...storage.history import column_of
 from ..style import save
 from .comparison import comparison
 from .pfhub import write_pfhub
 from .runs import Member, runs_of
 
-_FINAL = ("time", "energy", "energy_ieq", "mass", "u_min", "u_max", "l2_error")
+_FINAL = ("time", "energy", "energy_ieq")
+_OF_EACH_FIELD = ("mass", "u_min", "u_max", "l2_error")
 
 
 def _row(run: Member) -> dict[str, Any]:
     summary, history = run.folder.summary, run.folder.history
     row = {"run": run.name, **run.settings, **{key: summary[key] for key in ("status", "dofs", "steps")}}
     if len(history):
-        row |= history.iloc[-1].filter(_FINAL).to_dict()
-        row["mass_change"] = (history["mass"] - history["mass"].iloc[0]).abs().max()
+        own = [column_of(stem, label) for label in run.case.labels for stem in _OF_EACH_FIELD]
+        row |= (
+            history.iloc[-1]
+            .filter(dict.fromkeys([*_FINAL, *own, "l2_error", *(run.case.integrals or ())]))
+            .to_dict()
+        )
+        for label in run.case.labels:
+            masses = history[column_of("mass", label)]
+            row[column_of("mass_change", label)] = (masses - masses.iloc[0]).abs().max()
     return (
         row
         | {key: summary[key] for key in ("cpu_seconds", "peak_memory_mb", "breakdown")}

@@ -17,10 +17,11 @@ def write_verification(folder: Path, table: pd.DataFrame) -> None:
     figure = new_figure(3.0, 4.5)
     ax = figure.subplots()
     for (column, kind), marker in zip(_KINDS.items(), "os", strict=True):
-        shown = table[table[column] > 1e-12]  # the rest is rounding
-        ax.semilogy(shown["time"], shown[column], marker=marker, label=f"error {kind}")
+        worst = table.groupby("time")[column].max()
+        ax.semilogy(worst[worst > 1e-12], marker=marker, label=f"error {kind}")  # the rest is rounding
     ax.axhline(GOOD, color="0.5", linewidth=0.7, linestyle="dashed", label=f"{GOOD:.0%}")
-    ax.set(xlabel="$t$", ylabel="$L^2$ error / spread of $u$")
+    whose = "spread, in the worst field" if table["field"].nunique() > 1 else "spread"
+    ax.set(xlabel="$t$", ylabel=f"$L^2$ error / {whose}")
     ax.legend()
     save(figure, folder / "verification", ("png",))
 
@@ -46,7 +47,8 @@ def in_words(case: Case, table: pd.DataFrame) -> list[str]:
     for column in sorted(_KINDS, key=lambda column: -table[column].max()):
         worst = table.loc[table[column].idxmax()]
         percent, time = 100 * worst[column], worst["time"]
-        size = f"The error {_KINDS[column]} reaches {percent:.3g}% of the spread, at t = {time:g}."
+        spread = f"the spread of {worst['field']}" if case.fields else "the spread"
+        size = f"The error {_KINDS[column]} reaches {percent:.3g}% of {spread}, at t = {time:g}."
         lines.append(f"{size} {_fix(case, column)}" if worst[column] > GOOD else size)
     if table[list(_KINDS)].max(axis=None) <= GOOD:
         lines.append(f"Both are within {GOOD:.0%}, so nothing needs refining.")

@@ -1,0 +1,186 @@
+"""From a case's keys to its model, with everything derived or chosen that they leave open."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..schemes import limits
+from .calculus import derivative
+from .faults import Fault, under
+from .formula import Formula, Graph, constant, substituted
+from .initial_file import InitialFile, values_of
+from .landscape import survey
+from .manufactured import source_for
+from .model import EnergyTerm, FieldModel, Model
+from .parser import parse
+from .potentials import formulas
+from .rules import formulas_in
+from .schema import Keys
+from .switches import Switches, decided
+from .terrain import Plane, Samples, Terrain, explored, greatest, surveyed
+from .walls import wall_terms
+
+_MARGIN = 4  # the automatic B over the height of the barrier
+_SAMPLES = 1000
+
+
+def _weights(keys: Keys) -> tuple[float | None, float]:
+    """The kappa of a field that states none, and beta."""
+    if keys.epsilon is None:
+        return None, keys.beta or 1.0
+    if keys.scaling == "standard":
+        return keys.epsilon**2, 1.0
+    return (
+        (keys.epsilon, 1 / keys.epsilon) if keys.equation == "cahn-hilliard" else (1.0, 1 / keys.epsilon**2)
+    )
+
+
+def _field(keys: Keys, name: str, dF: Formula) -> FieldModel:
+    own, (kappa, beta) = keys.unknowns[name], _weights(keys)
+    kappa, source = own.kappa or kappa, own.source
+    assert kappa and own.equation
+    initial = own.initial or replace(substituted(own.exact or constant(0), t=0), text="`exact` at t = 0")
+    if own.exact and not source:
+        solutions = tuple((other, field.exact) for other, field in keys.unknowns.items())
+        with under(*keys.place_of(name, "exact")):
+            conserved = own.equation == "cahn-hilliard"
+            source = source_for(name, solutions, conserved, dF, own.mobility, kappa, beta, keys.mesh)
+    fluxes = {side: wall.flux for side, wall in (keys.walls or {}).items()}
+    inflows = {side: flux.get(name) if isinstance(flux, dict) else flux for side, flux in fluxes.items()}
+    return FieldModel(
+        name=name,
+        equation=own.equation,
+        kappa=kappa,
+        mobility=own.mobility,
+        initial=initial,
+        source=source,
+        exact=own.exact,
+        dirichlet=tuple(
+            (side, g if isinstance(g, Formula) else constant(g)) for side, g in own.dirichlet.items()
+        ),
+        inflows=tuple((side, flux) for side, flux in inflows.items() if flux),
+    )
+
+
+def _samples(keys: Keys, fields: Sequence[FieldModel]) -> Samples:
+    """The initial data at a thousand points. The times span the run, with both of its ends."""
+    random = np.random.default_rng(0)
+    bounds = np.array((*(keys.mesh.bounds or ()), *[(-1, 1)] * 4)[:4], float)
+    *place, noise = bounds[:, :1] + np.diff(bounds) * random.random((4, _SAMPLES))
+    times = keys.end_time * np.clip(1.2 * random.random(_SAMPLES) - 0.1, 0, 1)
+    rows = []
+    for field in fields:
+        if isinstance(field.initial, InitialFile):
+            with under(*keys.place_of(field.name, "initial")):
+                values = values_of(field.initial.data(field.name))
+            rows.append([values.min(), values.max(), *random.choice(values.ravel(), _SAMPLES - 2)])
+        else:
+            rows.append(field.initial(**dict(zip("xyz", place, strict=True)), rand=noise))
+        noise = random.uniform(-1, 1, _SAMPLES)
+    return Samples(np.array(rows), np.array([*place, times]))
+
+
+def _terrain(F: Formula, dF: Formula, fields: Sequence[FieldModel], data: Samples) -> Terrain:
+    first, place = fields[0], dict(zip("xyzt", data.place, strict=True))
+    held = np.concatenate([[], *(g(**place) for _, g in first.dirichlet)])
+
+    def in_u(formula: Formula, **values: float) -> Formula:
+        return (
+            formula
+            if formula.names <= {"u"}
+            else substituted(formula, **values, **{first.name: parse("u", "u")})
+        )
+
+    if len(fields) == 1 and F.names <= {first.name}:
+        return surveyed(in_u(F), in_u(dF), first.kappa, first.conserved, data, list(held))
+    kappas, conserved = (
+        np.array([getattr(field, key) for field in fields]) for key in ("kappa", "conserved")
+    )
+    terrain = explored(F, [field.name for field in fields], kappas, conserved, data)
+    if len(fields) > 1:
+        return terrain
+    somewhere = {name: float(values[0]) for name, values in place.items()}
+    return terrain._replace(domain=survey(in_u(F, **somewhere), in_u(dF, **somewhere)).domain)
+
+
+def _bulk_term(keys: Keys, F: Formula, gradient: Sequence[Formula], terrain: Terrain) -> EnergyTerm:
+    names = list(keys.unknowns)
+    if isinstance(keys.B, float):
+        constant, *slopes = keys.tangent or [0.0] * (1 + len(names))
+        B, tangent = keys.B, Plane(constant, tuple(slopes))
+    elif keys.tangent:
+        raise Fault("belongs to a stated B; give B too, or take this key out", "tangent")
+    elif terrain.safe:
+        B, tangent = float(f"{_MARGIN * terrain.height:.6g}"), terrain.plane  # 1 for the standard double well
+    else:
+        enough = _MARGIN * terrain.height - min(0.0, terrain.plane.constant)
+        problem = (
+            "is unbounded below, and nothing keeps u near a well, so no B is sure to keep F + B positive"
+        )
+        raise Fault(f"{problem}; check its signs, or give one yourself, such as B: {enough:.2g}", "potential")
+    if (smooth := decided(F, differentiated=True)) != F:
+        gradient = [derivative(smooth, name) for name in names]
+    graph = Graph()
+    W, dW = graph.insert(smooth), []
+    for name, slope, dF in zip(names, tangent.slopes, gradient, strict=True):
+        W = W - slope * graph.variable(name)
+        dW.append(graph.formula(graph.insert(dF) - slope, dF.text) if slope else dF)
+    quadratised = (
+        graph.formula(W - tangent.constant, F.text) if any((tangent.constant, *tangent.slopes)) else smooth
+    )
+    return EnergyTerm(
+        wall=None, beta=_weights(keys)[1], F=F, tangent=tangent, W=quadratised, gradient=tuple(dW), B=B
+    )
+
+
+def _stabilization(keys: Keys, fields: Sequence[FieldModel], terrain: Terrain, notes: list[str]) -> float:
+    if keys.runge_kutta:
+        return 0.0
+    given = keys.stabilization
+    if isinstance(given, float) or not (given or keys.adaptive or keys.relax):
+        return given or 0.0
+    S = float(f"{limits.sufficient_stabilisation(keys.integrator, terrain.curvature):.3g}")
+    if given or keys.adaptive:
+        return S
+    # Relaxation makes F′ explicit in effect, which is linearly stable only for short steps.
+    at = dict(zip([*keys.unknowns, *"xyzt"], np.vstack(terrain.visited), strict=True))
+    beta = _weights(keys)[1]
+    rate = max(limits.stiffness(f.equation, f.kappa, beta, greatest(f.mobility(**at)), S) for f in fields)
+    if keys.dt * rate <= 1:
+        return 0.0
+    notes.append(f"relax alone is unstable for dt above {1 / rate:.3g}, so stabilization is {S:g} (auto)")
+    return S
+
+
+def build_model(keys: Keys, notes: list[str]) -> Model:
+    """Appends to `notes` what the user should hear of."""
+    names = list(keys.unknowns)
+    with under("potential"):
+        F, written = formulas(keys.potential, keys.regularize, names[0])
+        gradient = [written] if written else [derivative(F, name) for name in names]
+    fields = tuple(_field(keys, name, dF) for name, dF in zip(names, gradient, strict=True))
+    data = _samples(keys, fields)
+    with under("potential"):
+        terrain = _terrain(F, gradient[0], fields, data)
+    S, bulk = _stabilization(keys, fields, terrain, notes), _bulk_term(keys, F, gradient, terrain)
+    if not math.isfinite(bulk.B + S):
+        raise Fault("is too large to compute with; choose other units", "potential")
+    if not terrain.safe:
+        notes.append("the potential is unbounded below, so the run breaks down if F(u) falls to -B")
+    if keys.regularize and not any(step[0] == "log" for step in F.steps):
+        notes.append("regularize changes nothing, since the potential has no logarithm")
+    equations = {place: f for place, f in formulas_in(keys) if place[0] not in ("definitions", "integrals")}
+    return Model(
+        fields=fields,
+        terms=(bulk, *wall_terms(keys, fields, bulk.beta, terrain)),
+        dF=gradient[0],
+        stabilization=S,
+        interface_width=terrain.width and terrain.width / math.sqrt(bulk.beta),
+        phases=terrain.phases,
+        domain=terrain.domain,
+        baseline=terrain.plane,
+        switches=Switches.of(equations.values()),
+        timed=any("t" in f.names for place, f in equations.items() if place[-1] not in ("source", "exact")),
+    )
