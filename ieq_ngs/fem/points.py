@@ -56,11 +56,11 @@ class _Kernel(Compiled):
             for ending in endings:
                 ending()
         trace.do("fence seq_cst")
-        self._tables = block.tables
+        self._tables = tuple(block.tables)
         super().__init__(words, outputs, [target for target in targets if isinstance(target, Reduction)])
 
     def apply(self, quadrature: Quadrature, words: list) -> Any:
-        flatten(tuple(getattr(quadrature, name) for name in self._tables), [], words)
+        words += quadrature.addresses(self._tables)
         blocks, points, _ = quadrature.shape
         ranges = split(blocks, _POINTS_WORTH_A_THREAD // (BLOCK_SIZE * points) + 1) or [(0, blocks)]
         # Threads write different values, but add into the same unknowns: those get an array each.

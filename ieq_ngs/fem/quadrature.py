@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..jit.calls import flatten
 from ..jit.threads import side_by_side
 from . import lagrange, numbering
 from .meshes.mesh import simplex_volumes
@@ -75,6 +76,14 @@ class Quadrature:
         self.sizes = self.shape, space.size, len(mesh.points)
         self._pairs = list(combinations_with_replacement(range(dim), 2))
         self._spares: list[np.ndarray] = []
+        self._addresses: dict[tuple[str, ...], list] = {}
+
+    def addresses(self, tables: tuple[str, ...]) -> list:
+        """What a kernel that reads these attributes is called with."""
+        if tables not in self._addresses:
+            flatten(tuple(getattr(self, name) for name in tables), [], words := list[int]())
+            self._addresses[tables] = words
+        return self._addresses[tables]
 
     def empty(self) -> np.ndarray:
         """Room for values at the points. It is reused, since fresh pages cost more than filling them."""

@@ -8,8 +8,9 @@ import ctypes
 import math
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import count
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -22,6 +23,16 @@ _ARRAY, _NUMPY_FLOAT = np.ndarray, np.float64
 _DATA_OFFSET = object.__basicsize__  # NumPy's ABI puts the data pointer right after the object header
 
 
+class Lasting:
+    """Mixed into a tuple of arrays that is passed again and again, so that it is described only once."""
+
+    @cached_property
+    def flattened(self) -> tuple[list, list]:
+        key, words = [type(self)], list[Any]()
+        flatten(cast(tuple, self), key, words)
+        return [*key, ...], words
+
+
 def flatten(arguments: tuple, key: list, words: list) -> None:
     """Append a description of the arguments to `key`, and what the machine code is called with to `words`."""
     for value in arguments:
@@ -32,6 +43,10 @@ def flatten(arguments: tuple, key: list, words: list) -> None:
         elif kind is float or kind is _NUMPY_FLOAT:
             key.append(float)
             words.append(value)
+        elif isinstance(value, Lasting):
+            own_key, own_words = value.flattened
+            key += own_key
+            words += own_words
         elif isinstance(value, tuple):
             key.append(kind)
             flatten(value, key, words)

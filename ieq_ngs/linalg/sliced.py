@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike
 from scipy.sparse import csr_array
 
 from ..errors import InputError
+from ..jit.calls import Lasting
 from ..jit.threads import side_by_side
 
 SLICE_SIZE = 16
@@ -30,14 +31,14 @@ def in_32_bits(indices: np.ndarray) -> np.ndarray:
     return indices.astype(np.int32)
 
 
-class Sliced(NamedTuple):
+class _Arrays(NamedTuple):
     slices: np.ndarray  # a row a slice: first value, first index, number of entries, banded?
     indices: np.ndarray  # for each entry, lane 0's column if banded, else the columns of all lanes
     values: np.ndarray  # (entries, SLICE_SIZE)
-    extent: (
-        np.ndarray
-    )  # empty, of shape (rows, columns, 0): a plain number would be compiled into the kernels
+    extent: np.ndarray  # empty, of shape (rows, columns, 0): a number would be compiled into the kernels
 
+
+class Sliced(_Arrays, Lasting):
     def astype(self, dtype: DTypeLike) -> "Sliced":
         return self._replace(values=self.values.astype(dtype, copy=False))
 

@@ -98,10 +98,9 @@ def _pieces(case: Case, mesh: Mesh) -> list[str]:
 
 
 def advice_on_setup(case: Case, mesh: Mesh, initial: "Initial | None" = None) -> list[str]:
-    surface = ["the mesh file holds no solid, so the equations are solved on its surface"] * bool(
-        mesh.surface and case.mesh.file
-    )
-    for remark in (*case.remarks(), *surface):
+    if case.mesh.file and mesh.surface:
+        log.info("note: the mesh file holds no solid, so the equations are solved on its surface")
+    for remark in case.remarks():
         log.info(f"note: {remark}")
     return [*case.notes(), *_pieces(case, mesh), *_interface(case, mesh), *_seams(case, mesh, initial)]
 
