@@ -181,6 +181,7 @@ def build_model(keys: Keys, notes: list[str]) -> Model:
         phases=terrain.phases,
         domain=terrain.domain,
         baseline=terrain.plane,
+        ranges=terrain.ranges,
         switches=Switches.of(equations.values()),
         timed=any("t" in f.names for place, f in equations.items() if place[-1] not in ("source", "exact")),
     )

@@ -61,6 +61,7 @@ class Model:
     phases: tuple[float, ...]  # the values of a single field that can coexist at rest
     domain: Interval  # the open interval of a single field in which F is defined
     baseline: Plane  # changes of the energy are compared with its height above that of this potential
+    ranges: tuple[Interval, ...]  # of each field, if an explored F falls without bound beyond them
     switches: Switches
     timed: bool  # whether t appears in the energy, a mobility or a boundary value
 

@@ -17,6 +17,7 @@ from .landscape import samples_in, survey
 
 _STARTS, _DESCENTS = 150, 70
 _RUNAWAY = 1e6  # times the size of the data
+_MARGIN = 4  # heights below the lowest well, at which F counts as falling without bound
 _TANH = 5.89  # the width of 1/(1 + exp(−x)), from 5% to 95%
 
 
@@ -47,6 +48,7 @@ class Terrain(NamedTuple):
     phases: tuple[float, ...] = ()  # of a single field
     tension: float | None = None  # between its phases, if it has two, for kappa = beta = 1
     domain: Interval = (-math.inf, math.inf)  # of a single field
+    ranges: tuple[Interval, ...] = ()  # of each field, if F falls without bound beyond them
 
 
 def greatest(values: np.ndarray) -> float:
@@ -142,6 +144,8 @@ def explored(
     apart = (barriers > 1e-6 * height) & (barriers < math.inf) & settled
     widths = _TANH * np.sqrt(distances[apart] / (32 * barriers[apart]))
     visited = Samples(np.hstack([first, second, u]), np.tile(place, 3))
+    far = [tilted(u + reach * size * random.standard_normal(u.shape), place)[0] for reach in (1, 3, 10)]
+    falls = np.min(far) < lowest - _MARGIN * height
     slopes = [float(f"{slope:.6g}") if abs(slope) > 1e-10 * height / size else 0.0 for slope in tilted.slopes]
     return Terrain(
         Plane(float(f"{lowest:.12g}") if abs(lowest) > 1e-6 * height else 0.0, tuple(slopes)),
@@ -150,4 +154,5 @@ def explored(
         visited,
         _curvature(tilted, *visited, size),
         float(np.quantile(widths, 0.1)) if len(widths) else None,
+        ranges=tuple((float(row.min()), float(row.max())) for row in visited.u) if falls else (),
     )

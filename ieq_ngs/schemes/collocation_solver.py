@@ -42,7 +42,7 @@ class Attempt(NamedTuple):
 
 def _hopeless(sizes: list[float], wanted: float, left: int) -> bool:
     """Whether, at the pace of the last iterations, twice those that are `left` would not be enough."""
-    if len(sizes) < 2 * _PACE or left > 10 * _PACE:
+    if len(sizes) < 2 * _PACE or left > 25 * _PACE:
         return False
     return sizes[-1] * min(sizes[-1] / sizes[-1 - _PACE], 1) ** (2 * left / _PACE) > wanted
 
@@ -53,7 +53,7 @@ class CollocationSolver:
     def __init__(self, discrete: Discretisation) -> None:
         self._discrete, self._matrices, self._fieldwise = discrete, discrete.matrices, Fieldwise(discrete)
         self._scales, self._weights = np.zeros(len(discrete.fields)), np.ones(len(discrete.fields))
-        self.iterations = 0
+        self.iterations, self._coupled = 0, len(discrete.fields) > 1
         # F is computed as it is written, so taking a large tangent from it leaves a larger rounding error.
         (constant, slopes), reach = (
             discrete.model.term.tangent,
@@ -66,7 +66,7 @@ class CollocationSolver:
     def begin(self, u: np.ndarray, motion: np.ndarray) -> None:
         """Starts a step from u. A field is weighted by its largest deviation so far, or its last motion."""
         self.iterations, matrices, rows = 0, self._matrices, self._discrete.rows
-        if len(self._scales) == 1:
+        if not self._coupled:
             return
         self._scales = np.maximum(
             self._scales, [matrices.rough_norm(matrices.with_integral(row, 0.0)) for row in rows(u)]
@@ -182,7 +182,9 @@ class CollocationSolver:
         if self._discrete.case.solver == "direct":
             return self._newton(equations, x, Goal(math.inf, 1e-13))
         fieldwise = self._fieldwise.of(equations)
-        x, settled = self._iterate(equations, start, fieldwise, goal, 300 if persist else 40)
+        # The iterations grow like the root of the step, so longer steps are cheaper while they settle.
+        patience = np.clip(6 * math.sqrt(fieldwise.magnifications(x).max()), 40, 150) if self._coupled else 40
+        x, settled = self._iterate(equations, start, fieldwise, goal, 300 if persist else int(patience))
         affordable = (
             x.size * len(equations.flows) ** 2 <= _LARGEST_FACTORISATION[self._discrete.space.mesh.dim]
         )

@@ -25,7 +25,7 @@ from .tableaux import TABLEAUX
 _LAW = bdf1().law  # it names E(u, U) itself as the stable energy
 _JUMP_WEIGHT = 6**-0.5
 _OWN_WEIGHT = 5  # the lags of a moving front add up over the steps, so each gets only a part of the tolerance
-_POINTWISE = 0.6  # with several fields: the error allowed at any one node, over the spread of a unit volume
+_STRAY = 0.08  # of a field's range: how much further out of it one step may go
 _MOST_GROWTH = 4.0  # of one step over the last
 
 
@@ -160,7 +160,22 @@ class RungeKuttaIEQ(CompiledIEQ):
         outcome = equations.outcome(x)
         if any(map(math.isfinite, self._case.model.domain)):
             self._discrete.check_domain([outcome.new.u])
+        if self._case.adaptive:
+            self._check_ranges(past.level.u, outcome.new.u)
         return _Taken(past, equations, x, outcome, self._solver.iterations, goal.relative)
+
+    def _check_ranges(self, old: np.ndarray, new: np.ndarray) -> None:
+        """Where F falls without bound, a long step has false solutions beyond the barrier.
+
+        One node that lands there ends the run, and no norm over the domain sees it.
+        """
+        rows, dofs = self._discrete.rows, self._discrete.space.dofs
+        for (low, high), before, after in zip(self._case.model.ranges, rows(old), rows(new), strict=False):
+            low, high = min(low, before[:dofs].min()), max(high, before[:dofs].max())
+            if max(low - after[:dofs].min(), after[:dofs].max() - high) > _STRAY * (high - low) > 0:
+                raise BreakdownError(
+                    "a field leaves its wells, beyond which the potential falls without bound"
+                )
 
     def _lost(self, outcome: Outcome) -> float:
         return float(self._tableau.b @ outcome.dissipation.sum(axis=1)) + outcome.damping
@@ -264,20 +279,7 @@ class RungeKuttaIEQ(CompiledIEQ):
 
     def error(self, state: State, step: Step) -> list[float]:
         """The error of a formula whose order is the number of stages, or a multiple of the step's own."""
-        errors = [max(embedded, _OWN_WEIGHT * own.size) for embedded, own in self._estimates(step.details)]
-        if len(errors) == 1:
-            return errors
-        # Coupling potentials often fall without bound just beyond their wells. One node that gets there is
-        # enough to end the run, and a norm over the domain does not see it.
-        assert self._case.adaptive
-        taken, rows = step.details, self._discrete.rows
-        peaks = np.minimum(
-            _JUMP_WEIGHT * abs(self._jump(taken)), abs(taken.equations.slopes(taken.x)).max(axis=0)
-        )
-        weight = self._case.adaptive.tolerance / _POINTWISE * math.sqrt(self._discrete.matrices.volume)
-        return [
-            error and max(error, weight * row.max()) for error, row in zip(errors, rows(peaks), strict=True)
-        ]
+        return [max(embedded, _OWN_WEIGHT * own.size) for embedded, own in self._estimates(step.details)]
 
     @property
     def error_order(self) -> int:

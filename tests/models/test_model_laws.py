@@ -96,3 +96,21 @@ def test_a_constant_and_a_conserved_linear_term_in_the_potential_change_nothing(
     assert tilted.field["eta"] == pytest.approx(plain.field["eta"], abs=1e-4)
     gap = tilted.history.energy.iloc[-1] - plain.history.energy.iloc[-1]
     assert gap == pytest.approx(40 * plain.history.mass_c[0] - 7, abs=1e-5)
+
+
+def test_a_step_strays_little_beyond_the_wells_only_if_the_potential_falls_without_bound():
+    fields = {
+        "a": {"equation": "allen-cahn", "initial": "0.5 + 0.4*cos(pi*x)", "source": "10 * t^2"},
+        "b": {"equation": "allen-cahn", "initial": 0},
+    }
+    keys = {
+        "fields": fields,
+        "epsilon": 0.1,
+        "mesh": {"box": [[0, 1]], "cells": 16},
+        "adaptive": {"tolerance": 0.3},
+    }
+    strides = []
+    for fall in "", " - 1e-3 * b^5":
+        history = run(case(keys, potential="a^2 * (1 - a)^2 + b^2" + fall, end_time=3)).history
+        strides.append(history.a_max.clip(lower=1).pct_change().max())
+    assert strides[0] > 0.2 and strides[1] < 0.081
