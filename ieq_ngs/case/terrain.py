@@ -117,6 +117,12 @@ def _curvature(F: _Tilted, u: np.ndarray, place: np.ndarray, size: float) -> flo
     return greatest(np.linalg.eigvalsh(hessians[np.isfinite(hessians).all(axis=(1, 2))]))
 
 
+def _range(values: np.ndarray, least: float) -> Interval:
+    """A field that has not moved yet is given some room."""
+    margin = max(least - np.ptp(values), 0) / 2
+    return float(values.min() - margin), float(values.max() + margin)
+
+
 @np.errstate(all="ignore")
 def explored(
     F: Formula, names: Sequence[str], kappas: np.ndarray, conserved: np.ndarray, data: Samples
@@ -154,5 +160,5 @@ def explored(
         visited,
         _curvature(tilted, *visited, size),
         float(np.quantile(widths, 0.1)) if len(widths) else None,
-        ranges=tuple((float(row.min()), float(row.max())) for row in visited.u) if falls else (),
+        ranges=tuple(_range(row, size / 4) for row in visited.u) if falls else (),
     )
