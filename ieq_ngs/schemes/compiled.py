@@ -46,10 +46,10 @@ class CompiledIEQ(Stepper):
         discrete = self._discrete
         return R if self._case.method == 2 else discrete.projector.solve(load(discrete.quadrature, R), 1e-13)
 
-    def _carried(self, u: Rows, moment: Moment, name: str = "u") -> tuple[np.ndarray, ...]:
+    def _carried(self, u: Rows, moment: Moment) -> tuple[np.ndarray, ...]:
         """sqrt(W + B) − √B for each term."""
         discrete = self._discrete
-        R, *walls = (discrete.root(term, u, moment, name) for term in discrete.terms)
+        R, *walls = (discrete.root(term, u, moment) for term in discrete.terms)
         return self._kept(R), *walls
 
     def _first_level(self) -> Level:
