@@ -8,7 +8,7 @@ from matplotlib.collections import PolyCollection
 from ..storage.field import Field
 from .volume import EYE, LIGHT, SCREEN
 
-_SMOOTH = 8_000  # with fewer triangles than this, their flat colours would show
+_SMOOTH = 30_000  # with fewer triangles than this, their flat colours would show
 _QUARTERS = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
 
 
