@@ -139,6 +139,38 @@ def scaling() -> None:
     show(rows)
 
 
+def adaptive() -> None:
+    """Adapted meshes against uniform ones with the same finest cells.
+
+    The error is that of the fall of the mass or, where that is conserved, of the energy. It is taken against
+    cubic elements on an adapted mesh.
+    """
+    rows = []
+    for path in (HERE / "cases" / f"{name}.yaml" for name in ("circle", "drops", "ball")):
+        case = load_case(path)
+        column, cells = (
+            "mass" if case.equation == "allen-cahn" else "energy",
+            case.mesh.cells[0] * 2**case.mesh.adapt.levels,
+        )
+        ours(path, end_time=case.end_time / 20)  # compiles
+        runs = {"adapted": ours(path), "uniform": ours(path, mesh__adapt=None, mesh__cells=cells)}
+        better = np.ptp(ours(path, order=3).history[column])
+        rows += [
+            {
+                "case": path.stem,
+                "mesh": kind,
+                "most unknowns": run.history.dofs.max(),
+                "whole s": run.seconds,
+                "steps": run.summary["steps"],
+                "changes": run.summary["mesh_changes"],
+                "remeshing, %": 100 * run.summary["remeshing_seconds"] / run.seconds,
+                "error, %": 100 * (np.ptp(run.history[column]) / better - 1),
+            }
+            for kind, run in runs.items()
+        ]
+    show(rows)
+
+
 def pfhub() -> None:
     """PFHub 1 to t = 1000, beside adaptive BDF2 and, with the `benchmark` extra, py-pde and evoxels."""
     rows = []
@@ -168,7 +200,8 @@ def pfhub() -> None:
 
 if __name__ == "__main__":
     known = {
-        benchmark.__name__: benchmark for benchmark in (speed, fields, agreement, threads, scaling, pfhub)
+        benchmark.__name__: benchmark
+        for benchmark in (speed, fields, agreement, threads, scaling, adaptive, pfhub)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("benchmark", nargs="?", default="speed", choices=[*known, "all"])

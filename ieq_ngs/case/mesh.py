@@ -20,10 +20,12 @@ from .values import (
     read_by,
     several,
     switch,
+    truth,
     whole,
 )
 
 MOST_ELEMENTS = 2**31 // 4  # their vertices are counted in 32 bits
+MOST_LEVELS = 10  # the cells of the finest mesh are counted in 64 bits
 _SHAPES = ("box", "polygon", "disk", "ball", "sphere", "file")
 _STEP = (".step", ".stp")
 # The boundaries of a box at the low and the high end of each axis.
@@ -47,6 +49,12 @@ def _interval(value: Any, context: Context) -> tuple[float, float]:
     return low, high
 
 
+def _levels(value: Any, context: Context) -> int:
+    if (levels := whole(0)(value, context)) > MOST_LEVELS:
+        raise Fault(f"may be at most {MOST_LEVELS}; start from a finer mesh")
+    return levels
+
+
 def check_axisymmetry(bounds: Sequence[tuple[float, float]], periodic: Sequence[str] = ()) -> None:
     if len(bounds) != 2:
         raise Fault("needs a flat 2D mesh, which is turned about its y axis", "axisymmetric")
@@ -67,6 +75,23 @@ class Ball(Section):
     radius: Annotated[float, read_by(positive)] = Field(description="The radius.")
 
 
+class Adapt(Section):
+    mistaken: ClassVar = {"max_level": "levels", "max_h_level": "levels", "depth": "levels"}
+
+    levels: Annotated[int | None, read_by(_levels)] = Field(
+        None,
+        description="How often a cell's edges may be halved. Unless given, it follows from the interface's width.",
+    )
+    min_levels: Annotated[int | None, read_by(_levels)] = Field(
+        None,
+        description="How often they are halved everywhere. With `levels` or more the mesh is uniform.",
+    )
+
+
+def _adapt(value: Any, context: Context) -> Adapt | None:
+    return None if truth(value) is False else Adapt.read({} if truth(value) else value, context)
+
+
 _BOX = several(_interval, "[[0, 1], [0, 2]], with one to three axes", (1, 2, 3))
 _CORNERS = several(several(_coordinate, "[0, 1.5]", (2,)), "[[0, 0], [1, 0], [0, 1]]")
 
@@ -79,6 +104,8 @@ class MeshSpec(Section):
         "path": "file",
         "circle": "disk",
         "cylindrical": "axisymmetric",
+        **dict.fromkeys(("adaptive", "adaptivity", "amr", "refine"), "adapt"),
+        "levels": "adapt.levels",
     }
 
     box: Annotated[tuple[tuple[float, float], ...] | None, read_by(_BOX)] = Field(
@@ -116,6 +143,9 @@ class MeshSpec(Section):
     )
     periodic: Annotated[tuple[str, ...], read_by(one_or_several(choice("x", "y", "z"), "[x, y]"))] = Field(
         (), description="The periodic axes of a box, such as `[x, y]`."
+    )
+    adapt: Annotated[Adapt | None, read_by(_adapt)] = Field(
+        None, description="Refines this mesh where the solution needs it: `true`, or such as `{levels: 4}`."
     )
 
     @model_validator(mode="after")
@@ -183,6 +213,13 @@ class MeshSpec(Section):
             if self.polygon
             else self.box
         )
+
+    @property
+    def size(self) -> float | None:
+        """The longest side of a box's cells, or `h`."""
+        if self.box and self.cells:
+            return max((high - low) / n for (low, high), n in zip(self.box, self.cells, strict=True))
+        return self.h
 
     @property
     def mirrored(self) -> bool:

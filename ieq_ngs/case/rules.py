@@ -137,6 +137,8 @@ def beyond_paper(keys: Keys) -> Place | None:
 
 def check_plain(keys: Keys, who: str, surface: bool = False) -> None:
     """`Problem` states only the paper's model in NGSolve's terms."""
+    if keys.mesh.adapt:
+        raise Fault(f"{who} has a fixed mesh; use the built-in schemes with solver: auto", "mesh", "adapt")
     if place := beyond_paper(keys) or (
         ("mesh",) if surface or keys.mesh.sphere or keys.mesh.axisymmetric else None
     ):
@@ -202,6 +204,18 @@ def _steps(keys: Keys) -> None:
         raise Fault(f"{problem}; lengthen the step or shorten the run", *place)
 
 
+def _adapted_mesh(keys: Keys) -> None:
+    if keys.mesh.adapt and not keys.runge_kutta:
+        fix = "set integrator: radau3" + (
+            "" if keys.adaptive else ", and take out `dt` for error-controlled steps"
+        )
+        raise Fault(
+            f"needs a Runge-Kutta integrator, and the multistep {keys.integrator} is none; {fix}",
+            "mesh",
+            "adapt",
+        )
+
+
 def formulas_in(value: object, *place: str) -> Iterator[tuple[tuple[str, ...], Formula]]:
     """Every formula of a case, with its place."""
     if isinstance(value, Formula):
@@ -235,6 +249,7 @@ def check(keys: Keys) -> None:
         _form,
         _plain_ngsolve,
         _steps,
+        _adapted_mesh,
     ):
         rule(keys)
     check_axes(keys, keys.mesh.axes)

@@ -81,7 +81,7 @@ def _saved(value: Any, context: Context) -> str:
 
 
 _SAVED = offering(_saved, options=("w", "U"))
-PFHUB = ("1a", "1b", "1c", "1d", "2a", "2b", "2c", "7a", "8a")
+PFHUB = ("1a", "1b", "1c", "1d", "2a", "2b", "2c", "7a", "7b", "8a")
 RUNGE_KUTTA = ("radau3", "radau5", "gauss4")
 _INTEGRATOR = choice("bdf1", "bdf2", "cn", *RUNGE_KUTTA, cranknicolson="cn", backwardeuler="bdf1")
 _Positive = Annotated[float, read_by(positive)]

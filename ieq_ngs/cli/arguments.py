@@ -86,6 +86,7 @@ def parser() -> ArgumentParser:
     add = command("plot", "draw a run's snapshots, energy and mass").add_argument
     add("folder", type=Path, metavar="DIR", help="the run's folder, which also takes the pictures")
     add("--animate", action="store_true", help="also make an animation of the snapshots")
+    add("--elements", action="store_true", help="draw the edges of a 2D mesh's elements on the snapshots")
 
     add = command("examples", "list the cases that ship with the package, or copy one here").add_argument
     add("name", nargs="?", metavar="NAME", help="the case to copy into the current folder")

@@ -9,9 +9,10 @@ from typing import Any
 from ..case import Case
 from ..errors import InputError
 from ..report.studies import write_convergence
-from ..simulation.advice import cell_size
 from ..simulation.job import Job
+from ..simulation.meshing import mesh_for
 from ..simulation.refinement import distance, refined
+from ..simulation.resolution import cell_size, with_levels
 from ..simulation.resume import final_time
 from ..simulation.size import check_fits
 from .run import perform
@@ -42,7 +43,9 @@ def _measure(cases: list[Case], options: Namespace) -> dict[str, list[float]]:
             )
             coarser = {name: simulation[name] for name in case.model.names}
         columns["dt"].append(simulation.time / simulation.step_number if case.adaptive else case.dt)
-        columns["h"].append(cell_size(case, simulation.mesh))
+        columns["h"].append(
+            cell_size(case, mesh_for(case) if case.mesh.adapt and case.mesh.file else simulation.mesh)
+        )
         columns["l2_error"].append(error)
         columns["cpu_seconds"].append(result.summary["cpu_seconds"])
         if case.adaptive and options.vary == "tolerance":
@@ -51,6 +54,8 @@ def _measure(cases: list[Case], options: Namespace) -> dict[str, list[float]]:
 
 
 def command(options: Namespace, case: Case) -> None:
+    if case.mesh.adapt:  # chosen afresh for each mesh, the levels would undo its refinement
+        case = with_levels(case, mesh_for(case))
     cases = refined(case, options.vary, options.levels)
     check_fits(cases[-1])
     found, exact = _measure(cases, options), case.model.exact is not None

@@ -10,10 +10,11 @@ from ..storage.atomic import write_text
 
 
 def _table(options: Namespace) -> None:
-    from ..planning.experiments import experiment_file, load_experiment
+    from ..planning.experiments import PICTURED, experiment_file, load_experiment
     from .measure import measure
 
-    table = measure(load_experiment(experiment_file(options.item), options.scale))
+    folder = options.results / "runs" / PICTURED if options.item == PICTURED else None
+    table = measure(load_experiment(experiment_file(options.item), options.scale), folder)
     write_text(options.results / "tables" / f"{options.item}.csv", table.to_csv(index=False))
 
 
@@ -21,7 +22,7 @@ def _page(options: Namespace) -> None:
     import pandas as pd
 
     from ..paper.page import template
-    from ..planning.experiments import EXPERIMENTS
+    from ..planning.experiments import EXPERIMENTS, PICTURED
     from ..report.style import save
     from ..report.typeset import cells
     from . import figures
@@ -33,7 +34,12 @@ def _page(options: Namespace) -> None:
         for name in EXPERIMENTS
     }
     for name, table in tables.items():
-        png, _ = save(getattr(figures, name)(table), results / "figures" / name)
+        figure = (
+            figures.meshes(table, results / "runs" / PICTURED)
+            if name == PICTURED
+            else getattr(figures, name)(table)
+        )
+        png, _ = save(figure, results / "figures" / name)
         images[name] = base64.b64encode(png.read_bytes()).decode()
     claims = verdicts(tables, options.scale)
     write_text(results / "claims.csv", claims.to_csv(index=False))

@@ -1,4 +1,4 @@
-"""What we claim for Runge-Kutta IEQ, each with a verdict that is computed as the paper's are."""
+"""What we claim for Runge-Kutta IEQ and adapted meshes. The verdicts are computed as the paper's are."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -12,6 +12,7 @@ from ..schemes.tableaux import TABLEAUX
 
 PLACE = "Section 5, the last sentence"
 COMPARED_AT = 0.01  # the error at which costs are compared
+_FASTER = Criterion("≥ 1 (inconclusive within 0.25 of that)", low=1, band=0.25)
 Measure = Callable[[pd.DataFrame], list[float]]
 
 
@@ -49,12 +50,29 @@ def _saving(table: pd.DataFrame) -> list[float]:
     return [ratio for ratio in ratios if not math.isnan(ratio)]
 
 
+def _uniform_over_adapted(column: str) -> Measure:
+    """Level by level, from the second on: the first hardly resolves the interface."""
+
+    def ratios(table: pd.DataFrame) -> list[float]:
+        finer = table[table.groupby("series").cumcount() > 0]
+        uniform, adapted = (
+            finer.query(f"mesh == '{kind}'")[column].to_numpy() for kind in ("uniform", "adapted")
+        )
+        return (
+            [ratio for ratio in uniform / adapted if not math.isnan(ratio)]
+            if len(uniform) == len(adapted)
+            else []
+        )
+
+    return ratios
+
+
 def _loss(table: pd.DataFrame) -> list[float]:
     longest = table.query("problem == 'front'").groupby("corrections")["error"].first()
     return [longest["0"] / longest["auto"]] if {"0", "auto"} <= set(longest.index) else []
 
 
-def _claims() -> Iterator[Claim]:
+def _in_time() -> Iterator[Claim]:
     order = "order between the two finest levels"
     for name, tableau in TABLEAUX.items():
         smooth = _orders(f"integrator == '{name}' and problem in ('allen_cahn', 'few_cells')")
@@ -132,9 +150,49 @@ def _claims() -> Iterator[Claim]:
         [
             (
                 "BDF2's time over that of radau3",
-                Criterion("≥ 1 (inconclusive within 0.25 of that)", low=1, band=0.25),
+                _FASTER,
                 _saving,
             )
+        ],
+    )
+
+
+def _in_space() -> Iterator[Claim]:
+    yield Claim(
+        "adapted_law",
+        "meshes",
+        "Through changes of mesh the modified energy never rises, and Cahn-Hilliard keeps its mass.",
+        [
+            ("rises of the modified energy", NEVER, _column("rises", "mesh_changes > 0")),
+            (
+                "drift of ∫u / |Ω|",
+                at_most(1e-11),
+                _column("mass_drift", "mesh_changes > 0 and equation == 'cahn-hilliard'"),
+            ),
+            ("breakdowns", NEVER, _column("broke", "mesh == 'adapted'")),
+        ],
+        anywhere=True,
+    )
+    yield Claim(
+        "adapted_examples",
+        "meshes",
+        "Examples 4.3 and 4.6 have the energies of the mesh that is bisected everywhere.",
+        [
+            (
+                "their difference at any snapshot, over the initial energy",
+                at_most(0.003),
+                _column("energy_error", "problem in ('example_4_3', 'example_4_6')"),
+            )
+        ],
+    )
+    yield Claim(
+        "adapted_savings",
+        "savings",
+        "An adapted mesh has about the error of its finest level, with fewer unknowns and in less time.",
+        [
+            ("the uniform mesh's error over its own", at_least(2 / 3), _uniform_over_adapted("error")),
+            ("the same for unknowns", at_least(2), _uniform_over_adapted("most_dofs")),
+            ("the same for CPU time", _FASTER, _uniform_over_adapted("cpu_seconds")),
         ],
     )
 
@@ -142,7 +200,7 @@ def _claims() -> Iterator[Claim]:
 def verdicts(tables: Mapping[str, pd.DataFrame], scale: str) -> pd.DataFrame:
     """The rows of claims.csv."""
     rows = []
-    for claim in _claims():
+    for claim in (*_in_time(), *_in_space()):
         table = tables[claim.experiment].assign(broke=lambda runs: runs["status"] != "finished")
         values = [measure(table) for _, _, measure in claim.checks]
         verdict = worst(

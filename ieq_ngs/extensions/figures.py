@@ -1,13 +1,17 @@
 """A figure for each experiment, with a panel for each of its problems."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
-from ..report.style import COLOURS, MARKERS, new_figure, plain
+from ..report import panels
+from ..report.gallery import spread
+from ..report.style import COLOURS, MARKERS, new_figure, number, plain
+from ..storage.results import RunFolder
 
 _INTEGRATORS = ("radau3", "gauss4", "radau5", "bdf1", "bdf2", "cn")
 _ERROR = "$L^2$ error / spread"
@@ -24,6 +28,9 @@ _TITLES = {
     "front": "A shrinking circle, radau3",
     "circle": "A shrinking circle",
     "mixture": "A separating mixture",
+    "shrinking": "A shrinking circle",
+    "merging": "Two merging drops",
+    **{f"example_4_{n}{kind}": f"Example 4.{n}" for n in (3, 6) for kind in ("", "_thin")},
 }
 
 
@@ -98,4 +105,45 @@ def cost(table: pd.DataFrame) -> Figure:
     for ax, runs in _panels(figure, table, "CPU seconds", _ERROR):
         for name, series in runs.groupby("integrator", sort=False):
             ax.plot(series["cpu_seconds"], series["error"], label=name, **_style(str(name)))
+    return figure
+
+
+def meshes(table: pd.DataFrame, folder: Path) -> Figure:
+    """A row of snapshots for each problem's run in that folder."""
+    runs = {problem: RunFolder(folder / problem) for problem in table["problem"].unique()}
+    rows = [[run.snapshot(i) for i in spread(range(len(run.times)), 4)] for run in runs.values()]
+    figure, colours = new_figure(1.85 * len(rows)), panels.colour_scale(f for row in rows for f in row)
+    axes = figure.subplots(len(rows), 4, squeeze=False, sharey="row")
+    for (problem, run), fields, own in zip(runs.items(), rows, axes, strict=True):
+        for ax, field in zip(own, fields, strict=False):
+            panels.snapshot(ax, field, colours)
+            panels.element_edges(ax, field)
+            ax.set(xlabel="", ylabel="")
+            ax.set_title(f"$t = {number(field.time)}$\n{len(field.u):,} unknowns", fontsize=7.5)
+        epsilon = run.summary["case"].get("epsilon")
+        own[0].set_ylabel(
+            _TITLES.get(problem, plain(problem)) + f", $\\varepsilon = {epsilon:.3g}$" if epsilon else ""
+        )
+    figure.colorbar(colours, ax=axes, label="$u_h$", aspect=45, pad=0.02, shrink=0.7)
+    return figure
+
+
+def savings(table: pd.DataFrame) -> Figure:
+    figure, problems = new_figure(5.2), list(table.groupby("problem", sort=False))
+    for axes, (problem, runs) in zip(
+        figure.subplots(len(problems), 2, squeeze=False, sharey="row"), problems, strict=True
+    ):
+        for ax, column, label in zip(
+            axes, ("most_dofs", "cpu_seconds"), ("unknowns, at most", "CPU seconds"), strict=True
+        ):
+            ax.set(
+                title=_TITLES.get(str(problem), plain(str(problem))), xlabel=label, xscale="log", yscale="log"
+            )
+            for i, (mesh, series) in enumerate(runs.groupby("mesh")):
+                ax.plot(series[column], series["error"], color=COLOURS[i], marker=MARKERS[i], label=mesh)
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            ax.xaxis.set(major_formatter="{x:,g}", minor_formatter=NullFormatter())
+            ax.grid(color="0.9", linewidth=0.5)
+        axes[0].set(ylabel=_ERROR)
+    figure.legend(handles=figure.axes[0].lines, loc="outside lower center", ncols=2)
     return figure

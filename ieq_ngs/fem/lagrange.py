@@ -8,8 +8,10 @@ import numpy as np
 
 def lattice(dim: int, order: int) -> np.ndarray:
     """The nodes, times `order`, with the vertices first."""
-    nodes = [node for node in product(range(order, -1, -1), repeat=dim + 1) if sum(node) == order]
-    return np.array(sorted(nodes, key=lambda node: max(node) < order))
+    leading = order - np.indices((order + 1,) * dim).reshape(dim, (order + 1) ** dim).T
+    nodes = np.column_stack([leading, order - leading.sum(axis=1)])
+    nodes = nodes[nodes[:, -1] >= 0]
+    return nodes[np.argsort(nodes.max(axis=1) < order, kind="stable")]
 
 
 SHAPES = {1: ngsolve.SEGM, 2: ngsolve.TRIG, 3: ngsolve.TET}

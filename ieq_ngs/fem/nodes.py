@@ -11,7 +11,7 @@ from scipy.sparse import csr_array, eye_array
 from ..errors import InputError
 from ..linalg.ngsolve_threads import ngsolve_threads
 from . import lagrange
-from .meshes import Mesh
+from .meshes.mesh import Mesh, edge_names
 
 # NGSolve has a nodal basis, but warns of the flag since it is missing from this list.
 _FLAGS = ngsolve.H1.__flags_doc__() | {"nodal": "Lagrange basis"}
@@ -30,15 +30,10 @@ def _at_nodes(function: ngsolve.GridFunction, mesh: Mesh, order: int) -> np.ndar
     return function(function.space.mesh.MapToAllElements(rule, cells_of(mesh))).reshape(-1, len(nodes))
 
 
-def _element_nodes(h1: ngsolve.H1, mesh: Mesh, order: int) -> np.ndarray:
-    """(element, node): a function whose coefficients count up reveals their numbers at the nodes."""
-    if order == 1:
-        return mesh.cells
-    if mesh.dim == 1:
-        return np.array([element.dofs for element in h1.Elements()], np.int32)
-    counter = ngsolve.GridFunction(h1)
-    counter.vec.FV().NumPy()[:] = np.arange(h1.ndof)
-    return np.rint(_at_nodes(counter, mesh, order)).astype(np.int32)
+def linear_pieces(dim: int, order: int) -> np.ndarray:
+    """Of an element. VTK requires positive volumes, and Netgen's tetrahedra have the opposite orientation."""
+    pieces = lagrange.subdivision(dim, order)
+    return pieces[:, [0, 1, 3, 2]] if dim == 3 else pieces
 
 
 class Nodes:
@@ -46,11 +41,26 @@ class Nodes:
 
     def __init__(self, mesh: Mesh, order: int) -> None:
         self.mesh, self.order = mesh, order
-        with ngsolve_threads():
-            self.element_nodes = _element_nodes(self.h1, mesh, order)
-        self._hats = self._hat_functions(self.h1.ndof)
+        self.element_nodes = self._element_nodes()
+        self._hats = self._hat_functions(int(self.element_nodes.max()) + 1)
         self.points: np.ndarray = self._hats @ mesh.points
         self.dofs = len(self.points)
+
+    def _element_nodes(self) -> np.ndarray:
+        """(element, node). NGSolve is slow to set up a mesh, so it is asked only where its rule is intricate."""
+        mesh = self.mesh
+        if self.order == 1:
+            return mesh.cells
+        if mesh.dim == 1:
+            return np.array([element.dofs for element in self.h1.Elements()], np.int32)
+        if self.order == 2:
+            edges = np.unique(edge_names(mesh.cells), return_inverse=True)[1]
+            return np.hstack([mesh.cells, len(mesh.points) + edges.astype(np.int32)])
+        # A function whose coefficients count up reveals their numbers at the nodes.
+        counter = ngsolve.GridFunction(self.h1)
+        counter.vec.FV().NumPy()[:] = np.arange(self.h1.ndof)
+        with ngsolve_threads():
+            return np.rint(_at_nodes(counter, mesh, self.order)).astype(np.int32)
 
     @cached_property
     def h1(self) -> ngsolve.H1:
@@ -73,12 +83,6 @@ class Nodes:
         bubbles = csr_array((np.linalg.inv(np.stack(shapes, axis=2)).ravel(), (rows, columns)), (size, size))
         vertices = eye_array(len(self.mesh.points), size, format="csr")
         return csr_array(vertices.T @ vertices + bubbles - bubbles @ self._hats @ vertices)
-
-    def integrand(self, f: ngsolve.CF) -> ngsolve.comp.SumOfIntegrals:
-        """f over the domain, in its geometry. NGSolve chooses the degree from the functions in f."""
-        if self.mesh.axisymmetric:
-            return 2 * math.pi * ngsolve.x * f * ngsolve.dx(bonus_intorder=1)
-        return f * (ngsolve.ds if self.mesh.surface else ngsolve.dx)
 
     def integral(self, f: ngsolve.CF) -> Any:
         """Exact for the product of two functions in V_h. f may have several components."""
@@ -133,11 +137,8 @@ class Nodes:
 
     @cached_property
     def linear_cells(self) -> np.ndarray:
-        """Simplices through all the nodes, for pictures. Each has a positive volume, as VTK requires."""
-        pieces = lagrange.subdivision(self.mesh.dim, self.order)
-        if self.mesh.dim == 3:  # Netgen's tetrahedra have the opposite orientation
-            pieces = pieces[:, [0, 1, 3, 2]]
-        return self.element_nodes[:, pieces].reshape(-1, self.mesh.dim + 1)
+        """Simplices through all the nodes, for pictures."""
+        return self.element_nodes[:, linear_pieces(self.mesh.dim, self.order)].reshape(-1, self.mesh.dim + 1)
 
     def grid_function(self, values: np.ndarray, name: str = "u") -> ngsolve.GridFunction:
         """With these values at the nodes."""

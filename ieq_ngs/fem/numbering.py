@@ -11,6 +11,8 @@ from scipy.sparse import csr_array
 
 from ..errors import InputError
 
+_WINDOW = 256  # nodes
+
 
 def periodic_twins(points: np.ndarray, axes: list[int]) -> np.ndarray:
     """For each node, the one on the lower sides of the box that stands for it."""
@@ -46,7 +48,14 @@ def _positions(points: np.ndarray, divisions: np.ndarray) -> np.ndarray:
     return np.rint((points - points.min(axis=0)) / np.ptp(points, axis=0) * divisions).astype(np.int64)
 
 
-def node_order(points: np.ndarray, pattern: csr_array, grid: Grid | None, order: int) -> np.ndarray:
+def node_order(
+    points: np.ndarray, pattern: csr_array, grid: Grid | None, order: int, bisected: bool
+) -> np.ndarray:
+    """Checkpoints are stored in this order, so it must not change."""
+    if grid is None and bisected:  # its vertices are close to their neighbours already
+        near = np.argsort(pattern.indices[pattern.indptr[:-1]], kind="stable")
+        # A slice of a matrix is as long as its longest row, so rows of one length go together.
+        return near[np.lexsort((np.diff(pattern.indptr)[near], np.arange(len(near)) // _WINDOW))]
     if grid is None:
         from scipy.sparse.csgraph import reverse_cuthill_mckee
 

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from itertools import combinations_with_replacement
-from math import factorial, pi, prod
+from math import pi, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +11,10 @@ from scipy.sparse import csr_array
 from ..jit.calls import flatten
 from ..jit.threads import side_by_side
 from . import lagrange, numbering
-from .meshes.mesh import simplex_volumes
+from .elements import Elements, chunks, stiffness_table
 from .space import Space
 
 BLOCK_SIZE = 4  # elements in a block
-_CHUNK = 1 << 14  # elements whose geometry fits in the cache
 
 
 class Basis(NamedTuple):
@@ -52,19 +50,18 @@ class Quadrature:
 
     def __init__(self, space: Space, degree: int, wall: str | None = None) -> None:
         self.space, mesh = space, space.mesh
-        self._elements = mesh.cells if wall is None else mesh.boundaries[wall]
-        dim = self._elements.shape[1] - 1
-        self._points, self.weights = lagrange.rule(dim, degree)
+        self.elements = mesh.cells if wall is None else mesh.boundaries[wall]
+        dim = self.elements.shape[1] - 1
+        self.points, self.weights = lagrange.rule(dim, degree)
         dofs = space.unknown_of[space.element_nodes if wall is None else space.on_facets(wall)]
         order = numbering.element_order(
-            mesh.points, self._elements, dofs, space.grid if wall is None else None
+            mesh.points, self.elements, dofs, space.grid if wall is None else None
         )
         # The last block is filled with copies of no volume.
         self._order = np.pad(order, (0, -len(order) % BLOCK_SIZE), mode="edge").astype(np.int32)
         self.shape = len(self._order) // BLOCK_SIZE, len(self.weights), BLOCK_SIZE
-        self.basis = _basis(self._blocked(dofs), lagrange.values(self._points, space.order))
-        self._flat = 1 < dim == mesh.axes  # the edges then make a square matrix, which is quicker
-        volumes = self._from_edges(_volumes) if self._flat else simplex_volumes(self._corners())
+        self.basis = _basis(self._blocked(dofs), lagrange.values(self.points, space.order))
+        volumes = self._geometry(lambda elements: elements.volumes)
         volumes[len(order) :] = 0
         self.volumes = volumes.reshape(-1, BLOCK_SIZE)
         self.girths = (
@@ -74,7 +71,6 @@ class Quadrature:
         # What a kernel's machine code depends on, and what the lengths of its arguments do.
         self.kind = f"{dim} {self.basis.table.shape} {self.exceeds_cache} {mesh.axisymmetric}"
         self.sizes = self.shape, space.size, len(mesh.points)
-        self._pairs = list(combinations_with_replacement(range(dim), 2))
         self._spares: list[np.ndarray] = []
         self._addresses: dict[tuple[str, ...], list] = {}
 
@@ -98,24 +94,28 @@ class Quadrature:
             rows[self._order].reshape(-1, BLOCK_SIZE, rows.shape[1]).transpose(0, 2, 1)
         )
 
-    def _corners(self) -> np.ndarray:
-        return self.space.mesh.points[self._elements[self._order]]
+    def by_element(self, values: np.ndarray) -> np.ndarray:
+        """Values at the points as (element, point), in the mesh's order."""
+        rows = np.empty((len(self.elements), self.shape[1]))
+        rows[self._order[: len(rows)]] = values.transpose(0, 2, 1).reshape(-1, self.shape[1])[: len(rows)]
+        return rows
 
-    def _from_edges(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """`function` gets (edge, axis, element), from each element's last vertex, a chunk at a time."""
-        coordinates = np.ascontiguousarray(self.space.mesh.points.T)
+    def by_block(self, rows: np.ndarray) -> np.ndarray:
+        """The inverse of `by_element`."""
+        values = self.empty()
+        values[:] = self._blocked(rows)
+        return values
 
-        def chunk(first: int) -> np.ndarray:
-            *corners, last = self._elements[self._order[first : first + _CHUNK]].T
-            origin = coordinates.take(last, axis=1)
-            return function(np.array([coordinates.take(corner, axis=1) - origin for corner in corners]))
+    def _geometry(self, function: Callable[[Elements], np.ndarray]) -> np.ndarray:
+        def of(chunk: slice) -> np.ndarray:
+            return function(Elements(self.space.mesh, self.elements[self._order[chunk]]))
 
-        return np.concatenate(side_by_side(chunk, range(0, len(self._order), _CHUNK)))
+        return np.concatenate(side_by_side(of, chunks(len(self._order))))
 
     @cached_property
     def hats(self) -> Basis:
         """For piecewise linear functions given at the vertices, such as the coordinates."""
-        return _basis(self._blocked(self._elements), self._points)
+        return _basis(self._blocked(self.elements), self.points)
 
     @cached_property
     def mass_entries(self) -> Basis:
@@ -135,34 +135,10 @@ class Quadrature:
     @cached_property
     def metric(self) -> np.ndarray:
         """(block, component, lane): the products of the barycentric coordinates' gradients."""
-
-        def products(edges: np.ndarray) -> np.ndarray:
-            dual = _normals(edges)
-            dual /= (edges[0] * dual[0]).sum(axis=0)
-            return np.stack(
-                [(dual[a] * dual[b]).sum(axis=0).reshape(-1, BLOCK_SIZE) for a, b in self._pairs], 1
-            )
-
-        if self._flat:
-            return self._from_edges(products)
-        edges = (corners := self._corners())[:, :-1] - corners[:, -1:]
-        inverse = np.linalg.inv(edges @ edges.transpose(0, 2, 1))
-        return np.stack([inverse[:, a, b].reshape(-1, BLOCK_SIZE) for a, b in self._pairs], 1)
+        rows = self._geometry(lambda elements: elements.metric.T)
+        return np.ascontiguousarray(rows.reshape(-1, BLOCK_SIZE, rows.shape[1]).transpose(0, 2, 1))
 
     @cached_property
     def stiffness_entries(self) -> Basis:
-        slopes = lagrange.gradients(self._points, self.space.order)
-        outer = np.einsum("qai,qbj->abqij", slopes, slopes)
-        table = np.stack([outer[a, b] + outer[b, a] * (a != b) for a, b in self._pairs], axis=1)
+        table = stiffness_table(self.points, self.space.order)
         return self.mass_entries._replace(table=np.ascontiguousarray(table))
-
-
-def _normals(edges: np.ndarray) -> np.ndarray:
-    """The dual basis of the edges, times their determinant."""
-    if len(edges) == 2:
-        return np.array([[edges[1, 1], -edges[1, 0]], [-edges[0, 1], edges[0, 0]]])
-    return np.array([np.cross(edges[i - 2], edges[i - 1], axis=0) for i in range(3)])
-
-
-def _volumes(edges: np.ndarray) -> np.ndarray:
-    return np.abs((edges[0] * _normals(edges)[0]).sum(axis=0)) / factorial(len(edges))

@@ -10,12 +10,21 @@ from ..errors import InputError
 from ..linalg.ngsolve_threads import ngsolve_threads
 from ..storage.field import Field
 from .meshes import Mesh
+from .nodes import Nodes, linear_pieces
 
 
 class Noise(NamedTuple):
     """Asks for the case's own formulas, with these values of `rand()`: (field, vertex)."""
 
     values: np.ndarray
+    mesh: Mesh  # between whose vertices they are linear
+
+    def on(self, mesh: Mesh) -> np.ndarray:
+        if mesh is self.mesh:
+            return self.values
+        return np.array(
+            [sample(Field(self.mesh.points, self.mesh.cells, row, 0.0), mesh.points) for row in self.values]
+        )
 
 
 Given: TypeAlias = np.ndarray | Field | ngsolve.GridFunction | Callable[..., Any]  # for one field
@@ -24,7 +33,7 @@ _UNCOVERED = "initial: the given field's mesh does not cover this mesh"
 
 
 def noise(seed: int, mesh: Mesh, fields: int = 1) -> Noise:
-    return Noise(np.random.default_rng(seed).uniform(-1, 1, (fields, len(mesh.points))))
+    return Noise(np.random.default_rng(seed).uniform(-1, 1, (fields, len(mesh.points))), mesh)
 
 
 def by_field(initial: Initial | None, names: tuple[str, ...]) -> dict[str, Given]:
@@ -47,7 +56,34 @@ def by_field(initial: Initial | None, names: tuple[str, ...]) -> dict[str, Given
     }
 
 
-def stretched(array: np.ndarray, mesh: Mesh, nodes: int) -> Callable[..., np.ndarray]:
+def as_functions(initial: Initial | None, names: tuple[str, ...], nodes: Nodes) -> Initial | None:
+    """Values at these nodes become functions, which a finer mesh can ask too."""
+
+    def function(given: Given) -> Given:
+        if isinstance(given, Field):
+            return _linear(given)
+        return (
+            given if callable(given) else nodes.grid_function(nodes.from_points(sample(given, nodes.points)))
+        )
+
+    return {name: function(given) for name, given in by_field(initial, names).items()} or initial
+
+
+def nodes_of(field: Field, axisymmetric: bool = False) -> Nodes:
+    """Those of a snapshot, whose linear cells are joined into its elements again."""
+    dim = field.cells.shape[1] - 1
+    pieces = linear_pieces(dim, field.order)
+    corners = field.cells.reshape(-1, pieces.size)[:, np.unique(pieces, return_index=True)[1][: dim + 1]]
+    return Nodes(
+        Mesh(field.points[: corners.max() + 1], corners.astype(np.int32), {}, axisymmetric), field.order
+    )
+
+
+def _linear(field: Field) -> ngsolve.GridFunction:
+    return Nodes(Mesh(field.points, field.cells, {}), 1).grid_function(field.u)
+
+
+def stretched(array: np.ndarray, mesh: Mesh, nodes: float) -> Callable[..., np.ndarray]:
     """The function of pixels that fill the mesh's bounding box, averaged to suit so many `nodes`."""
     from scipy.ndimage import map_coordinates, uniform_filter
 
@@ -84,9 +120,7 @@ def sample(given: Given, points: np.ndarray) -> np.ndarray:
             given.points, points, 0, 1e-12 * np.ptp(points)
         ):
             return given.u
-        linear = ngsolve.GridFunction(ngsolve.H1(Mesh(given.points, given.cells, {}).to_ngsolve()))
-        linear.vec.FV().NumPy()[:] = given.u
-        given = linear
+        given = _linear(given)
     if isinstance(given, ngsolve.GridFunction):
         return _evaluate(given, points)
     if callable(given):

@@ -11,7 +11,8 @@ from ..case import Case, Fault, expand_sweep, located
 from ..case.case import overridden
 from .settings import configured
 
-EXPERIMENTS = ("orders", "law", "linear", "cost")
+EXPERIMENTS = ("orders", "law", "linear", "cost", "meshes", "savings")
+PICTURED = "meshes"  # the one whose run folders are kept
 Keys = dict[str, Any]
 
 
@@ -24,6 +25,7 @@ class _Problem(BaseModel, extra="forbid"):
 
 class _Experiment(BaseModel, extra="forbid"):
     case: Keys
+    smoke: Keys = {}  # set last, at that scale
     problems: dict[str, _Problem]
 
 
@@ -47,12 +49,18 @@ def _series(experiment: _Experiment, smoke: bool) -> Iterator[Series]:
         keys = overridden(experiment.case, problem.set)
         sweep, levels = (list(expand_sweep(part).values()) for part in (problem.sweep, problem.levels))
         reference = None if problem.reference is None else Case(**overridden(keys, problem.reference))
-        if (
-            smoke
-        ):  # the first and the last series on their two coarsest levels, of which the finer is the reference
-            sweep, levels, reference = sweep[:: max(len(sweep) - 1, 1)], levels[:2], None
+        last: Keys = {}
+        if smoke:  # the first and the last series on their two coarsest levels; the finer is the reference
+            sweep, levels, reference, last = (
+                sweep[:: max(len(sweep) - 1, 1)],
+                levels[:2],
+                None,
+                experiment.smoke,
+            )
         for choice in sweep:
-            yield Series(name, [Case(**overridden(keys, choice | level)) for level in levels], reference)
+            yield Series(
+                name, [Case(**overridden(keys, choice | level | last)) for level in levels], reference
+            )
 
 
 def load_experiment(path: Path, scale: str) -> list[Series]:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ..case import Case, Fault, load_study
 from ..errors import InputError
-from ..simulation.size import check_fits, estimate
+from ..simulation.size import check_fits, foreseen
 from .groups import PlannedRun
 from .plan import Plan
 from .studies import study_file, study_paths, upload_names
@@ -28,7 +28,7 @@ def case_json(case: Case) -> str:
 
 
 def mesh_json(case: Case) -> str:
-    return json.dumps(case.resolved()["mesh"], ensure_ascii=False)
+    return json.dumps({k: v for k, v in case.resolved()["mesh"].items() if k != "adapt"}, ensure_ascii=False)
 
 
 def _mesh_name(case: Case) -> str:
@@ -43,13 +43,13 @@ def doubled(amount: float, attempt: int) -> int:
 
 def memory_for(cases: Iterable[Case], attempt: int, at_once: int = 1) -> int:
     """In MB, for a job that holds so many of these cases at a time."""
-    needs = sorted(estimate(case).memory_mb for case in cases)
+    needs = sorted(foreseen(case).memory_mb for case in cases)
     return doubled(500 + 1.5 * sum(needs[-at_once:]), attempt)
 
 
 def minutes_for(cases: Iterable[Case], attempt: int) -> int:
     """The estimate is for short steps, and long ones take up to ten times as much."""
-    return doubled(5 + 10 * sum(estimate(case).seconds for case in cases) / 60, attempt)
+    return doubled(5 + 10 * sum(foreseen(case).seconds for case in cases) / 60, attempt)
 
 
 def pfhub_files() -> dict[str, list[str]]:

@@ -57,7 +57,9 @@ def benchmark_of(study: Study) -> str | None:
     return _benchmark(study.name, next(iter(study.runs.values())).case.pfhub)
 
 
-def _histories(benchmark: str, sweep: Mapping[str, Mapping]) -> dict[str, list[str]]:
+def _by_sweep(benchmark: str, sweep: Mapping[str, Mapping]) -> dict[str, list[str]]:
+    if benchmark == "7b":
+        return {"cost_7b.csv": list(sweep)}
     stem = "solid_fraction" if benchmark == "8a" else "free_energy"
     return {
         f"{stem}_{benchmark}{f'_{label}' if changes else ''}.csv": [label] for label, changes in sweep.items()
@@ -78,7 +80,7 @@ def uploads(study: Study) -> dict[str, list[str]]:
     if (benchmark := benchmark_of(study)) is None:
         return {}
     if benchmark != "7a":
-        return _histories(benchmark, {label: run.overrides for label, run in study.runs.items()})
+        return _by_sweep(benchmark, {label: run.overrides for label, run in study.runs.items()})
     files = {}
     for key, step in STEPS.items():
         series = _series(study, key)
@@ -97,4 +99,4 @@ def upload_names(path: Path) -> list[str]:
     )
     if benchmark == "7a":
         return list(uploads(load_study(path)))
-    return list(_histories(benchmark, expand_sweep(keys.get("sweep")))) if benchmark else []
+    return list(_by_sweep(benchmark, expand_sweep(keys.get("sweep")))) if benchmark else []

@@ -31,11 +31,6 @@ def _figure(height: float, width: float) -> Iterator[Figure]:
         figure.draw_without_rendering()  # ticks take their style when they are first drawn
 
 
-def _check(field: Field, elements: bool) -> None:
-    if elements and (field.points.shape[1] != 2 or panels.long_axis(field) is not None):
-        raise InputError("plot: elements are drawn in 2D only; open fields.pvd in ParaView to see any others")
-
-
 def _draw(ax: Axes, field: Field, name: str, elements: bool) -> Figure:
     shown, figure = field.only(name), ax.get_figure(root=True)
     assert figure
@@ -51,7 +46,7 @@ def _draw(ax: Axes, field: Field, name: str, elements: bool) -> Figure:
 
 
 def plot_field(field: Field, name: str | None, elements: bool, ax: Axes | None) -> Figure:
-    _check(field, elements)
+    panels.check_elements(field, elements)
     names = [name] if name else list(field.fields) or ["u"]
     if ax is not None:
         if len(names) > 1:
@@ -75,7 +70,7 @@ def plot_history_and_fields(
     with _figure(sum(heights), WIDTH) as figure:
         parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
         if gallery:
-            _check(fields[0], elements)
+            panels.check_elements(fields[0], elements)
             gallery.draw(parts[0], elements)
         left, right = parts[-1].subplots(1, 2)
         panels.energy(left, {"": history})

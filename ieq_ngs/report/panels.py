@@ -14,6 +14,7 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
+from ..errors import InputError
 from ..storage.field import Field
 from .lattice import as_lattice, resample
 from .style import COLOUR_MAP, COLOURS, MARKERS, number
@@ -91,13 +92,26 @@ def curves(ax: Axes, fields: Sequence[Field], labels: Sequence[str], quantity: s
     ax.margins(x=0)
 
 
+def check_elements(field: Field, elements: bool) -> None:
+    if elements and (field.points.shape[1] != 2 or long_axis(field) is not None):
+        raise InputError("plot: elements are drawn in 2D only; open fields.pvd in ParaView to see any others")
+
+
 def element_edges(ax: Axes, field: Field) -> None:
     """The edges of the triangles, without those of the linear cells into which they are divided."""
     edges = np.sort(field.cells[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2), axis=1)
     element = np.arange(len(edges)) // (3 * field.order**2)
     found, counts = np.unique(np.column_stack([element, edges]), axis=0, return_counts=True)
     outer = np.unique(found[counts == 1, 1:], axis=0)
-    ax.add_collection(LineCollection(list(field.points[outer]), colors="0.15", linewidths=0.3), autolim=False)
+    ends = field.points[outer]
+    # A line is thin beside its cell, or fine cells would hide the field.
+    lengths = (
+        np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1) * field.order / np.ptp(field.points, axis=0).max()
+    )
+    lines = LineCollection(
+        list(ends), colors="0.1", linewidths=np.clip(14 * lengths, 0.03, 0.3), rasterized=True
+    )
+    ax.add_collection(lines, autolim=False)
 
 
 def widths(count: int) -> list[float]:

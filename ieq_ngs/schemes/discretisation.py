@@ -52,7 +52,9 @@ class Discretisation:
         self.case = case = problem.case
         self._problem, self.model, names = problem, case.model, case.model.names
         self.fields, self.beta_S = case.model.fields, case.model.beta * case.model.stabilization
-        self.space = Space(problem.mesh, case.order, case.mesh.periodic, case.mesh.mirrored)
+        self.space = Space(
+            problem.mesh, case.order, case.mesh.periodic, case.mesh.mirrored, bool(case.mesh.adapt)
+        )
         self.matrices = self.space.matrices
         self.projector = Projector(self.matrices, factorise=case.solver == "direct")
         self._regions: dict[str | None, Region] = {}

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import BreakdownError
+from ..fem.meshes.bisection import Bisected
 from ..fem.tagged import Tagged
 from .collocation import Collocation, Outcome
 from .collocation_solver import CollocationSolver, Goal
@@ -18,6 +19,7 @@ from .local_error import AT_REST, Balance, LocalError
 from .problem import Problem
 from .region import Moment
 from .relaxation import Relaxed, relax
+from .remeshing import Remeshing
 from .stage import Level
 from .state import State, Step
 from .tableaux import TABLEAUX
@@ -37,6 +39,14 @@ class _Past(NamedTuple):
     w: np.ndarray  # the same, of the conserved fields
     dt: float  # 0 at the start and after a switch, where the slopes are the equation's own
     rough: bool  # whether the initial data may still be
+
+
+class Takeover(NamedTuple):
+    """A state after a change of mesh."""
+
+    state: State
+    residual: float  # of the change's identity, each term computed on its own
+    sound: bool  # not if boundary values have raised the modified energy, or u has left F's domain
 
 
 @dataclass
@@ -84,6 +94,34 @@ class RungeKuttaIEQ(CompiledIEQ):
     def start(self) -> dict[str, Tagged]:
         """The first slope is the equation's own."""
         return self._arrays(*self._afresh(self._first_level(), Moment(0, 0))[:3])
+
+    def restored(self, stored: Mapping[str, np.ndarray]) -> dict[str, Tagged]:
+        """The arrays of a checkpoint that was written on this mesh."""
+        slopes, w = (np.array([stored[name] for name in names]) for names in (self._slopes, self._potentials))
+        return self._arrays(Level(stored["u"], tuple(stored[name] for name in self._roots)), slopes, w)
+
+    def taken_over(self, old: "RungeKuttaIEQ", state: State, meshes: tuple[Bisected, Bisected]) -> Takeover:
+        """The state of a stepper on the first of these meshes, on the second."""
+        discrete, level = self._discrete, old._now(state)
+        change, rounding = Remeshing(old._discrete, discrete, meshes), old._energies.rounding(level)
+        moment = Moment.ending(state.time, state.dt)
+        moved = change.moved(level, moment, rounding / 100)
+        slopes, w = (
+            change.carried(np.array([state[name] for name in names])) if names else np.zeros(0)
+            for names in (self._slopes, self._potentials)
+        )
+        # No iteration would correct a predicted slope of a boundary value that stands still.
+        one = discrete.matrices.one
+        slopes *= discrete.joined([held.free if held and not held.moves else one for held in discrete.held])
+        self._solver.recall({"scales": old.memory()["scales"]})
+        gain = self._energies.modified((moved.level,)) - old._energies.modified((level,))
+        arrays = self._arrays(moved.level, slopes, w)
+        defined = discrete.bulk.root(discrete.rows(moved.level.u), moment) is not None
+        return Takeover(
+            replace(state, mesh=meshes[1].mesh, arrays=arrays, derived={"level": moved.level}),
+            gain + moved.removed - moved.work,
+            moved.work - moved.removed <= rounding and defined,
+        )
 
     def _past(self, state: State, dt: float) -> _Past:
         (level,), afresh = self._switched(state, dt, (self._now(state),))

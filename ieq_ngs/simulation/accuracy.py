@@ -38,7 +38,7 @@ class Accuracy:
     """Looks at the steps that have rows in the history, and at a few between them."""
 
     def __init__(self, case: Case, stepper: Stepper, spread: Spread) -> None:
-        self._case, self._stepper, self._spread = case, stepper, spread
+        self._case, self.stepper, self._spread = case, stepper, spread
         self._sums, self.excess = [_Sum()] * len(spread.values), Excess()  # a sum for each field
         self.estimate = 0.0  # of the worst field, at the step that was last looked at
         self._seen = 0, 0.0, spread.values  # that step, its own error over the spread, and the spreads
@@ -46,7 +46,7 @@ class Accuracy:
     @property
     def available(self) -> bool:
         """Whether the stepper estimates its errors."""
-        return type(self._stepper).local_error is not Stepper.local_error
+        return type(self.stepper).local_error is not Stepper.local_error
 
     def _added(self, state: State, before: _Sum, local: LocalError) -> _Sum:
         """The steps since the last sum are taken to be like this one."""
@@ -90,7 +90,7 @@ class Accuracy:
             self.excess = Excess(number, state.time, self.estimate)
 
     def _look(self, state: State, step: Step) -> list[LocalError]:
-        if (local := self._stepper.local_error(step)) is None:
+        if (local := self.stepper.local_error(step)) is None:
             return []
         errors, spreads = (
             local if isinstance(local, list) else [local],

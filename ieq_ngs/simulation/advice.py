@@ -13,6 +13,7 @@ from ..fem.meshes import Mesh
 from ..fem.meshes.parts import connected_parts, near
 from ..fem.numbering import periodic_twins
 from ..storage.history import History, column_of
+from .resolution import LEAST_NODES, cell_size, levels_of
 
 if TYPE_CHECKING:
     from ..fem.transfer import Given, Initial
@@ -23,33 +24,22 @@ log = logging.getLogger("ieq_ngs")
 
 Row = dict[str, float]
 
-_LEAST_NODES = 3  # spacings of the Lagrange nodes across the interface
 _JUMP = 0.02  # of the initial data's range
 _DRIFT, _RISE = 0.05, 1e-4  # of the energy's size
-
-
-def _volumes(mesh: Mesh) -> np.ndarray:
-    """Of a few thousand cells: all of a large mesh would take seconds."""
-    chosen = np.random.default_rng(0).integers(len(mesh.cells), size=2000)
-    return mesh.volumes(chosen)
-
-
-def cell_size(case: Case, mesh: Mesh) -> float:
-    """The longest side of a box's cells, or `h`, or the side of such cells of a file's median volume."""
-    if case.mesh.box and case.mesh.cells:
-        return max((high - low) / n for (low, high), n in zip(case.mesh.box, case.mesh.cells, strict=True))
-    return case.mesh.h or float(np.median(_volumes(mesh)) * math.factorial(mesh.dim)) ** (1 / mesh.dim)
 
 
 def _interface(case: Case, mesh: Mesh) -> list[str]:
     width, h = case.model.interface_width, cell_size(case, mesh)
     # A manufactured solution has the scales of its formula, and reports its own error.
-    if not width or case.model.exact is not None or width * case.order / h >= _LEAST_NODES:
+    if not width or case.model.exact is not None or width * case.order / h >= LEAST_NODES:
         return []
+    enough = width * case.order / LEAST_NODES
+    fix = f"refine to cells of side {enough:.3g} or less"
+    if case.mesh.adapt:
+        fix = f"raise `mesh.adapt.levels` to {levels_of(case) + math.ceil(math.log2(h / enough))} or more"
     return [
         f"the mesh does not resolve the interface: it is {width:.3g} wide, which is {width / h:.2g} cells of "
-        f"order {case.order}, and may stick to the mesh; refine to cells of side "
-        f"{width * case.order / _LEAST_NODES:.3g} or less, or raise `order`, or widen the interface"
+        f"order {case.order}, and may stick to the mesh; {fix}, or raise `order`, or widen the interface"
     ]
 
 

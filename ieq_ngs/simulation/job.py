@@ -24,9 +24,11 @@ from .meshing import mesh_for
 from .meter import Costs, Meter
 from .progress import progress_display
 from .recorder import Recorder
+from .resolution import with_levels
 from .result import Result
 from .signals import deferred_signals
 from .simulation import Simulation, check_options
+from .size import OutOfMemoryError
 
 log = logging.getLogger("ieq_ngs")
 
@@ -71,6 +73,7 @@ class Job:
 
     def _compute(self, folder: Path | None) -> Result:
         mesh = mesh_for(self.case, self.mesh)
+        self.case = with_levels(self.case, mesh)
         recorder = self._recorder(folder, mesh) if folder else None
         case = self.case
         breakdown = None
@@ -94,6 +97,9 @@ class Job:
                 costs = self._march(simulation, history, advisor, recorder, fields)
             except BreakdownError as error:
                 costs, breakdown = self.meter.read(), str(error)
+                if recorder and isinstance(error, OutOfMemoryError):
+                    recorder.save(simulation, costs)
+                    breakdown += " (a checkpoint holds the last step)"
             if earlier and simulation.step_number == first_step:
                 costs = earlier  # looking at a finished run adds nothing to its cost
         summary = self._summary(mesh, breakdown, first_step) | costs | {"warnings": advisor.said}
@@ -151,6 +157,7 @@ class Job:
     def _summary(self, mesh: Mesh, breakdown: str | None, first_step: int) -> dict[str, Any]:
         simulation, case = self._simulation, self.case.resolved()
         steps, time = (simulation.step_number, simulation.time) if simulation else (0, 0.0)
+        adaptation = simulation and simulation.adaptation
         if time > resume.final_time(self.case):
             case["end_time"] = time
         return {
@@ -163,7 +170,9 @@ class Job:
             "breakdown": breakdown,
             "case": case,
             "dofs": simulation.dofs if simulation else None,
-            "elements": len(mesh.cells),
+            "elements": len((simulation.mesh if simulation else mesh).cells),
+            "mesh_changes": adaptation.changes if adaptation else 0,
+            "remeshing_seconds": adaptation.seconds if adaptation else 0.0,
             "steps": steps,
             "time": time,
             "resumed_from_step": first_step,

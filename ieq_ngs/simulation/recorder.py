@@ -82,7 +82,8 @@ class Recorder:
         if (name := snapshot_name(simulation.step_number)) in self._snapshots:
             return
         field = simulation.field()
-        self._vtu = self._vtu or VtuWriter(field.points, field.cells)
+        if not self._vtu or simulation.adaptation:
+            self._vtu = VtuWriter(field.points, field.cells)
         self._vtu.write(self._workspace.path / name, **field.arrays())
         self._snapshots[name] = simulation.time
         write_pvd(self._workspace.path / INDEX, self._snapshots)

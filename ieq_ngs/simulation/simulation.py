@@ -14,7 +14,7 @@ from ..fem.meshes import Mesh
 from ..fem.nodes import Nodes
 from ..fem.space import Space
 from ..fem.tagged import Tagged
-from ..fem.transfer import Initial
+from ..fem.transfer import Initial, as_functions
 from ..jit.threads import using_threads
 from ..linalg.ngsolve_threads import ngsolve_threads
 from ..schemes.multistep import MultistepIEQ
@@ -25,26 +25,17 @@ from ..schemes.state import State, Step
 from ..schemes.stepper import Stepper
 from ..storage.field import Field
 from .accuracy import Accuracy
+from .adaptation import Adaptation
 from .controller import AdaptiveSteps, Controller, EqualSteps
 from .meshing import mesh_for
+from .resolution import with_levels
+from .size import out_of_memory
 from .spread import Spread
 
 # A checkpoint has arrays of these names beside the stepper's.
 _RESERVED = {
-    *[
-        "time",
-        "step_number",
-        "dt",
-        "proposal",
-        "ceiling",
-        "watch",
-        "spread",
-        "accuracy",
-        "history",
-        "header",
-        "file",
-        "allow_pickle",
-    ]
+    *("time", "step_number", "dt", "proposal", "ceiling", "watch", "spread", "accuracy"),
+    *("history", "header", "file", "allow_pickle"),
 }
 
 
@@ -87,21 +78,28 @@ class Simulation:
         stepper: type[Stepper] | None = None,
     ) -> None:
         check_options(threads, stepper)
+        mesh = mesh_for(case, mesh)
+        case = with_levels(case, mesh)
         self.case, self.threads = case, threads
-        self.mesh = mesh_for(case, mesh)
-        self._problem = Problem(case, self.mesh, initial)
         if stepper or case.solver == "ngsolve":
             check_plain(
-                case, f"the stepper {stepper.__name__}" if stepper else "solver: ngsolve", self.mesh.surface
+                case, f"the stepper {stepper.__name__}" if stepper else "solver: ngsolve", mesh.surface
             )
         self._compiled = stepper is None and case.solver != "ngsolve"
         with self._computing(0, 0.0):
+            self.adaptation: Adaptation | None = None
+            if case.mesh.adapt:
+                initial = as_functions(initial, case.model.names, Nodes(mesh, case.order))
+                self.adaptation = Adaptation(case, mesh, initial)
+                mesh = self.adaptation.cut.mesh
+            self._problem = Problem(case, mesh, initial)
             self.stepper = (stepper or _stepper_of(case))(self._problem)
-            self.state = State(self.mesh, _first_arrays(self.stepper))
+            self.state = State(mesh, _first_arrays(self.stepper))
             spread = Spread(self.state.arrays["u"])
         self._controller: Controller = AdaptiveSteps(case, spread) if case.adaptive else EqualSteps(case)
         self.accuracy = Accuracy(case, self.stepper, spread)
         self._step: Step | None = None
+        self._spread, self._change_residual = spread, 0.0
 
     @contextmanager
     def _computing(self, step: int, time: float) -> Iterator[None]:
@@ -110,7 +108,12 @@ class Simulation:
             with using_threads(self.threads), nullcontext() if self._compiled else ngsolve_threads():
                 yield
         except BreakdownError as error:
-            raise BreakdownError(f"step {step}, time {time:.6g}: {error}") from None
+            raise type(error)(f"step {step}, time {time:.6g}: {error}") from None
+
+    @property
+    def mesh(self) -> Mesh:
+        """With `mesh.adapt`, the present one."""
+        return self.state.mesh
 
     @property
     def _nodes(self) -> Nodes:
@@ -190,14 +193,46 @@ class Simulation:
         """Take one step. After a `BreakdownError` the last good state stays."""
         self._step = None  # it may hold arrays as large as U
         with self._computing(self.step_number + 1, self._controller.next_time(self.state)):
-            self.state, self._step = self._controller.advance(self.stepper, self.state)
+            self.state, self._step = self._advance()
             self.accuracy.follow(self.state, self._step, shown=self.at_snapshot or self.finished)
+
+    def _advance(self) -> tuple[State, Step]:
+        if not (adaptation := self.adaptation):
+            return self._controller.advance(self.stepper, self.state)
+        self._change_residual = 0.0
+        memory, spreads = self._controller.memory(), self._spread.values
+        try:
+            if adaptation.due(self.state):
+                self._change_mesh(adaptation)
+            while True:  # each repetition only refines, so there is a last one
+                state, step = self._controller.advance(self.stepper, self.state)
+                if not adaptation.outruns(state):
+                    return state, step
+                self._controller.recall(memory)
+                self._spread.values = spreads
+                del step
+                self._change_mesh(adaptation, state)
+        except MemoryError:
+            raise out_of_memory("the system has refused more memory") from None
+
+    def _change_mesh(self, adaptation: Adaptation, ahead: State | None = None) -> None:
+        assert isinstance(self.stepper, RungeKuttaIEQ)
+        stepper, takeover = adaptation.change(self.stepper, self.state, ahead)
+        self._use(stepper, takeover.state)
+        self._change_residual += takeover.residual
+
+    def _use(self, stepper: Stepper, state: State) -> None:
+        self.stepper = self.accuracy.stepper = stepper
+        self._problem, self.state = stepper.problem, state
 
     def measure(self) -> dict[str, float]:
         """This step's row of the history. After a restore or a breakdown the step's own columns are NaN."""
         with self._computing(self.step_number, self.time):
             row = {"step": self.step_number, "time": self.time} | self.stepper.columns(self.state, self._step)
-            row |= self.accuracy.columns(self.state, self._step)
+            row |= self.accuracy.columns(self.state, self._step) | {"dofs": self.dofs}
+            if self.adaptation:
+                row["law_residual"] += self._change_residual
+                row["mesh_changes"] = self.adaptation.changes
             for name, value in row.items():
                 if name in (self.case.integrals or ()):  # a formula without a value there harms no step
                     continue
@@ -207,13 +242,18 @@ class Simulation:
 
     def checkpoint(self) -> dict[str, np.ndarray]:
         """The whole state."""
-        return (
-            self.state.stored() | self._controller.memory() | self.accuracy.memory() | self.stepper.memory()
-        )
+        arrays = self.state.stored()
+        for part in (self._controller, self.accuracy, self.stepper, self.adaptation):
+            arrays |= part.memory() if part else {}
+        return arrays
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         """Carry on from a `checkpoint` of the same case on the same mesh."""
         arrays = {name: np.asarray(array, order="C") for name, array in arrays.items()}
+        if self.adaptation:
+            with self._computing(self.step_number, self.time):
+                stepper = self.adaptation.recall(arrays)
+            self._use(stepper, State(self.adaptation.cut.mesh, stepper.restored(arrays)))
         self.state, self._step = self.state.restored(arrays), None
         self._controller.recall(arrays)
         self.accuracy.recall(arrays, self.state)

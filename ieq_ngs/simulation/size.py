@@ -9,7 +9,10 @@ from pathlib import Path
 
 from ..case import Case, Fault
 from ..case.rules import beyond_paper, check_axes
+from ..errors import BreakdownError
 
+_IMPORTS_MB = 250
+_BAND = 150  # layers of the finest cells
 _ADAPTIVE_STEPS = 2000  # a guess: only the run can tell
 # The entries that a row of a matrix takes up, padding included, by dimension and order.
 _ROW_LENGTHS = {1: (3, 5, 7), 2: (7, 16, 28), 3: (15, 46, 80)}
@@ -32,7 +35,7 @@ def _elements(case: Case) -> float:
 
 
 def _dofs(case: Case, elements: float, dim: int) -> int:
-    if cells := case.mesh.cells:
+    if (cells := case.mesh.cells) and not (case.mesh.adapt and elements > (case.mesh.elements or 0)):
         return math.prod(
             case.order * n + (axis not in case.mesh.periodic) for axis, n in zip("xyz", cells, strict=False)
         )
@@ -65,7 +68,16 @@ def estimate(case: Case, elements: int | None = None, dim: int | None = None) ->
         memory += 8 * (unknowns**2 + 3 * dofs**2)
         step += 3e-11 * unknowns**3
     seconds = 1.5 + 45e-6 * dofs * (dim == 3) + steps * step * (1 + 0.7 / case.record_every)
-    return Estimate(dofs, round(count), steps, 250 + memory / 2**20, seconds)
+    return Estimate(dofs, round(count), steps, _IMPORTS_MB + memory / 2**20, seconds)
+
+
+def foreseen(case: Case) -> Estimate:
+    """For a job's resources. Only a run can tell how its mesh adapts: this takes a few interfaces across it."""
+    if not case.mesh.adapt:
+        return estimate(case)
+    dim, levels = case.mesh.dim or 3, 4 if case.mesh.adapt.levels is None else case.mesh.adapt.levels
+    finest = _elements(case) * 2 ** (dim * levels)
+    return estimate(case, round(min(finest, _BAND * finest ** (1 - 1 / dim))))
 
 
 def _cgroup_limits(root: Path = Path("/")) -> Iterator[int]:
@@ -110,3 +122,20 @@ def check_fits(
     if size.dofs > most:
         problem = f"gives {size.dofs:,} unknowns, and 32-bit indices allow about {most:,} at this order"
         raise Fault(f"{problem}; choose a coarser mesh", "mesh", key)
+
+
+class OutOfMemoryError(BreakdownError):
+    """The adapted mesh has outgrown the machine. The last state is sound, and a larger machine can go on."""
+
+
+def out_of_memory(cause: str) -> OutOfMemoryError:
+    fix = "repeat the command on a larger machine to carry on, or lower `mesh.adapt.levels`"
+    return OutOfMemoryError(f"the adapted mesh has outgrown the memory: {cause}; {fix}")
+
+
+def check_growth(case: Case, dim: int, elements: int) -> None:
+    """Of an adapted mesh, before it is made. While it changes, a run holds two."""
+    size, available = estimate(case, elements, dim), _memory_mb()
+    if (needed := 2 * size.memory_mb - _IMPORTS_MB) > available:
+        need = f"about {size.dofs:,} unknowns need {needed / 1024:,.1f} GB"
+        raise out_of_memory(f"{need}, and this machine has {available / 1024:.1f} GB")

@@ -15,14 +15,14 @@ import pandas as pd
 from ..case import Case
 from ..errors import BreakdownError, InputError
 from ..fem.meshes import Mesh, build_mesh
-from ..fem.nodes import Nodes
 from ..fem.numbering import periodic_twins
-from ..fem.transfer import Noise, noise, sample
-from ..storage.field import Field
+from ..fem.transfer import Noise, nodes_of, noise, sample
 from ..storage.history import column_of
+from .adaptation import Adaptation
 from .job import Job
 from .meshing import mesh_for
 from .meter import Meter
+from .resolution import levels_of, with_levels
 from .result import Result
 from .resume import final_time, snapshot_times
 from .size import check_fits
@@ -50,31 +50,34 @@ def _controlled(case: Case, tolerance: float) -> Case:
 
 
 def _with_halved_cells(case: Case) -> Case:
+    if adapt := case.mesh.adapt:
+        least = adapt.min_levels and min(adapt.min_levels, levels_of(case)) + 1
+        return case.replace({"mesh.adapt": {"levels": levels_of(case) + 1, "min_levels": least}})
     if case.mesh.cells:
         return case.replace({"mesh.cells": [2 * count for count in case.mesh.cells]})
     return case.replace({"mesh.h": case.mesh.h / 2}) if case.mesh.h else case
 
 
-def _same_noise(case: Case, coarse: Mesh, fine: Mesh) -> Noise | None:
+def _same_noise(case: Case, mesh: Mesh) -> Noise | None:
+    """That of the case's run on this mesh."""
     if not case.model.noisy:
         return None
-    twins = periodic_twins(coarse.points, ["xyz".index(axis) for axis in case.mesh.periodic])
-    rows = noise(case.seed, coarse, len(case.model.fields)).values[:, twins]
-    return Noise(
-        np.array([sample(Field(coarse.points, coarse.cells, row, 0.0), fine.points) for row in rows])
-    )
+    if case.mesh.adapt:
+        mesh = Adaptation(case, mesh, None).cut.mesh
+    twins = periodic_twins(mesh.points, ["xyz".index(axis) for axis in case.mesh.periodic])
+    return Noise(noise(case.seed, mesh, len(case.model.fields)).values[:, twins], mesh)
 
 
 def _distances(run: Result, better: Result) -> np.ndarray:
     """For each field at each snapshot, in L2 and over the spread."""
-    own, theirs = (Nodes(r.simulation.mesh, r.simulation.case.order) for r in (run, better))
     case, history, found = better.simulation.case, better.history, []
     for field, reference in zip(run.snapshots, better.snapshots, strict=True):
+        own, theirs = (nodes_of(f, bool(case.mesh.axisymmetric)) for f in (field, reference))
         earlier = history[history["time"] <= reference.time * (1 + 1e-12)].iloc[-1]
         for name, label in zip(case.model.names, case.labels, strict=True):
             u = (
                 field[name]
-                if own.dofs == theirs.dofs
+                if np.array_equal(own.points, theirs.points)
                 else sample(own.grid_function(field[name]), theirs.points)
             )
             miss, function = theirs.grid_function(u - reference[name]), theirs.grid_function(reference[name])
@@ -92,6 +95,7 @@ def verify(job: Job, perform: Callable[[Job], Result]) -> pd.DataFrame:
     assert folder
     case = case.replace(end_time=final_time(case), snapshots=snapshot_times(case) or [final_time(case)])
     mesh = mesh_for(case)
+    case = with_levels(case, mesh)
     check_fits(_with_halved_cells(case), len(mesh.cells) * 2**mesh.dim, mesh.dim, mesh.axes)
 
     def made(name: str, case: Case, mesh: Mesh, initial: Noise | None = None) -> Result:
@@ -117,8 +121,8 @@ def verify(job: Job, perform: Callable[[Job], Result]) -> pd.DataFrame:
             finer = base = made("with_error_control", _controlled(case, 1e-4), mesh)
     # Every edge is halved, so that the coarse space lies in the fine one.
     fine_case = _with_halved_cells(base.simulation.case)
-    fine_mesh = build_mesh(fine_case.mesh) if case.mesh.cells else mesh.refined()
-    refined = made("finer_in_space", fine_case, fine_mesh, _same_noise(case, mesh, fine_mesh))
+    fine_mesh = mesh if case.mesh.adapt else build_mesh(fine_case.mesh) if case.mesh.cells else mesh.refined()
+    refined = made("finer_in_space", fine_case, fine_mesh, _same_noise(case, mesh))
     return pd.DataFrame(
         {
             "time": np.repeat(case.snapshots, len(case.model.fields)),

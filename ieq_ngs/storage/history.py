@@ -14,7 +14,7 @@ from .atomic import write_text
 if TYPE_CHECKING:
     import pandas as pd
 
-_COUNTS = ("step", "iterations")
+_COUNTS = ("step", "iterations", "dofs", "mesh_changes")
 # For a run that breaks down before its first row. Any other takes its columns from that row.
 _LEADING = (
     "step",
@@ -33,6 +33,7 @@ OF_EACH_FIELD = ("mass", "u_min", "u_max", "l2_error", "spread")
 COLUMNS = (  # the others
     *("step", "time", "dt", "iterations", "relaxation", "law_residual", "time_error", "l2_error"),
     *("energy", "energy_ieq", "energy_projected", "energy_stable", "energy_stable_projected"),
+    *("dofs", "mesh_changes"),
 )
 
 

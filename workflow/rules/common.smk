@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ieq_ngs.paper.items import ITEMS
 from ieq_ngs.planning import hooks
-from ieq_ngs.planning.experiments import EXPERIMENTS, experiment_file
+from ieq_ngs.planning.experiments import EXPERIMENTS, PICTURED, experiment_file
 from ieq_ngs.planning.jobs import (
     Jobs,
     case_json,

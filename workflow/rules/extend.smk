@@ -6,7 +6,7 @@ rule run_experiment:
     log:
         "results/extensions/logs/{experiment}.log",
     wildcard_constraints:
-        experiment="|".join(EXPERIMENTS),
+        experiment="|".join(name for name in EXPERIMENTS if name != PICTURED),
     conda:
         "../envs/ieq-ngs.yaml"
     threads: 1
@@ -22,8 +22,17 @@ rule run_experiment:
         "python3 -P -m ieq_ngs.extensions {wildcards.experiment} --scale {params.scale} --results {params.folder:q} &> {log:q}"
 
 
+use rule run_experiment as run_pictured_experiment with:
+    output:
+        "results/extensions/tables/{experiment}.csv",
+        directory("results/extensions/runs/{experiment}"),
+    wildcard_constraints:
+        experiment=PICTURED,
+
+
 rule write_extensions_page:
     input:
+        f"results/extensions/runs/{PICTURED}",
         expand("results/extensions/tables/{experiment}.csv", experiment=EXPERIMENTS),
     output:
         report("results/extensions/index.html", category="Extensions"),

@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import math
 from dataclasses import dataclass
-from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -40,6 +39,21 @@ def simplex_volumes(corners: np.ndarray) -> np.ndarray:
     if dim == 2:
         return np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / 2
     return np.linalg.norm(edges, axis=2).prod(axis=1)
+
+
+def edge_name(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """One number for the edge between two vertices."""
+    return np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b)
+
+
+def edge_ends(names: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return (names >> 32).astype(np.int32), (names & 0xFFFFFFFF).astype(np.int32)
+
+
+def edge_names(simplices: np.ndarray) -> np.ndarray:
+    """(simplex, edge)"""
+    first, second = np.triu_indices(simplices.shape[1], 1)
+    return edge_name(simplices[:, first], simplices[:, second])
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,21 +93,13 @@ class Mesh:
 
     def refined(self) -> Mesh:
         """Every edge is halved. The domain stays the same, even where it stands for a curved one."""
-        count = len(self.points)
-
-        def names(simplices: np.ndarray) -> np.ndarray:
-            ends = np.sort(simplices[:, list(combinations(range(simplices.shape[1]), 2))], axis=2).astype(
-                np.int64
-            )
-            return ends[..., 0] * count + ends[..., 1]
-
-        known = np.unique(names(self.cells))
+        known = np.unique(edge_names(self.cells))
 
         def pieces(simplices: np.ndarray) -> np.ndarray:
-            nodes = np.hstack([simplices, count + np.searchsorted(known, names(simplices))])
+            nodes = np.hstack([simplices, len(self.points) + np.searchsorted(known, edge_names(simplices))])
             return nodes[:, _HALVED[simplices.shape[1]]].reshape(-1, simplices.shape[1]).astype(np.int32)
 
-        middles = (self.points[known // count] + self.points[known % count]) / 2
+        middles = self.points[np.array(edge_ends(known))].mean(axis=0)
         boundaries = {
             name: pieces(facets) if self.dim > 1 else facets for name, facets in self.boundaries.items()
         }

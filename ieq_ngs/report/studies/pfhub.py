@@ -27,7 +27,9 @@ def write_pfhub(study: Study, folder: Path) -> None:
     runs = {run.name: run for run in runs_of(study, folder)}
     files = {name: [runs[label] for label in labels] for name, labels in uploads(study).items()}
     if files and (benchmark := benchmark_of(study)):
-        write = {"7a": _manufactured, "8a": _nucleus}.get(benchmark, partial(_energies, benchmark))
+        write = {"7a": _manufactured, "7b": _costs, "8a": _nucleus}.get(
+            benchmark, partial(_energies, benchmark)
+        )
         figure, table = write(files, folder)
         write_text(folder / "pfhub.csv", table.to_csv(index=False))
         write_json(
@@ -37,19 +39,28 @@ def write_pfhub(study: Study, folder: Path) -> None:
         save(figure, folder / "pfhub", ("png",))
 
 
+def _gigahertz(summary: dict[str, Any]) -> float | None:
+    """If the processor's name tells it."""
+    clock = re.search(r"([\d.]+) ?GHz", summary["machine"]["processor"])
+    return float(clock[1]) if clock else None
+
+
+def _seconds(summary: dict[str, Any]) -> float:
+    return summary["setup_seconds"] + summary["stepping_seconds"]
+
+
 def _description(benchmark: str, summaries: list[dict[str, Any]]) -> dict[str, Any]:
     """In the layout that PFHub's own tools read. The costs are those of all runs, and memory is in KB."""
     machine, cores = summaries[0]["machine"], max(summary["threads"] for summary in summaries)
-    clock = re.search(r"([\d.]+) ?GHz", machine["processor"])
     hardware = {
         "cpu_architecture": machine["system"].split()[-1],
         "acc_architecture": "none",
         "parallel_model": "threaded" if cores > 1 else "serial",
-        "clock_rate": float(clock[1]) if clock else None,
+        "clock_rate": _gigahertz(summaries[0]),
         "cores": cores,
         "nodes": 1,
     }
-    seconds = sum(summary["setup_seconds"] + summary["stepping_seconds"] for summary in summaries)
+    seconds = sum(map(_seconds, summaries))
     return {
         "benchmark": {"id": benchmark, "version": 1},
         "metadata": {
@@ -140,6 +151,30 @@ def _nucleus(files: Uploads, folder: Path) -> tuple[Figure, pd.DataFrame]:
     fractions.set(xlabel="$t$", ylabel="solid fraction")
     fractions.legend()
     energies.set(xlabel="$t$", ylabel="free energy")
+    return figure, table
+
+
+def _costs(files: Uploads, folder: Path) -> tuple[Figure, pd.DataFrame]:
+    """The cost is in seconds of one core at 2 GHz. An unknown clock counts as that, and memory is in KB."""
+    ((name, runs),), rows = files.items(), []
+    for run in (run for run in runs if run.finished and run.case.model.exact is not None):
+        summary = run.folder.summary
+        cores, seconds, memory = (
+            summary["threads"],
+            _seconds(summary),
+            round(1024 * summary["peak_memory_mb"]),
+        )
+        cost, dofs = seconds * cores * (_gigahertz(summary) or 2) / 2, run.folder.history["dofs"].max()
+        rows.append([cores, seconds, memory, run.error, cost, dofs, run.name])
+    table = pd.DataFrame(rows, columns=["cores", "wall_time", "memory", "error", "cost", "most_dofs", "run"])
+    write_text(folder / name, table.loc[:, :"cost"].to_csv(index=False))
+    ax = (figure := new_figure(3.2, 4.6)).subplots()
+    ax.set(xlabel="cost, in seconds of one core at 2 GHz", ylabel="$L^2$ error", xscale="log", yscale="log")
+    ax.plot(table["cost"], table["error"], "o-", label="ieq-ngs")
+    ax.axhline(
+        _ERROR_RANGE[1], color="0.5", linewidth=0.7, linestyle="dashed", label="the most that PFHub takes"
+    )
+    ax.legend()
     return figure, table
 
 

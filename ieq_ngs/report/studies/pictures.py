@@ -36,7 +36,7 @@ def mass(ax: Axes, history: pd.DataFrame) -> None:
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), ncols=-(-len(ax.lines) // 12))
 
 
-def _frames(run: RunFolder) -> Iterator[Image.Image]:
+def _frames(run: RunFolder, elements: bool) -> Iterator[Image.Image]:
     """Each snapshot is read twice, so that a long 3D run is never in memory at once."""
     indices, first = range(len(run.times)), run.snapshot(0)
     names = list(first.fields) or ["u"]
@@ -68,30 +68,38 @@ def _frames(run: RunFolder) -> Iterator[Image.Image]:
                 )
             else:
                 panels.snapshot(ax, field.only(name), colours)
+                if elements:
+                    panels.element_edges(ax, field)
         canvas.draw()
         figure.set_layout_engine("none")  # the first frame's layout serves all, so nothing jitters
         yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
 
-def _animate(run: RunFolder, path: Path) -> Path:
-    frames, duration = _frames(run), int(np.clip(5000 / len(run.times), *_FRAME_MILLISECONDS))
+def _animate(run: RunFolder, path: Path, elements: bool) -> Path:
+    frames, duration = _frames(run, elements), int(np.clip(5000 / len(run.times), *_FRAME_MILLISECONDS))
     with atomic(path) as file:
         next(frames).save(file, "GIF", save_all=True, append_images=frames, duration=duration, loop=0)
     return path
 
 
-def plot_run(folder: str | Path, animate: bool = False) -> list[Path]:
-    """Write energy.png, mass.png, snapshots.png and on request animation.gif into the run's folder."""
+def plot_run(folder: str | Path, animate: bool = False, elements: bool = False) -> list[Path]:
+    """Write energy.png, mass.png and snapshots.png, dofs.png if the mesh adapts, and perhaps animation.gif."""
     run = RunFolder(folder)
     if run.history.empty:
         raise InputError(f"{run.path} holds no step yet; there is nothing to draw")
     figures = {"energy": new_figure(3.0, 4.5), "mass": new_figure(3.0, 4.5)}
     panels.energy(figures["energy"].subplots(), {"": run.history})
     mass(figures["mass"].subplots(), run.history)
+    if "mesh_changes" in run.history:
+        figures["dofs"] = new_figure(3.0, 4.5)
+        ax = figures["dofs"].subplots(subplot_kw={"xlabel": "$t$", "ylabel": "unknowns"})
+        ax.step(run.history["time"], run.history["dofs"], where="pre")
+        ax.set_ylim(bottom=0)
     if fields := [run.snapshot(i) for i in spread(range(len(run.times)))]:
+        panels.check_elements(fields[0], elements)
         figures["snapshots"] = new_figure((gallery := Gallery(fields)).height)
-        gallery.draw(figures["snapshots"])
+        gallery.draw(figures["snapshots"], elements)
     elif animate:
         raise InputError(f"{run.path} holds no snapshot to animate; list some times under `snapshots`")
     paths = [path for name, figure in figures.items() for path in save(figure, run.path / name, ("png",))]
-    return [*paths, _animate(run, run.path / "animation.gif")] if animate else paths
+    return [*paths, _animate(run, run.path / "animation.gif", elements)] if animate else paths

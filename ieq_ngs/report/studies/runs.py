@@ -44,13 +44,12 @@ class Member:
         return plain(separator.join(shorten(word, 36, placeholder=" …") for word in words))
 
     def step(self, kind: str) -> float:
-        """dt, or h: the longest side of a box's cell, or the size asked of Netgen."""
+        """dt, or h: the size of the cells, at the finest level if they adapt."""
         mesh = self.case.mesh
         if kind == "dt":
             return self.case.dt or float("nan")
-        if mesh.box and mesh.cells:
-            return max((high - low) / cells for (low, high), cells in zip(mesh.box, mesh.cells, strict=True))
-        return mesh.h or float("nan")
+        levels = self.folder.summary["case"]["mesh"]["adapt"]["levels"] if mesh.adapt else 0
+        return (mesh.size or float("nan")) / 2**levels
 
 
 def runs_of(study: Study, folder: Path) -> list[Member]:

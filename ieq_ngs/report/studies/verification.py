@@ -28,13 +28,8 @@ def write_verification(folder: Path, table: pd.DataFrame) -> None:
 
 def _fix(case: Case, column: str) -> str:
     if column == "space_error":
-        finer = (
-            "more `mesh.cells`"
-            if case.mesh.cells
-            else "a smaller `mesh.h`"
-            if case.mesh.h
-            else "a finer mesh"
-        )
+        ways = {"adapt": "more `mesh.adapt.levels`", "cells": "more `mesh.cells`", "h": "a smaller `mesh.h`"}
+        finer = next((way for key, way in ways.items() if getattr(case.mesh, key)), "a finer mesh")
         return f"Refine in space: use {finer}{', or a higher `order`' * (case.order < 3)}."
     if case.adaptive:
         return "Refine in time: use a smaller `adaptive.tolerance`."
