@@ -118,7 +118,7 @@ class Overlay:
         rows, table = old.by_element(values), lagrange.values(old.points, order)
         result = np.empty((self._count, len(table)))
         result[self._kept[1]] = rows[self._kept[0]]
-        changed = np.union1d(self._split[0], self._merged[0])
+        changed = np.delete(np.arange(len(rows)), self._kept[0])
         weights = (elements := self._old(changed)).weights(old.points, old.weights)
         fitted = elements.fitted(weights * rows[changed] @ table, order)
         removed = (weights * (rows[changed] - fitted @ table.T) ** 2).sum()

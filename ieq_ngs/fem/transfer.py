@@ -56,17 +56,11 @@ def by_field(initial: Initial | None, names: tuple[str, ...]) -> dict[str, Given
     }
 
 
-def as_functions(initial: Initial | None, names: tuple[str, ...], nodes: Nodes) -> Initial | None:
-    """Values at these nodes become functions, which a finer mesh can ask too."""
-
-    def function(given: Given) -> Given:
-        if isinstance(given, Field):
-            return _linear(given)
-        return (
-            given if callable(given) else nodes.grid_function(nodes.from_points(sample(given, nodes.points)))
-        )
-
-    return {name: function(given) for name, given in by_field(initial, names).items()} or initial
+def as_function(given: Given, nodes: Nodes) -> Given:
+    """Values at these nodes become a function, which a finer mesh can ask too."""
+    if isinstance(given, Field):
+        return _linear(given)
+    return given if callable(given) else nodes.grid_function(nodes.from_points(sample(given, nodes.points)))
 
 
 def nodes_of(field: Field, axisymmetric: bool = False) -> Nodes:
@@ -83,7 +77,7 @@ def _linear(field: Field) -> ngsolve.GridFunction:
     return Nodes(Mesh(field.points, field.cells, {}), 1).grid_function(field.u)
 
 
-def stretched(array: np.ndarray, mesh: Mesh, nodes: float) -> Callable[..., np.ndarray]:
+def stretched(array: np.ndarray, mesh: Mesh, nodes: int) -> Callable[..., np.ndarray]:
     """The function of pixels that fill the mesh's bounding box, averaged to suit so many `nodes`."""
     from scipy.ndimage import map_coordinates, uniform_filter
 

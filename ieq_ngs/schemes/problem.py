@@ -34,11 +34,7 @@ class Problem:
         if name in self._given or name not in self.case.initial_files:
             return self._given.get(name)
         data = self.case.initial_files[name].data(name)
-        return (
-            stretched(data, self.mesh, math.inf if self.case.mesh.adapt else nodes)
-            if isinstance(data, np.ndarray)
-            else data
-        )
+        return stretched(data, self.mesh, nodes) if isinstance(data, np.ndarray) else data
 
     def noise(self) -> np.ndarray:
         """(field, vertex): the values of `rand()`."""

@@ -1,6 +1,6 @@
 """Decides when a run changes its mesh, and moves it to the new one. See docs/adaptive-meshes.md."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from time import perf_counter
 from typing import NamedTuple
 
@@ -10,8 +10,10 @@ from ..case import Case
 from ..fem.indicator import Indicator
 from ..fem.meshes import Mesh
 from ..fem.meshes.bisection import Bisected, Leaves
+from ..fem.nodes import Nodes
 from ..fem.space import Space
-from ..fem.transfer import Initial
+from ..fem.tagged import Tagged
+from ..fem.transfer import Initial, as_function
 from ..linalg.vectors import quadratic_form
 from ..schemes.problem import Problem
 from ..schemes.runge_kutta import RungeKuttaIEQ, Takeover
@@ -19,8 +21,9 @@ from ..schemes.state import State
 from .first_mesh import first_mesh
 from .needs import Gauge, Needs, Solution
 
-_SHRUNK = 0.7  # of the cells that were needed: with fewer, a coarser mesh repays its set-up
-_STEPS = 8  # for which a band should last, at least
+_SHRUNK = 0.7  # of the cells that were needed: with fewer, a coarser mesh is tried
+_WORTHWHILE = 0.85  # of the cells: a mesh that is merely coarser must have no more
+_STEPS = 6  # for which a band should last, at least
 _MOST_LAYERS = 8
 
 
@@ -36,7 +39,11 @@ class Adaptation:
 
     def __init__(self, case: Case, coarse: Mesh, initial: Initial | None) -> None:
         self._case, self._gauge, self._pace = case, Gauge(case, coarse), _Pace()
-        self._use(first_mesh(self._gauge, Problem(case, coarse, initial)))
+        problem, nodes = Problem(case, coarse, initial), Nodes(coarse, case.order)
+        given = {name: problem.given(name, nodes.dofs * 2**self._gauge.depth) for name in case.model.names}
+        functions = {name: as_function(own, nodes) for name, own in given.items() if own is not None}
+        self.initial = functions or initial  # for the first mesh
+        self._use(first_mesh(self._gauge, functions))
         self._ranges = np.zeros(len(case.model.fields))
         self.seconds = 0.0  # spent on changes, and on looking whether one is due
 
@@ -49,26 +56,26 @@ class Adaptation:
     def changes(self) -> int:
         return int(self._pace.changes)
 
-    def _solution(self, state: State, space: Space) -> Solution:
-        fields, u, matrices = self._case.model.fields, state.arrays["u"].parts(), space.matrices
+    def _measured(self, state: State, time: float = 0.0) -> Needs:
+        """Of the state, carried on for that time with the slopes and w of a late stage of the last step."""
+        fields, space = self._case.model.fields, state.arrays["u"].space
+        assert isinstance(space, Space)
+        u, matrices = Tagged(space, state["u"] + time * state["slope_2"]).parts(), space.matrices
         conserved = [f for f, field in enumerate(fields) if field.conserved]
-        w = state.arrays["w_2"].parts() if conserved else []  # of a stage late in the last step
         potentials = {
             f: (
-                own.at_nodes(space),
+                w.at_nodes(space),
                 fields[f].kappa * quadratic_form(matrices.D, u[f].values) / matrices.volume,
             )
-            for f, own in zip(conserved, w, strict=True)
+            for f, w in zip(conserved, state.arrays["w_2"].parts() if conserved else [], strict=True)
         }
-        return Solution(state.time, [own.at_nodes(space) for own in u], potentials)
+        solution = Solution(state.time, [own.at_nodes(space) for own in u], potentials)
+        self._indicator = self._indicator or Indicator(space, space.vertex_unknowns)
+        return self._gauge.needs(self.cut, self._indicator, solution, self._ranges)
 
     def _needs(self, state: State) -> Needs:
         if not self._seen or self._seen[0] is not state:
-            start, space = perf_counter(), state.arrays["u"].space
-            assert isinstance(space, Space)
-            self._indicator = self._indicator or Indicator(space, space.vertex_unknowns)
-            solution = self._solution(state, space)
-            self._seen = state, self._gauge.needs(self.cut, self._indicator, solution, self._ranges)
+            start, self._seen = perf_counter(), (state, self._measured(state))
             self.seconds += perf_counter() - start
         return self._seen[1]
 
@@ -90,30 +97,37 @@ class Adaptation:
         lasted = step - self._pace.step
         return int(np.clip(self._pace.layers + (lasted < _STEPS) - (lasted > 2 * _STEPS), 1, _MOST_LAYERS))
 
+    def _meshes(self, state: State, ahead: State | None) -> Iterator[Bisected]:
+        """First one that may merge cells, and then one that only splits some, which loses nothing."""
+        old, later = self.cut, self._needs(ahead) if ahead else self._measured(state, state.dt / 2)
+        now = self._needs(state)
+        wanted = np.maximum(now.generations, later.generations) if ahead else now.generations
+        wanted = self._gauge.widened(old, wanted, later.ratios >= now.ratios, self._layers(state.step_number))
+        if ahead is None:
+            yield self._gauge.mesh(old.leaves._replace(generations=wanted))
+        yield self._gauge.mesh(old.leaves._replace(generations=np.maximum(wanted, old.leaves.generations)))
+
     def change(
         self, stepper: RungeKuttaIEQ, state: State, ahead: State | None = None
-    ) -> tuple[RungeKuttaIEQ, Takeover]:
+    ) -> tuple[RungeKuttaIEQ, Takeover] | None:
         """To a mesh that suits the state, and the one `ahead` that has outrun the present mesh.
 
-        If merging cells would be unsound, it only splits some. That loses nothing of the solution.
+        None says that nothing needs refining, and too little would be saved.
         """
-        old, layers = self.cut, self._layers(state.step_number)
-        wanted = np.max([self._needs(own).generations for own in (ahead, state) if own], axis=0)
-        start, wanted = perf_counter(), self._gauge.widened(old, wanted, layers)
-        for merging in (ahead is None, False):
-            cut = self._gauge.mesh(
-                old.leaves._replace(
-                    generations=wanted if merging else np.maximum(wanted, old.leaves.generations)
-                )
-            )
-            new = RungeKuttaIEQ(Problem(self._case, cut.mesh))
-            takeover = new.taken_over(stepper, state, (old, cut))
-            if takeover.sound or not merging:
+        needed, start, seconds = ahead or self._needs(state).short, perf_counter(), self.seconds
+        for cut in self._meshes(state, ahead):
+            if not needed and len(cut.mesh.cells) > _WORTHWHILE * len(self.cut.mesh.cells):
+                self._pace, result = self._pace._replace(needed=0), None
                 break
-        self._use(cut)
-        self._pace = _Pace(self._pace.changes + 1, layers, state.step_number)
-        self.seconds += perf_counter() - start
-        return new, takeover
+            new = RungeKuttaIEQ(Problem(self._case, cut.mesh))
+            result = new, new.taken_over(stepper, state, (self.cut, cut))
+            if result[1].sound:
+                break
+        if result:
+            self._use(cut)
+            self._pace = _Pace(self._pace.changes + 1, self._layers(state.step_number), state.step_number)
+        self.seconds = seconds + perf_counter() - start
+        return result
 
     def memory(self) -> dict[str, np.ndarray]:
         return {

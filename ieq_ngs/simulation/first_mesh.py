@@ -1,7 +1,7 @@
 """The first mesh of a run with `mesh.adapt`. It follows the initial data themselves, and no image of them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 
@@ -15,7 +15,6 @@ from ..fem.meshes import Mesh
 from ..fem.meshes.bisection import Bisected
 from ..fem.nodes import Nodes
 from ..fem.transfer import Given, sample
-from ..schemes.problem import Problem
 from .needs import Gauge, Solution
 
 # The least by which a feature stands out of the linear interpolant, as a share of its range. A forcing need
@@ -95,16 +94,13 @@ def _searched(
     return cut, noisy
 
 
-def first_mesh(gauge: Gauge, problem: Problem) -> Bisected:
-    """`problem` is on the coarse mesh. Wherever the data have noise, the cells are the finest.
+def first_mesh(gauge: Gauge, given: Mapping[str, Given]) -> Bisected:
+    """`given` functions stand in for formulas. Wherever the data have noise, the cells are the finest.
 
     The cells that a forcing needs become the gauge's `floor`, and stay for the whole run.
     """
-    case, vertices = gauge.case, problem.mesh.points
-    data = [
-        f.initial if (given := problem.given(f.name, len(vertices))) is None else given
-        for f in case.model.fields
-    ]
+    case, vertices = gauge.case, gauge.coarse.points
+    data: list = [given.get(field.name, field.initial) for field in case.model.fields]
     initial, samples = partial(_initial, data, 0.0), _MOST_SAMPLES[all(isinstance(f, Formula) for f in data)]
     if forcings := _forcings(case, np.quantile(initial(vertices), 0.5, axis=1, method="lower")):
         gauge.floor = _searched(gauge, forcings, _OF_FORCINGS, _MOST_SAMPLES[True])[0].leaves
@@ -121,6 +117,6 @@ def first_mesh(gauge: Gauge, problem: Problem) -> Bisected:
         needs = gauge.needs(cut, indicator, solution, np.zeros(1))
         wanted = np.where(noisy[first.holding(cut.leaves.starts)], np.int8(gauge.depth), needs.generations)
         if not needs.short or rounds > gauge.levels:
-            return gauge.mesh(cut.leaves._replace(generations=gauge.widened(cut, wanted, 1)))
+            return gauge.mesh(cut.leaves._replace(generations=wanted))
         cut = gauge.mesh(cut.leaves._replace(generations=np.maximum(wanted, cut.leaves.generations)))
     return cut

@@ -97,7 +97,7 @@ class Job:
                 costs = self._march(simulation, history, advisor, recorder, fields)
             except BreakdownError as error:
                 costs, breakdown = self.meter.read(), str(error)
-                if recorder and isinstance(error, OutOfMemoryError):
+                if recorder and simulation.step_number and isinstance(error, OutOfMemoryError):
                     recorder.save(simulation, costs)
                     breakdown += " (a checkpoint holds the last step)"
             if earlier and simulation.step_number == first_step:

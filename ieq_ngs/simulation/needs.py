@@ -25,6 +25,7 @@ _ROUNDING = 1e-11  # of the field's size
 
 class Needs(NamedTuple):
     generations: np.ndarray  # of each cell
+    ratios: np.ndarray  # of each cell's error to the allowed one
     short: bool  # whether a cell should be refined before the next step
     outrun: bool  # whether it should have been before the last
     ranges: np.ndarray  # of each field: the largest so far
@@ -86,24 +87,29 @@ class Gauge:
         short, outrun = (
             (ratios > limit)[coarse].any() for limit in (_SHORT, np.maximum(_OUTRUN / sizes, _SHORT))
         )
-        return Needs(wanted, bool(short), bool(outrun), ranges)
+        return Needs(wanted, ratios, bool(short), bool(outrun), ranges)
 
     def twins(self, mesh: Mesh) -> np.ndarray:
         return periodic_twins(mesh.points, self._axes)
 
-    def widened(self, cut: Bisected, wanted: np.ndarray, layers: int) -> np.ndarray:
-        """What a cell wants spreads over so many layers of cells, but takes none further than one level."""
-        corners = self.twins(cut.mesh)[cut.mesh.cells.T]
+    def widened(self, cut: Bisected, wanted: np.ndarray, ahead: np.ndarray, layers: int) -> np.ndarray:
+        """What the cells `ahead` of a front want spreads over so many layers, and what others want over a few.
+
+        That takes no cell further than one level, or a large one would be cut into the finest.
+        """
+        corners, spreading = self.twins(cut.mesh)[cut.mesh.cells.T], wanted * ahead
         most = np.maximum(wanted, cut.leaves.generations + cut.mesh.dim)
-        for _ in range(layers):
+        for left in range(layers, 0, -1):
+            spreading = np.maximum(spreading, wanted) if left == (layers - 1) // 2 else spreading
             at_vertices = np.zeros(len(cut.mesh.points), np.int8)
-            np.maximum.at(at_vertices, corners.ravel(), np.tile(wanted, len(corners)))
-            wanted = np.minimum(at_vertices[corners].max(axis=0), most)
-        return wanted
+            np.maximum.at(at_vertices, corners.ravel(), np.tile(spreading, len(corners)))
+            spreading = np.minimum(at_vertices[corners].max(axis=0), most)
+        return np.maximum(spreading, wanted)
 
     def mesh(self, wanted: Leaves) -> Bisected:
         """With these generations, unless the machine could not hold the run."""
-        starts = np.union1d(wanted.starts, self.floor.starts)
+        starts = np.sort(np.append(wanted.starts, self.floor.starts), kind="stable")
+        starts = starts[np.diff(starts, prepend=-1) > 0]  # several times quicker than np.union1d
         wanted = Leaves(
             starts, np.maximum(*(own.generations[own.holding(starts)] for own in (wanted, self.floor)))
         )

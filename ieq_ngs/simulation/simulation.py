@@ -14,7 +14,7 @@ from ..fem.meshes import Mesh
 from ..fem.nodes import Nodes
 from ..fem.space import Space
 from ..fem.tagged import Tagged
-from ..fem.transfer import Initial, as_functions
+from ..fem.transfer import Initial
 from ..jit.threads import using_threads
 from ..linalg.ngsolve_threads import ngsolve_threads
 from ..schemes.multistep import MultistepIEQ
@@ -87,11 +87,9 @@ class Simulation:
             )
         self._compiled = stepper is None and case.solver != "ngsolve"
         with self._computing(0, 0.0):
-            self.adaptation: Adaptation | None = None
-            if case.mesh.adapt:
-                initial = as_functions(initial, case.model.names, Nodes(mesh, case.order))
-                self.adaptation = Adaptation(case, mesh, initial)
-                mesh = self.adaptation.cut.mesh
+            self.adaptation = Adaptation(case, mesh, initial) if case.mesh.adapt else None
+            if self.adaptation:
+                mesh, initial = self.adaptation.cut.mesh, self.adaptation.initial
             self._problem = Problem(case, mesh, initial)
             self.stepper = (stepper or _stepper_of(case))(self._problem)
             self.state = State(mesh, _first_arrays(self.stepper))
@@ -109,6 +107,10 @@ class Simulation:
                 yield
         except BreakdownError as error:
             raise type(error)(f"step {step}, time {time:.6g}: {error}") from None
+        except MemoryError:
+            if not self.case.mesh.adapt:
+                raise
+            raise out_of_memory(f"the system refused more at step {step}, time {time:.6g}") from None
 
     @property
     def mesh(self) -> Mesh:
@@ -201,25 +203,23 @@ class Simulation:
             return self._controller.advance(self.stepper, self.state)
         self._change_residual = 0.0
         memory, spreads = self._controller.memory(), self._spread.values
-        try:
-            if adaptation.due(self.state):
-                self._change_mesh(adaptation)
-            while True:  # each repetition only refines, so there is a last one
-                state, step = self._controller.advance(self.stepper, self.state)
-                if not adaptation.outruns(state):
-                    return state, step
-                self._controller.recall(memory)
-                self._spread.values = spreads
-                del step
-                self._change_mesh(adaptation, state)
-        except MemoryError:
-            raise out_of_memory("the system has refused more memory") from None
+        if adaptation.due(self.state):
+            self._change_mesh(adaptation)
+        while True:  # each repetition only refines, so there is a last one
+            state, step = self._controller.advance(self.stepper, self.state)
+            if not adaptation.outruns(state):
+                return state, step
+            self._controller.recall(memory)
+            self._spread.values = spreads
+            del step
+            self._change_mesh(adaptation, state)
 
     def _change_mesh(self, adaptation: Adaptation, ahead: State | None = None) -> None:
         assert isinstance(self.stepper, RungeKuttaIEQ)
-        stepper, takeover = adaptation.change(self.stepper, self.state, ahead)
-        self._use(stepper, takeover.state)
-        self._change_residual += takeover.residual
+        if changed := adaptation.change(self.stepper, self.state, ahead):
+            stepper, takeover = changed
+            self._use(stepper, takeover.state)
+            self._change_residual += takeover.residual
 
     def _use(self, stepper: Stepper, state: State) -> None:
         self.stepper = self.accuracy.stepper = stepper

@@ -18,9 +18,10 @@ def restless(monkeypatch):
     """Before every step the mesh changes at random, with no regard for the solution."""
     random = np.random.default_rng(0)
     monkeypatch.setattr(Adaptation, "due", lambda *_: True)
+    monkeypatch.setattr("ieq_ngs.simulation.adaptation._WORTHWHILE", np.inf)
     monkeypatch.setattr(Adaptation, "outruns", lambda *_: False)
 
-    def widened(gauge, cut, wanted, layers):
+    def widened(gauge, cut, wanted, *_):
         return np.where(random.random(len(wanted)) < 4 / len(wanted), gauge.depth, random.integers(2))
 
     monkeypatch.setattr(Gauge, "widened", widened)

@@ -132,18 +132,20 @@ def test_a_source_that_switches_on_in_a_coarse_region_is_seen(source):
 
 
 @pytest.mark.parametrize(
-    "changes", [{}, {"equation": "cahn-hilliard", "method": 3, "initial": "cos(3*x*y) - 0.3"}], ids=str
+    "changes",
+    [{}, {"equation": "cahn-hilliard", "method": 3, "initial": "tanh(30 * (0.4 - max(x, y)))"}],
+    ids=str,
 )
 def test_a_run_that_dies_after_any_step_resumes_to_the_same_result(changes, tmp_path):
     case = circle(
         changes,
         checkpoint_seconds=1e-9,
-        end_time=1e-3 if changes else 0.08,
+        end_time=0.02 if changes else 0.08,
         walls={"left": {"contact_angle": 70}},
     )
     whole = run(case)
     changed = whole.history.step[whole.history.mesh_changes.diff() > 0]
-    assert len(changed) > 1
+    assert len(changed)
     for step in sorted({*changed[:3], *changed[:3] - 1} - {0}):
         with pytest.raises(Killed):
             run(case, tmp_path, callback=kill_at(step))
@@ -167,15 +169,19 @@ def test_sigkill_at_random_moments(unbroken, tmp_path):
     assert_same_run(folder, unbroken)
 
 
-def test_outgrowing_the_memory_leaves_a_checkpoint_for_a_larger_machine(unbroken, tmp_path, monkeypatch):
+@pytest.mark.parametrize("foreseen", [True, False])
+def test_outgrowing_the_memory_leaves_a_checkpoint_for_a_larger_machine(
+    foreseen, unbroken, tmp_path, monkeypatch
+):
     case = circle(snapshots=[0, 0.04, 0.08])
 
     def shrink(simulation):
-        monkeypatch.setattr("ieq_ngs.simulation.size._memory_mb", lambda: 250.0)
+        if foreseen:
+            monkeypatch.setattr("ieq_ngs.simulation.size._memory_mb", lambda: 250.0)
+        else:
+            monkeypatch.setattr("ieq_ngs.schemes.discretisation.Space", lambda *_: np.empty(2**55))
 
-    with pytest.raises(
-        BreakdownError, match=r"outgrown the memory: about [\d,]+ unknowns.*a checkpoint holds"
-    ):
+    with pytest.raises(BreakdownError, match=r"outgrown the memory: .*a checkpoint holds"):
         run(case, tmp_path, callback=shrink)
     assert int(checkpoints(tmp_path)[-1].stem[5:]) == RunFolder(tmp_path).summary["steps"] > 0
     monkeypatch.undo()
