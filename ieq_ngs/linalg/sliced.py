@@ -61,8 +61,8 @@ def _arrange(pointers: np.ndarray, columns: np.ndarray, width: int) -> tuple[np.
     owners, heads = diagonals // span, diagonals % span - SLICE_SIZE
     crossed = np.bincount(owners, minlength=count)
     longest = lengths.reshape(count, SLICE_SIZE).max(axis=1)
-    # The zeros of a few slices with many diagonals stay in the cache, if the others are regular.
-    regular = np.mean(crossed <= 1.2 * longest) > 0.3
+    # On a box equal slices share their values, so their zeros cost little. Elsewhere they must be few.
+    regular = np.mean(crossed <= 3 * longest) > 0.85
     banded = crossed <= (3 if regular else 1.5) * longest
     banded[owners[(heads < 0) | (heads > width - SLICE_SIZE)]] = False
 
