@@ -62,6 +62,7 @@ def json_schema() -> Schema:
     keys = schema["properties"]
     schema["anyOf"] = [{"required": ["equation"]}, {"required": ["fields"]}]
     keys["adaptive"]["type"].append("boolean")
+    keys["mesh"]["properties"]["adapt"]["type"].append("boolean")
     keys["corrections"]["examples"] = ["auto", 0]
     keys["potential"]["examples"] = ["double-well", "(u^2 - 1)^2 / 4"]
     keys["sweep"] = {

@@ -80,7 +80,7 @@ class Adapt(Section):
 
     levels: Annotated[int | None, read_by(_levels)] = Field(
         None,
-        description="How often a cell's edges may be halved. Unless given, it follows from the interface's width.",
+        description="How often a cell's edges may be halved. Unless given, the interface's width decides.",
     )
     min_levels: Annotated[int | None, read_by(_levels)] = Field(
         None,

@@ -9,7 +9,7 @@ from pydantic import Field
 from .faults import Fault, shown
 from .formula import Formula
 from .initial_file import InitialFile
-from .mesh import MeshSpec
+from .mesh import Adapt, MeshSpec
 from .names import any_formula
 from .parser import parse
 from .parts import (
@@ -95,7 +95,12 @@ _DEFINITIONS = named(any_formula, "formulas", identifiers=True)
 _INTEGRALS = named(of_anything, 'formulas, as in {area: "u > 0"}', identifiers=True)
 _CHOSEN: Any = None  # by the case, from the other keys
 INNER: dict[str, type[Section]] = {"mesh": MeshSpec, "potential": FloryHuggins, "adaptive": Adaptive}
-FURTHER: dict[str, type[Section]] = {"fields.NAME": FieldKeys, "initial": InitialFile, "walls.NAME": Wall}
+FURTHER: dict[str, type[Section]] = {
+    "mesh.adapt": Adapt,
+    "fields.NAME": FieldKeys,
+    "initial": InitialFile,
+    "walls.NAME": Wall,
+}
 
 
 class Keys(Section):

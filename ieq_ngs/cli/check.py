@@ -43,7 +43,8 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
         "phases": ", ".join(f"{u:.4g}" for u in model.phases) or ("not listed" if width else "none"),
         "mesh": f"{len(mesh.cells)} {shape}{geometry}, h = {h * 2**levels:.3g}, of measure {mesh.measure():.10g}",
         "boundaries": ", ".join(mesh.boundaries) or "none named",
-        "unknowns": f"{'' if case.mesh.cells and not case.mesh.adapt else 'about '}{size.dofs}"
+        "unknowns": ("" if case.mesh.cells and not case.mesh.adapt else "about ")
+        + str(size.dofs)
         + " for each field" * bool(case.fields),
         "steps": f"{steps}, to t = {case.end_time:g}",
         "interface": f"{width / h:.1f} cells across its width of {width:.3g}"
@@ -56,7 +57,7 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
         for name in "unknowns", "memory":
             facts[name] += ", at the start"
         return facts | {
-            "adapts": f"by {levels} levels, to h = {h:.3g}: at first {cells} of the finest mesh's {finest} {shape}"
+            "adapts": f"by {levels} levels, to h = {h:.3g}: at first {cells} {shape}, in place of {finest}"
         }
     return facts if case.adaptive else facts | {"time": f"about {size.seconds:.0f} s on one thread"}
 

@@ -23,7 +23,7 @@ def _pairs(dim: int) -> list[tuple[int, int]]:
 
 
 def stiffness_table(points: np.ndarray, order: int) -> np.ndarray:
-    """(point, component, node, node): with `Elements.metric` it gives the products of the basis's gradients."""
+    """(point, component, node, node): times `Elements.metric`, the products of the basis's gradients."""
     slopes = lagrange.gradients(points, order)
     outer = np.einsum("qai,qbj->abqij", slopes, slopes)
     return np.stack([outer[a, b] + outer[b, a] * (a != b) for a, b in _pairs(slopes.shape[1])], axis=1)

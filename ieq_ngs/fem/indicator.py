@@ -24,7 +24,7 @@ class Indicator:
     def __call__(self, values: np.ndarray) -> np.ndarray:
         """From the values at the nodes, and in their unit.
 
-        It is a cell's size, times the most by which its gradient at a corner misses the mean of all cells there.
+        It is a cell's size, times the most by which its gradient at a corner misses the mean gradient there.
         """
         gradients = [  # (axis, corner, cell)
             np.einsum(

@@ -47,7 +47,7 @@ class Nodes:
         self.dofs = len(self.points)
 
     def _element_nodes(self) -> np.ndarray:
-        """(element, node). NGSolve is slow to set up a mesh, so it is asked only where its rule is intricate."""
+        """(element, node). NGSolve sets a mesh up slowly, so it is asked only if its rule is intricate."""
         mesh = self.mesh
         if self.order == 1:
             return mesh.cells

@@ -47,7 +47,7 @@ class Remeshing:
     def _field(
         self, f: int, u: np.ndarray, moment: Moment, rounding: float
     ) -> tuple[np.ndarray, float, float]:
-        """Its L2 projection v, less the multiple s of −Δv for which (∇u − ∇u′, ∇u′) = 0. Both keep the mass."""
+        """The L2 projection v, less the multiple s of −Δv for which (∇u − ∇u′, ∇u′) = 0. The mass stays."""
         new, held, matrices = self._new, self._new.held[f], self._new.matrices
         carried = self._cells.carried(u, *self._spaces)
         in_l2, in_h1 = (self._cells.miss(u, carried, *self._spaces, stiffness=kind) for kind in (False, True))

@@ -58,7 +58,7 @@ def _forcings(case: Case, u: np.ndarray) -> Sampler | None:
 def _surveyed(
     at: Sampler, noise: Sampler | None, mesh: Mesh, cells: np.ndarray, divisions: int
 ) -> np.ndarray:
-    """(4, function, cell): on a lattice in each cell, the least and greatest value, the bend, and the noise."""
+    """(4, function, cell): on each cell's lattice, the least and greatest value, the bend and the noise."""
     weights, parts = lagrange.lattice(mesh.dim, divisions) / divisions, []
     for own in np.array_split(cells, min(len(cells), len(cells) * len(weights) // _AT_A_TIME + 1)):
         points = (weights @ mesh.points[own]).reshape(-1, mesh.axes)

@@ -93,7 +93,7 @@ class Gauge:
         return periodic_twins(mesh.points, self._axes)
 
     def widened(self, cut: Bisected, wanted: np.ndarray, ahead: np.ndarray, layers: int) -> np.ndarray:
-        """What the cells `ahead` of a front want spreads over so many layers, and what others want over a few.
+        """What the cells `ahead` of a front want spreads over so many layers, and the rest over a few.
 
         That takes no cell further than one level, or a large one would be cut into the finest.
         """

@@ -72,7 +72,7 @@ def estimate(case: Case, elements: int | None = None, dim: int | None = None) ->
 
 
 def foreseen(case: Case) -> Estimate:
-    """For a job's resources. Only a run can tell how its mesh adapts: this takes a few interfaces across it."""
+    """For a job's resources. Only a run can tell how its mesh adapts, so this supposes a few interfaces."""
     if not case.mesh.adapt:
         return estimate(case)
     dim, levels = case.mesh.dim or 3, 4 if case.mesh.adapt.levels is None else case.mesh.adapt.levels

@@ -1,7 +1,7 @@
 """Conforming meshes that are cut from a coarse one by bisection. See docs/adaptive-meshes.md.
 
-The rule is Maubach's (1995). As in Arnold, Mukherjee and Pouly (2000), the longest edges decide the first cuts,
-so that any coarse mesh will do. After `dim` generations every edge has been halved once: that is a *level*.
+The rule is Maubach's (1995). As in Arnold, Mukherjee and Pouly (2000), the longest edges decide the first
+cuts, so that any coarse mesh will do. After `dim` generations, a *level*, every edge has been halved once.
 """
 
 from collections.abc import Sequence
@@ -50,7 +50,7 @@ def _longest_outermost(simplices: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 
 class _Edges:
-    """The points, and the edges that have been halved. On a periodic box, opposite edges are halved together."""
+    """The points, and the halved edges. On a periodic box, opposite edges are halved together."""
 
     def __init__(self, points: np.ndarray, axes: Sequence[int]) -> None:
         self.points, self._names, self._middles = (
@@ -124,7 +124,7 @@ class _Simplices:
         return edge_name(self.corners[chosen, 0], self.corners[chosen, self._tags(chosen)])
 
     def bisect(self, chosen: np.ndarray, middles: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """Returns the numbers of the halves. The first takes its parent's place, and the second is appended."""
+        """Returns the halves' numbers. The first takes its parent's place, and the second is appended."""
         numbers = np.column_stack([chosen, len(self.starts) + np.arange(len(chosen))]).ravel()
         tags, generations = self._tags(chosen), self.generations[chosen] + 1
         nodes, halves = (

@@ -83,7 +83,7 @@ def _animate(run: RunFolder, path: Path, elements: bool) -> Path:
 
 
 def plot_run(folder: str | Path, animate: bool = False, elements: bool = False) -> list[Path]:
-    """Write energy.png, mass.png and snapshots.png, dofs.png if the mesh adapts, and perhaps animation.gif."""
+    """Write the pictures that docs/commands.md lists into the run's folder."""
     run = RunFolder(folder)
     if run.history.empty:
         raise InputError(f"{run.path} holds no step yet; there is nothing to draw")
