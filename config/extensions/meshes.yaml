@@ -28,8 +28,8 @@ problems:
         -tanh(max(2 - 3*epsilon/2 - sqrt(x^2 + (y - 2)^2), sqrt(x^2 + y^2) - 1,
         2 - 3*epsilon/2 - sqrt(x^2 + (y + 2)^2)) / (sqrt(2)*epsilon))
       mesh: {box: [[-2, 2], [-2, 2]], cells: 25}
-      end_time: 0.04
-      snapshots: [0, 0.01, 0.02, 0.04]
+      end_time: 0.03
+      snapshots: [0, 0.01, 0.02, 0.03]
     levels: {mesh.adapt.levels: [2]}
     reference: {mesh.adapt: {levels: 2, min_levels: 2}}
   example_4_6_thin:

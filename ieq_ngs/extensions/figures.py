@@ -117,7 +117,7 @@ def meshes(table: pd.DataFrame, folder: Path) -> Figure:
     for (problem, run), fields, own in zip(runs.items(), rows, axes, strict=True):
         for ax, field in zip(own, fields, strict=False):
             panels.snapshot(ax, field, colours)
-            panels.element_edges(ax, field)
+            panels.element_edges(ax, field, colours)
             ax.set(xlabel="", ylabel="")
             ax.set_title(f"$t = {number(field.time)}$\n{len(field.u):,} unknowns", fontsize=7.5)
         epsilon = run.summary["case"].get("epsilon")

@@ -58,7 +58,7 @@ def _panels(
     for i, (ax, field, title) in enumerate(zip(axes.flat, fields, titles, strict=False)):
         panels.snapshot(ax, field, colours)
         if elements:
-            panels.element_edges(ax, field)
+            panels.element_edges(ax, field, colours)
         ax.set_title(title, fontsize=7.5 if "\n" in title else None)
         if one_domain and i % columns:
             ax.set(ylabel="", yticklabels=[])

@@ -40,7 +40,7 @@ def _draw(ax: Axes, field: Field, name: str, elements: bool) -> Figure:
         return figure
     panels.snapshot(ax, shown, colours := panels.colour_scale([shown]))
     if elements:
-        panels.element_edges(ax, shown)
+        panels.element_edges(ax, shown, colours)
     figure.colorbar(colours, ax=ax, label=symbol(field, name))
     return figure
 

@@ -97,19 +97,21 @@ def check_elements(field: Field, elements: bool) -> None:
         raise InputError("plot: elements are drawn in 2D only; open fields.pvd in ParaView to see any others")
 
 
-def element_edges(ax: Axes, field: Field) -> None:
+def element_edges(ax: Axes, field: Field, colours: ScalarMappable) -> None:
     """The edges of the triangles, without those of the linear cells into which they are divided."""
     edges = np.sort(field.cells[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2), axis=1)
     element = np.arange(len(edges)) // (3 * field.order**2)
     found, counts = np.unique(np.column_stack([element, edges]), axis=0, return_counts=True)
     outer = np.unique(found[counts == 1, 1:], axis=0)
     ends = field.points[outer]
+    dark = colours.to_rgba(field.u[outer].mean(axis=1))[:, :3] @ [0.3, 0.6, 0.1] < 0.5
+    shades = np.where(dark[:, None], [1.0, 1.0, 1.0], [0.1, 0.1, 0.1])
     # A line is thin beside its cell, or fine cells would hide the field.
     lengths = (
         np.linalg.norm(ends[:, 0] - ends[:, 1], axis=1) * field.order / np.ptp(field.points, axis=0).max()
     )
     lines = LineCollection(
-        list(ends), colors="0.1", linewidths=np.clip(14 * lengths, 0.03, 0.3), rasterized=True
+        list(ends), colors=shades, linewidths=np.clip(14 * lengths, 0.03, 0.3), rasterized=True
     )
     ax.add_collection(lines, autolim=False)
 

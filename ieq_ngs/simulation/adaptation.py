@@ -23,7 +23,7 @@ from .needs import Gauge, Needs, Solution
 
 _SHRUNK = 0.7  # of the cells that were needed: with fewer, a coarser mesh is tried
 _WORTHWHILE = 0.85  # of the cells: a mesh that is merely coarser must have no more
-_STEPS = 6  # for which a band should last, at least
+_STEPS = {1: 12, 2: 8, 3: 12}  # for which a mesh should last, by its dimension: a change costs 1 to 4
 _MOST_LAYERS = 8
 
 
@@ -94,8 +94,8 @@ class Adaptation:
 
     def _layers(self, step: int) -> int:
         """A wider band makes every step dearer, and a narrower one needs more changes."""
-        lasted = step - self._pace.step
-        return int(np.clip(self._pace.layers + (lasted < _STEPS) - (lasted > 2 * _STEPS), 1, _MOST_LAYERS))
+        lasted = (step - self._pace.step) / _STEPS[self.cut.mesh.dim]
+        return int(np.clip(self._pace.layers + (lasted < 1) - (lasted > 2), 1, _MOST_LAYERS))
 
     def _meshes(self, state: State, ahead: State | None) -> Iterator[Bisected]:
         """First one that may merge cells, and then one that only splits some, which loses nothing."""

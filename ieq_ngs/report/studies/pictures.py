@@ -69,7 +69,7 @@ def _frames(run: RunFolder, elements: bool) -> Iterator[Image.Image]:
             else:
                 panels.snapshot(ax, field.only(name), colours)
                 if elements:
-                    panels.element_edges(ax, field)
+                    panels.element_edges(ax, field.only(name), colours)
         canvas.draw()
         figure.set_layout_engine("none")  # the first frame's layout serves all, so nothing jitters
         yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
