@@ -31,7 +31,7 @@ class FieldStage(NamedTuple):
     mobility: np.ndarray | None  # the values of its matrix, unless it is a constant
 
 
-class Model(NamedTuple):
+class StandIn(NamedTuple):
     """The backward Euler stage that stands in for a field's equations."""
 
     tau: float  # its length
@@ -62,7 +62,7 @@ class Flow(Protocol):
         """The energy that the flow loses, and the work of sources and of moving boundary values."""
 
     def preconditioner(
-        self, model: Model, triangle: np.ndarray, inverse_for: InverseFor
+        self, model: StandIn, triangle: np.ndarray, inverse_for: InverseFor
     ) -> Preconditioner: ...
 
 
@@ -122,7 +122,7 @@ class _Conserved(_OfField, Flow):
         mean = -self._potential(stage, w, None).sum() / matrices.volume
         return stage.dt * dot(w, flux), stage.dt * (dot(stage.source, w) + mean * stage.source.sum())
 
-    def preconditioner(self, model: Model, triangle: np.ndarray, inverse_for: InverseFor) -> Preconditioner:
+    def preconditioner(self, model: StandIn, triangle: np.ndarray, inverse_for: InverseFor) -> Preconditioner:
         matrices, damping = self._matrices, 1 + model.tau * model.decay
         system = System(self._field.kappa, model.shift, model.tau * self._M / damping, model.C)
         if model.mobility is not None:
@@ -163,13 +163,13 @@ class _NotConserved(_OfField, Flow):
             work -= self._unmasked(stage)[self._held.unknowns] @ stage.K[self._held.unknowns]
         return dot(stage.K, product(self._matrices.G, stage.K)) / (stage.dt * self._M), work
 
-    def _system(self, model: Model) -> tuple[System, np.ndarray | float]:
+    def _system(self, model: StandIn) -> tuple[System, np.ndarray | float]:
         """With the reciprocal of the mobility."""
         return System(
             self._field.kappa, model.shift + (1 / model.tau + model.decay) / self._M, C=model.C
         ), 1 / self._M
 
-    def preconditioner(self, model: Model, triangle: np.ndarray, inverse_for: InverseFor) -> Preconditioner:
+    def preconditioner(self, model: StandIn, triangle: np.ndarray, inverse_for: InverseFor) -> Preconditioner:
         system, resistance = self._system(model)
         inverse, inertia = inverse_for(system, model.tau), resistance / model.tau
         # The inverse may be that of an earlier system. This factor makes it right for smooth functions.
@@ -214,7 +214,7 @@ class _Weighted(_NotConserved):
             work += (load - product(self._matrices.G, w))[self._held.unknowns] @ stage.K[self._held.unknowns]
         return stage.dt * dot(w, self._matrices.csr(stage.mobility) @ w), work
 
-    def _system(self, model: Model) -> tuple[System, np.ndarray]:
+    def _system(self, model: StandIn) -> tuple[System, np.ndarray]:
         assert model.mobility is not None
         matrices, kappa = self._matrices, self._field.kappa
         nodal = matrices.diagonal(model.mobility) * matrices.weights

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..linalg.systems import ApproximateInverse, System
 from .collocation import Collocation
-from .collocation_flows import Model
+from .collocation_flows import StandIn
 from .discretisation import Discretisation
 from .region import weighted_mass
 
@@ -18,7 +18,7 @@ _STIFF = 4  # τMβF″, beyond which a matrix that follows F″ repays its asse
 
 
 class Curvature(NamedTuple):
-    """What stands for the derivative of a field's force. The entries are those of `Model`."""
+    """What stands for the derivative of a field's force. The entries are those of `StandIn`."""
 
     shift: float
     C: np.ndarray | None
@@ -117,7 +117,7 @@ class Fieldwise:
         parts = []
         for f, (flow, curvature) in enumerate(zip(equations.flows, curvatures, strict=True)):
             mobility = discrete.mobility(f, u, moment) if discrete.fields[f].mobility.names else None
-            model = Model(tau, *curvature, float(decays[f]), mobility)
+            model = StandIn(tau, *curvature, float(decays[f]), mobility)
             parts.append(
                 flow.preconditioner(model, equations.tableau.triangle, partial(self._inverse_for, f))
             )

@@ -23,7 +23,7 @@ from .needs import Gauge, Needs, Solution
 
 _SHRUNK = 0.7  # of the cells that were needed: with fewer, a coarser mesh is tried
 _WORTHWHILE = 0.85  # of the cells: a mesh that is merely coarser must have no more
-_STEPS = {1: 12, 2: 8, 3: 12}  # for which a mesh should last, by its dimension: a change costs 1 to 4
+_STEPS = {1: 12, 2: 8, 3: 12}  # by dimension: how long a mesh should last, to repay its set-up
 _MOST_LAYERS = 8
 
 

@@ -134,8 +134,8 @@ def out_of_memory(cause: str) -> OutOfMemoryError:
 
 
 def check_growth(case: Case, dim: int, elements: int) -> None:
-    """Of an adapted mesh, before it is made. While it changes, a run holds two."""
+    """Of an adapted mesh, before it is made. A change holds two meshes, and what passes between them."""
     size, available = estimate(case, elements, dim), _memory_mb()
-    if (needed := 2 * size.memory_mb - _IMPORTS_MB) > available:
+    if (needed := _IMPORTS_MB + 3 * (size.memory_mb - _IMPORTS_MB)) > available:
         need = f"about {size.dofs:,} unknowns need {needed / 1024:,.1f} GB"
         raise out_of_memory(f"{need}, and this machine has {available / 1024:.1f} GB")
