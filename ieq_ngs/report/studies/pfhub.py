@@ -169,11 +169,12 @@ def _costs(files: Uploads, folder: Path) -> tuple[Figure, pd.DataFrame]:
     table = pd.DataFrame(rows, columns=["cores", "wall_time", "memory", "error", "cost", "most_dofs", "run"])
     write_text(folder / name, table.loc[:, :"cost"].to_csv(index=False))
     ax = (figure := new_figure(3.2, 4.6)).subplots()
-    ax.set(xlabel="cost, in seconds of one core at 2 GHz", ylabel="$L^2$ error", xscale="log", yscale="log")
+    ax.set(xlabel="cost, in seconds of one core at 2 GHz", ylabel="$L^2$ error", yscale="log")
     ax.plot(table["cost"], table["error"], "o-", label="ieq-ngs")
     ax.axhline(
         _ERROR_RANGE[1], color="0.5", linewidth=0.7, linestyle="dashed", label="the most that PFHub takes"
     )
+    ax.set_xlim(left=0)
     ax.legend()
     return figure, table
 
