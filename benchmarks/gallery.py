@@ -17,6 +17,7 @@ from matplotlib.tri import Triangulation
 from PIL import Image
 
 from ieq_ngs import Field, Result, load_case, run
+from ieq_ngs.fem.meshes.mesh import simplex_volumes
 from ieq_ngs.report.gallery import Gallery
 from ieq_ngs.report.style import new_figure
 
@@ -104,9 +105,28 @@ def quench(result: Result) -> Compared:
     return result.history.mass.iloc[-1] / 2, math.sqrt(2) * (0.2 * 50 - 0.4 * 50)
 
 
+def thin_interfaces(result: Result) -> Compared:
+    """The chemical potential in the last small drop. By Gibbs and Thomson it is the tension over 2R."""
+    field, epsilon = result.field, result.simulation.case.epsilon
+    corners, u = field.points[field.cells], field.u[field.cells]
+    areas = simplex_volumes(corners) * np.clip(0.5 + u, 0, 1).mean(axis=1)
+    areas[(corners @ [1, -1]).min(axis=1) < 0.45] = 0  # those are of the large drop
+    inside = result.u(result.u.space.mesh(*np.average(corners.mean(axis=1), axis=0, weights=areas)))
+    return (inside**3 - inside) / epsilon, math.sqrt(2) / 3 / math.sqrt(areas.sum() / math.pi)
+
+
 MEASURES: dict[str, Callable[[Result], Compared]] = {
     measure.__name__: measure
-    for measure in (sessile_drop, three_phases, grains, block_copolymer, sphere, micrograph, quench)
+    for measure in (
+        sessile_drop,
+        three_phases,
+        grains,
+        block_copolymer,
+        sphere,
+        micrograph,
+        quench,
+        thin_interfaces,
+    )
 }
 
 
@@ -122,7 +142,7 @@ def _draw(name: str, snapshots: list[Field]) -> None:
             replace(field, u=(u := field["b"] - field["a"]), fields={"b − a": u}) for field in snapshots
         ]
     figure = new_figure((gallery := Gallery(snapshots)).height)
-    gallery.draw(figure)
+    gallery.draw(figure, elements=name == "thin_interfaces")
     figure.savefig(image := io.BytesIO(), dpi=130)
     Image.open(image).convert("RGB").quantize().save(ROOT / "docs" / "gallery" / f"{name}.png", optimize=True)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,6 +12,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from ..report import panels
 from ..report.gallery import spread
 from ..report.style import COLOURS, MARKERS, new_figure, number, plain
+from ..storage.field import Field
 from ..storage.results import RunFolder
 
 _INTEGRATORS = ("radau3", "gauss4", "radau5", "bdf1", "bdf2", "cn")
@@ -108,6 +110,14 @@ def cost(table: pd.DataFrame) -> Figure:
     return figure
 
 
+def _window(field: Field) -> np.ndarray:
+    """(axis, end): a square around the interfaces, within the domain's bounds."""
+    between = abs(field.u - np.mean([field.u.min(), field.u.max()])) <= 0.45 * np.ptp(field.u)
+    points = field.points[between] if between.any() else field.points
+    middle, half = (points.min(axis=0) + points.max(axis=0)) / 2, 0.68 * np.ptp(points, axis=0).max()
+    return np.clip([middle - half, middle + half], field.points.min(axis=0), field.points.max(axis=0)).T
+
+
 def meshes(table: pd.DataFrame, folder: Path) -> Figure:
     """A row of snapshots for each problem's run in that folder."""
     runs = {problem: RunFolder(folder / problem) for problem in table["problem"].unique()}
@@ -115,10 +125,11 @@ def meshes(table: pd.DataFrame, folder: Path) -> Figure:
     figure, colours = new_figure(1.85 * len(rows)), panels.colour_scale(f for row in rows for f in row)
     axes = figure.subplots(len(rows), 4, squeeze=False, sharey="row")
     for (problem, run), fields, own in zip(runs.items(), rows, axes, strict=True):
+        window = _window(fields[0])
         for ax, field in zip(own, fields, strict=False):
             panels.snapshot(ax, field, colours)
             panels.element_edges(ax, field, colours)
-            ax.set(xlabel="", ylabel="")
+            ax.set(xlabel="", ylabel="", xlim=window[0], ylim=window[1])
             ax.set_title(f"$t = {number(field.time)}$\n{len(field.u):,} unknowns", fontsize=7.5)
         epsilon = run.summary["case"].get("epsilon")
         own[0].set_ylabel(

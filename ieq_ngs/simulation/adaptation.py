@@ -86,16 +86,20 @@ class Adaptation:
             np.exp2(np.minimum(needs.generations - self.cut.leaves.generations, 0), dtype=float).sum()
         )
         self._ranges, self._pace = needs.ranges, self._pace._replace(needed=max(self._pace.needed, needed))
-        return needs.short or needed < _SHRUNK * self._pace.needed
+        lasted = self._lasted(state.step_number)  # a band may be far wider than a front that has slowed needs
+        return needs.short or needed < _SHRUNK * self._pace.needed or (lasted > 0 and lasted % 2 == 0)
 
     def outruns(self, state: State) -> bool:
         """Whether a coarse cell now errs clearly more than any cell of the finest mesh would."""
         return self._needs(state).outrun
 
+    def _lasted(self, step: int) -> float:
+        return (step - self._pace.step) / _STEPS[self.cut.mesh.dim]
+
     def _layers(self, step: int) -> int:
         """A wider band makes every step dearer, and a narrower one needs more changes."""
-        lasted = (step - self._pace.step) / _STEPS[self.cut.mesh.dim]
-        return int(np.clip(self._pace.layers + (lasted < 1) - (lasted > 2), 1, _MOST_LAYERS))
+        layers, lasted = int(self._pace.layers), self._lasted(step)
+        return min(layers + 1, _MOST_LAYERS) if lasted < 1 else max(layers // int(lasted), 1)
 
     def _meshes(self, state: State, ahead: State | None) -> Iterator[Bisected]:
         """First one that may merge cells, and then one that only splits some, which loses nothing."""

@@ -1,4 +1,4 @@
-"""The verdicts on Runge-Kutta IEQ follow from measurements, and can fail."""
+"""The verdicts on Runge-Kutta and adaptive IEQ follow from measurements, and can fail."""
 
 import numpy as np
 import pandas as pd
@@ -45,3 +45,11 @@ def test_a_faulty_experiment_is_refused_with_its_line(tmp_path):
     (tmp_path / "law.yaml").write_text(experiment_file("law").read_text().replace("levels: *", "level: *"))
     with pytest.raises(InputError, match=r"law\.yaml, line \d+: problems\.settled"):
         load_experiment(tmp_path / "law.yaml", "paper")
+
+
+@pytest.mark.parametrize("fault", [{"error": 2.0}, {"most_dofs": 600}, {"cpu_seconds": 20.0}])
+def test_an_adapted_mesh_must_save_at_the_same_error(table, fault):
+    uniform = table.assign(mesh="uniform", series=0, error=1.0, most_dofs=1000, cpu_seconds=10.0)
+    adapted = uniform.assign(mesh="adapted", series=1, most_dofs=200, cpu_seconds=4.0)
+    assert verdict("adapted_savings", pd.concat([adapted, uniform])) == "reproduced"
+    assert verdict("adapted_savings", pd.concat([adapted.assign(**fault), uniform])) == "not reproduced"

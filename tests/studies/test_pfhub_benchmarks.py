@@ -79,3 +79,17 @@ def test_8a_writes_a_whole_upload_whatever_the_file_is_called(tmp_path):
     )
     description = json.loads((tmp_path / "pfhub.json").read_text())
     assert description["benchmark"]["id"] == "8a" and description["metadata"]["run_time"]["sim_time"] == 200
+
+
+def test_7b_starts_within_pfhubs_range_and_writes_its_costs(tmp_path):
+    keys = read_yaml(STUDIES / "pfhub_7b.yaml") | {
+        "end_time": 0.2,
+        "sweep": {"mesh.cells": [[16, 8], [24, 12]]},
+    }
+    (path := tmp_path / "thin.yaml").write_text(yaml.safe_dump(keys))
+    for label, member in (study := load_study(path)).runs.items():
+        run(member.case, tmp_path / "runs" / label)
+    write_pfhub(study, tmp_path)
+    upload = pd.read_csv(tmp_path / "cost_7b.csv")
+    assert list(upload) == ["cores", "wall_time", "memory", "error", "cost"]
+    assert upload.error[1] < min(5e-3, upload.error[0] / 1.5)
