@@ -24,6 +24,13 @@ def _table_differences(ours: pd.DataFrame, stored: pd.DataFrame) -> list[str]:
     return found
 
 
+def _whether_rises(ours: pd.DataFrame, stored: pd.DataFrame) -> list[str]:
+    """For Example 4.3. Where its energy rises the run is unstable, so rounding decides how often and when."""
+    return _table_differences(
+        *(t.assign(rises=t["rises"].clip(upper=1), first_rise=0) for t in (ours, stored))
+    )
+
+
 def _claim_differences(ours: pd.DataFrame, stored: pd.DataFrame) -> list[str]:
     if list(ours) != list(stored):
         return ["its columns are not the reference's"]
@@ -46,14 +53,18 @@ def compare(results: Path, reference: Path, plan: Plan) -> str:
     lines, differing = [], 0
     tables = [name for name, item in plan.items.items() if item.kind == "table" and not item.on_request]
     for name in *(f"tables/{table}.csv" for table in tables), "claims.csv":
-        differences = _claim_differences if name == "claims.csv" else _table_differences
+        special = {"claims.csv": _claim_differences, "tables/rises_4_3.csv": _whether_rises}
+        differences = special.get(name, _table_differences)
         found = ["the reference lacks it"]
         if (reference / name).is_file():
             found = differences(read_table(results / name), read_table(reference / name))
         lines += [f"- `{name}` {'differs' if found else 'agrees'}", *(f"  - {text}" for text in found)]
         differing += bool(found)
     outcome = f"differs from the reference in {differing} of {len(tables) + 1} files"
-    rule = f"Numbers must agree to {_TOLERANCE:.0%}. Timings, and the verdicts on cost, are not compared."
+    rule = (
+        f"Numbers must agree to {_TOLERANCE:.0%}. Timings, and the verdicts on cost, are not compared. "
+        "Of Example 4.3's rises, only whether there are any."
+    )
     return "\n".join(
         [f"This run {outcome if differing else 'agrees with the reference'}.", "", rule, "", *lines, ""]
     )

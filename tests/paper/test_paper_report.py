@@ -163,6 +163,8 @@ def test_the_page_is_whole_and_ordered_and_escapes_text(config, plan, complete):
         ("tables/table_1.csv", "cpu_seconds", 0, 1e6, None),
         ("tables/errors_4_5_time.csv", "l2_error", 1, 9.0, "row 2, l2_error"),
         ("tables/errors_4_5_time.csv", "order", 1, None, "row 2, order"),
+        ("tables/rises_4_3.csv", "first_rise", 0, 0.5, None),
+        ("tables/rises_4_3.csv", "rises", 0, 7, "row 1, rises"),
         ("claims.csv", "verdict", 0, "inconclusive", "mass: reproduced here, inconclusive in the reference"),
         ("claims.csv", "verdict", 1, "reproduced", None),
     ],
