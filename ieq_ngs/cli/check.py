@@ -37,12 +37,13 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
     equations = case.equation or ", ".join(f"{field.name} ({field.equation})" for field in model.fields)
     kappas = " ".join(f"{field.kappa:g}" for field in model.fields)
     geometry = " on a surface" * mesh.surface + ", axisymmetric" * mesh.axisymmetric
+    given = h * 2**levels
     about = "" if case.mesh.cells and not case.mesh.adapt else "about "
     facts = {
         "scheme": f"{equations}, {case.integrator.upper()}, Method {case.method}, P{case.order}",
         "model": f"kappa {kappas}, beta {model.beta:g}, B {model.B:g}, S {model.stabilization:g}",
         "phases": ", ".join(f"{u:.4g}" for u in model.phases) or ("not listed" if width else "none"),
-        "mesh": f"{len(mesh.cells)} {shape}{geometry}, h = {h * 2**levels:.3g}, of measure {mesh.measure():.10g}",
+        "mesh": f"{len(mesh.cells)} {shape}{geometry}, h = {given:.3g}, of measure {mesh.measure():.10g}",
         "boundaries": ", ".join(mesh.boundaries) or "none named",
         "unknowns": f"{about}{size.dofs}" + " for each field" * bool(case.fields),
         "steps": f"{steps}, to t = {case.end_time:g}",

@@ -26,9 +26,10 @@ def _table_differences(ours: pd.DataFrame, stored: pd.DataFrame) -> list[str]:
 
 def _whether_rises(ours: pd.DataFrame, stored: pd.DataFrame) -> list[str]:
     """For Example 4.3. Where its energy rises the run is unstable, so rounding decides how often and when."""
-    return _table_differences(
-        *(t.assign(rises=t["rises"].clip(upper=1), first_rise=0) for t in (ours, stored))
-    )
+    ours, stored = (table.drop(columns="first_rise", errors="ignore") for table in (ours, stored))
+    for table in (table for table in (ours, stored) if "rises" in table):
+        table["rises"] = table["rises"] > 0
+    return _table_differences(ours, stored)
 
 
 def _claim_differences(ours: pd.DataFrame, stored: pd.DataFrame) -> list[str]:

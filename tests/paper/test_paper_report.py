@@ -163,8 +163,6 @@ def test_the_page_is_whole_and_ordered_and_escapes_text(config, plan, complete):
         ("tables/table_1.csv", "cpu_seconds", 0, 1e6, None),
         ("tables/errors_4_5_time.csv", "l2_error", 1, 9.0, "row 2, l2_error"),
         ("tables/errors_4_5_time.csv", "order", 1, None, "row 2, order"),
-        ("tables/rises_4_3.csv", "first_rise", 0, 0.5, None),
-        ("tables/rises_4_3.csv", "rises", 0, 7, "row 1, rises"),
         ("claims.csv", "verdict", 0, "inconclusive", "mass: reproduced here, inconclusive in the reference"),
         ("claims.csv", "verdict", 1, "reproduced", None),
     ],
@@ -177,6 +175,14 @@ def test_the_comparison_finds_all_but_timings(complete, tmp_path, file, column, 
     text = compare(complete, reference, PAPER)
     assert text.startswith("This run differs" if finding else "This run agrees")
     assert (finding or "") in text
+
+
+@pytest.mark.parametrize(("rises", "outcome"), [(243, "agrees"), (0, "differs")])
+def test_of_example_4_3_only_the_presence_of_rises_is_compared(complete, tmp_path, rises, outcome):
+    for name, count in ("ours", rises), ("stored", 55):
+        folder = shutil.copytree(complete, tmp_path / name, ignore=shutil.ignore_patterns("runs"))
+        pd.DataFrame({"rises": [count], "first_rise": [count / 1e4]}).to_csv(folder / "tables/rises_4_3.csv")
+    assert compare(tmp_path / "ours", tmp_path / "stored", PAPER).startswith(f"This run {outcome}")
 
 
 def test_the_comparison_says_when_there_is_nothing_to_compare(tmp_path):
