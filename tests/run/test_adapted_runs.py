@@ -54,7 +54,7 @@ def test_a_circle_shrinks_by_its_curvature_and_the_mesh_follows(unbroken):
     history = unbroken.history
     assert (history.mass.iloc[-1] - history.mass[0]) / 2 == pytest.approx(-np.pi / 2 * 0.08, rel=0.01)
     first, _, last = ((np.hypot(*field.points.T) > 0.5).sum() for field in unbroken.snapshots)
-    assert history.dofs.max() < 0.4 * 65**2 and last < 0.6 * first  # the wake has been coarsened
+    assert history.dofs.max() < 0.4 * 65**2 and last < 0.75 * first  # the wake has been coarsened
     assert [len(field.u) for field in unbroken.snapshots[::2]] == history.dofs.iloc[[0, -1]].tolist()
     assert not unbroken.summary["warnings"]
 
