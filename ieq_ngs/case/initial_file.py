@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field
 
 from ..storage import field as storage
-from ..storage.vtk import read_vtu
-from .faults import Fault, suggestion
+from .faults import Fault
 from .formula import Formula
 from .section import Section
+from .snapshot import read_snapshot
 from .values import Context, existing_file, formula, number, read_by, several, text
 
 Data = np.ndarray | storage.Field  # an array is indexed x, y, z, and its entries fill the bounding box
@@ -38,20 +38,12 @@ def _picture(path: Path) -> np.ndarray:
     return stack[..., 0] if stack.shape[2] == 1 else stack
 
 
-def _snapshot(path: Path, name: str, stated: bool) -> storage.Field:
-    snapshot = read_vtu(path, 0.0, names=None)
-    arrays = snapshot.arrays()
-    if name not in arrays and (stated or len(arrays) != 1):
-        raise Fault(f"has no array {name}; name one under `array`: {suggestion(name, arrays)}", "file")
-    return storage.Field(snapshot.points, snapshot.cells, arrays.get(name, snapshot.u), 0.0)
-
-
 @lru_cache(maxsize=4)
 def _read(path: Path, stamp: tuple[int, int], name: str, stated: bool) -> Data:
     """`stamp` changes when the file does."""
     try:
         if path.suffix.lower() == ".vtu":
-            data: Data = _snapshot(path, name, stated)
+            data: Data = read_snapshot(path, name, stated)
         elif path.suffix.lower() == ".npy":
             data = np.load(path, allow_pickle=False).astype(float, casting="same_kind")
         else:

@@ -15,7 +15,8 @@ from ..fem.coefficients import coefficient
 from ..fem.lagrange import SHAPES
 from ..fem.meshes import Mesh
 from ..fem.nodes import Nodes
-from ..fem.transfer import Given, Initial, Noise, by_field, noise, sample, stretched
+from ..fem.pixels import stretched
+from ..fem.transfer import Given, Initial, Noise, by_field, noise, sample
 
 
 class Problem:
