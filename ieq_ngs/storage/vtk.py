@@ -10,6 +10,7 @@ import numpy as np
 
 from .atomic import atomic, write_text
 from .field import Field
+from .grids.xml_file import read_pieces
 
 _CELL_TYPES = {2: 3, 3: 5, 4: 10}  # VTK's line, triangle and tetrahedron, by their number of corners
 _VTK_TYPES = {"<f8": "Float64", "<i4": "Int32", "u1": "UInt8"}
@@ -57,20 +58,13 @@ class VtuWriter:
             file.write(b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 
 
-def read_vtu(path: Path, time: float, order: int = 1, names: Sequence[str] | None = ()) -> Field:
-    """`names` are the case's `fields`. With None, every array is taken for a field."""
-    import meshio
-
-    mesh = meshio.vtu.read(path)
-    cells = max(mesh.cells, key=lambda part: part.dim)
-    if cells.type not in ("line", "triangle", "tetra"):
-        raise ValueError(f"its cells are of the kind {cells.type}, and not linear simplices")
-    arrays = {
-        name: np.ravel(values) for name, values in mesh.point_data.items() if values.size == len(values)
-    }
-    axes = 3 if np.ptp(mesh.points[:, cells.dim :], axis=0).any() else cells.dim  # a surface keeps all three
-    points = np.array(mesh.points[:, :axes], float)
-    return Field.of(points, cells.data, arrays, list(arrays) if names is None else names, time, order)
+def read_vtu(path: Path, time: float, order: int = 1, names: Sequence[str] = ()) -> Field:
+    """Reads a file that `VtuWriter` wrote. `names` are the case's `fields`."""
+    (grid,) = read_pieces(path.read_bytes(), path.parent)
+    cells = grid.cells.nodes.reshape(len(grid.cells.types), -1).astype(np.int64)
+    dim = cells.shape[1] - 1
+    axes = 3 if np.ptp(grid.points[:, dim:], axis=0).any() else dim  # a surface keeps all three
+    return Field.of(np.array(grid.points[:, :axes]), cells, grid.point_data, names, time, order)
 
 
 def write_pvd(path: Path, times: Mapping[str, float]) -> None:
