@@ -1,6 +1,7 @@
 """Takes a given solution to the nodes of another space."""
 
 from collections.abc import Callable, Mapping
+from itertools import combinations
 from typing import Any, NamedTuple, TypeAlias
 
 import ngsolve
@@ -10,6 +11,7 @@ from ..errors import InputError
 from ..linalg.ngsolve_threads import ngsolve_threads
 from ..storage.field import Field
 from .meshes import Mesh
+from .meshes.nearest import Uncovered, nearest
 from .nodes import Nodes, linear_pieces
 
 
@@ -29,7 +31,9 @@ class Noise(NamedTuple):
 
 Given: TypeAlias = np.ndarray | Field | ngsolve.GridFunction | Callable[..., Any]  # for one field
 Initial: TypeAlias = Noise | Given | Mapping[str, Given]
-_UNCOVERED = "initial: the given field's mesh does not cover this mesh"
+# NGSolve may miss a point on the outline, by rounding or in a curved cell. The point then moves towards the
+# centre of its cell, by each of these shares in turn.
+_INWARD = (0.0, 1e-6, 1e-3, 0.1, 1.0)
 
 
 def noise(seed: int, mesh: Mesh, fields: int = 1) -> Noise:
@@ -106,52 +110,62 @@ def sample(given: Given, points: np.ndarray) -> np.ndarray:
         raise InputError("initial: give an array of numbers, a function, a Field or a GridFunction") from None
 
 
-def _on_simplices(function: ngsolve.GridFunction, points: np.ndarray) -> np.ndarray:
-    """On a line or a surface: at the nearest point of the few cells whose centres are nearest."""
-    from scipy.spatial import KDTree
-
+def _evaluate(function: ngsolve.GridFunction, points: np.ndarray) -> np.ndarray:
     mesh = function.space.mesh
-    dim, cells = (1, ngsolve.VOL) if mesh.dim == 1 else (2, ngsolve.BND)
-    at_corners = mesh.MapToAllElements(
-        ngsolve.IntegrationRule(list(map(tuple, np.eye(dim + 1)[:, :dim]))), cells
-    )
-    corners = ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z))(at_corners).reshape(-1, dim + 1, 3)[
-        ..., : mesh.dim
-    ]
-    duals = np.linalg.pinv(corners[:, :-1] - corners[:, -1:])
-    located, misses = at_corners[np.zeros(len(points), int)], np.full(len(points), np.inf)
-    for near in KDTree(corners.mean(axis=1)).query(points, k=list(range(1, min(16, len(corners)) + 1)))[1].T:
-        weights = np.einsum("pi,pij->pj", points - corners[near, -1], duals[near])
-        weights = np.maximum(np.column_stack([weights, 1 - weights.sum(axis=1)]), 0)
-        weights /= weights.sum(axis=1, keepdims=True)
-        miss = np.linalg.norm(np.einsum("pj,pji->pi", weights, corners[near]) - points, axis=1)
-        better, misses = miss < misses, np.minimum(miss, misses)
-        located["nr"][better] = near[better]
-        for axis, column in zip("xy"[:dim], weights.T, strict=False):
-            located[axis][better] = column[better]
-    if (misses > np.ptp(corners, axis=1).max(axis=1)[located["nr"]]).any():
-        raise InputError(_UNCOVERED)
+    if function.dim != 1:
+        raise InputError(f"initial: the given field must be a scalar on a {points.shape[1]}D mesh")
+    if mesh.dim != points.shape[1]:
+        raise InputError(
+            f"initial: the given field lies in {mesh.dim}D, and must be on a {points.shape[1]}D mesh like "
+            "this one; a slice counts as 2D once it lies in a plane z = constant"
+        )
+    try:
+        located = (
+            _on_line_or_surface(mesh, points) if mesh.dim == 1 or mesh.ne == 0 else _in_domain(mesh, points)
+        )
+    except Uncovered as gap:
+        place = ", ".join(f"{x:.6g}" for x in gap.point)
+        raise InputError(
+            f"initial: the given field's mesh does not cover this mesh: it ends {gap.distance:.3g} short of "
+            f"({place}); give a field on the whole domain, in the same units, or a smaller mesh"
+        ) from None
     return function(located).ravel()
 
 
-def _evaluate(function: ngsolve.GridFunction, points: np.ndarray) -> np.ndarray:
-    mesh = function.space.mesh
-    if mesh.dim != points.shape[1] or function.dim != 1:
-        raise InputError(f"initial: the given field must be a scalar on a {points.shape[1]}D mesh")
-    if mesh.dim == 1 or mesh.ne == 0:
-        return _on_simplices(function, points)
-    located = mesh(*points.T)
-    inside = located["nr"] >= 0
-    values = np.empty(len(points))
-    values[inside] = function(located[inside]).ravel()
-    if not inside.all():
-        # Two meshes of a curved domain differ near its boundary, by less than a cell.
-        from scipy.spatial import KDTree
+def _on_line_or_surface(mesh: ngsolve.Mesh, points: np.ndarray) -> np.ndarray:
+    """NGSolve's mesh points for the nearest places, which it cannot search for here."""
+    dim = min(mesh.dim, 2)
+    kind = ngsolve.VOL if dim == 1 else ngsolve.BND
+    at_corners = mesh.MapToAllElements(ngsolve.IntegrationRule(list(map(tuple, np.eye(dim + 1, dim)))), kind)
+    corners = ngsolve.CF((ngsolve.x, ngsolve.y, ngsolve.z))(at_corners)[:, : mesh.dim]
+    found = nearest(corners, np.arange(len(corners)).reshape(-1, dim + 1), points)
+    located = at_corners[found.cells * (dim + 1)]
+    for axis, column in zip("xy"[:dim], found.weights.T, strict=False):
+        located[axis] = column
+    return located
 
-        vertices = np.array(mesh.ngmesh.Coordinates())
-        tree = KDTree(vertices)
-        distances, nearest = tree.query(points[~inside])
-        if (distances > 2 * tree.query(vertices[nearest], k=2)[0][:, 1]).any():
-            raise InputError(_UNCOVERED)
-        values[~inside] = function(mesh(*vertices[nearest].T)).ravel()
-    return values
+
+def _in_domain(mesh: ngsolve.Mesh, points: np.ndarray) -> np.ndarray:
+    """NGSolve's mesh points. Two meshes of a curved domain differ near its boundary, so some must move."""
+    located = mesh(*points.T)
+    if not len(outside := np.flatnonzero(located["nr"] < 0)):
+        return located
+    vertices = np.array(mesh.ngmesh.Coordinates())
+    cells = _spanning_simplices(mesh)
+    found = nearest(vertices, cells, points[outside])
+    corners = vertices[cells[found.cells]]
+    lost = np.ones(len(outside), bool)
+    for share in _INWARD:
+        weights = (1 - share) * found.weights[lost] + share / cells.shape[1]
+        located[outside[lost]] = mesh(*np.einsum("pj,pji->ip", weights, corners[lost]))
+        if not (lost := located["nr"][outside] < 0).any():
+            return located
+    raise Uncovered(points[outside[lost][0]], found.distances[lost][0])
+
+
+def _spanning_simplices(mesh: ngsolve.Mesh) -> np.ndarray:
+    """The elements' vertices. A user's quadrilateral or hexahedron gives all the simplices of its corners."""
+    elements = mesh.ngmesh.Elements2D() if mesh.dim == 2 else mesh.ngmesh.Elements3D()
+    nodes = elements.NumPy()["nodes"][:, : 2**mesh.dim] - 1
+    simplices = nodes[:, list(combinations(range(nodes.shape[1]), mesh.dim + 1))].reshape(-1, mesh.dim + 1)
+    return simplices[simplices.min(axis=1) >= 0]  # Netgen pads the shorter rows of a mixed mesh
