@@ -7,7 +7,7 @@ import pytest
 
 from ieq_ngs.errors import InputError
 from ieq_ngs.fem.meshes import load_mesh
-from ieq_ngs.fem.meshes.msh import read_msh
+from ieq_ngs.fem.meshes.formats.msh import read_msh
 
 FOLDER = Path(__file__).parent / "gmsh"
 FORMATS = ["22_text", "22_binary", "41_text", "41_binary"]

@@ -81,6 +81,7 @@ def assemble(points: np.ndarray, blocks: list[Block]) -> Mesh:
     cells = _oriented(points, cells)
     sides = [block for block in blocks if SHAPES[block.shape][0] == dim - 1]
     boundaries = _boundaries(points, cells, [(name, _simplices(space, b)) for b in sides for name in b.names])
+    _warn_of_loose_faces(points, used, sides)
 
     renumber = np.zeros(len(points), np.int32)
     renumber[used] = np.arange(len(used))
@@ -88,6 +89,22 @@ def assemble(points: np.ndarray, blocks: list[Block]) -> Mesh:
     if twins := len(points) - row_classes(points).max() - 1:
         log.warning(f"{twins} nodes of the mesh lie on other nodes; nothing flows between the parts there.")
     return Mesh(points, renumber[cells], {name: renumber[facets] for name, facets in boundaries.items()})
+
+
+def _warn_of_loose_faces(points: np.ndarray, used: np.ndarray, sides: list[Block]) -> None:
+    """A shell beside a solid is a part of the model, unlike a stray line. A named one has had its warning."""
+    unused = np.ones(len(points), bool)
+    unused[used] = False
+    for block in sides:
+        if (
+            SHAPES[block.shape][0] == 2
+            and not block.names
+            and (loose := unused[block.corners].any(axis=1)).any()
+        ):
+            log.warning(
+                f"Faces {near(points, block.corners[loose][0])} belong to no solid, and are left out."
+            )
+            return
 
 
 def row_classes(rows: np.ndarray) -> np.ndarray:
@@ -107,7 +124,13 @@ def _simplices(points: np.ndarray, block: Block) -> np.ndarray:
     first, second, third = np.moveaxis(points[cuts], 3, 0)
     normals = np.cross(second - first, third - first)
     products = (normals[:, :, 0] * normals[:, :, 1]).sum(axis=2)
-    return cuts[np.arange(len(cuts)), products.argmax(axis=1)].reshape(-1, 3)
+    halves = cuts[np.arange(len(cuts)), products.argmax(axis=1)].reshape(-1, 3)
+    return halves[~collapsed(halves)]  # a quadrilateral that repeats a node is a triangle
+
+
+def collapsed(triangles: np.ndarray) -> np.ndarray:
+    """Marks the triangles that repeat a node. Each is only an edge, and its neighbours meet without it."""
+    return (triangles == np.roll(triangles, 1, axis=1)).any(axis=1)
 
 
 def _oriented(points: np.ndarray, cells: np.ndarray) -> np.ndarray:

@@ -9,10 +9,10 @@ import numpy as np
 from ...errors import InputError
 from ...storage.atomic import atomic
 from .assemble import Block, assemble
-from .foreign import READERS, read_foreign
+from .formats import READERS
+from .formats.msh import read_msh
+from .formats.vol import read_vol, stamp, write_vol
 from .mesh import Mesh
-from .msh import read_msh
-from .vol import read_vol, stamp, write_vol
 
 
 def save_mesh(mesh: Mesh, path: str | Path) -> None:
@@ -28,8 +28,9 @@ def save_mesh(mesh: Mesh, path: str | Path) -> None:
 def load_mesh(path: str | Path) -> Mesh:
     """Netgen's and Gmsh's files are known by their content, and may be compressed with gzip."""
     try:
-        if Path(path).suffix.lower() in READERS:
-            return assemble(*read_foreign(Path(path)))
+        if reader := READERS.get(Path(path).suffix.lower()):
+            with np.errstate(all="ignore"):  # what damage does to the numbers is refused in words
+                return assemble(*reader(Path(path)))
         data = Path(path).read_bytes()
         return _parse(gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data)
     except InputError as error:
@@ -43,6 +44,10 @@ def load_mesh(path: str | Path) -> Mesh:
 def _parse(data: bytes) -> Mesh:
     if b"$MeshFormat" in data[:10_000]:
         return assemble(*read_msh(data))
+    if b"<VTKFile" in data[:10_000]:
+        raise InputError(
+            "it is a VTK collection, or has a wrong name; give one grid, in a file such as part.vtu"
+        )
     if b"mesh3d" not in data[:10_000]:
         raise InputError(
             "it is neither a Netgen mesh (.vol, .vol.gz) nor a Gmsh mesh (.msh), and its name does not end "

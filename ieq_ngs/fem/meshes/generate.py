@@ -16,9 +16,9 @@ import numpy as np
 from ...case.mesh import SIDES
 from ...errors import InputError
 from .assemble import assemble
+from .formats.vol import read_vol
 from .mesh import Mesh
 from .polygon import simple_polygon
-from .vol import read_vol
 
 log = logging.getLogger("ieq_ngs")
 

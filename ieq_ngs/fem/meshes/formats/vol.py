@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .assemble import Block, unusable
-from .mesh import Mesh
+from ..assemble import Block, unusable
+from ..mesh import Mesh
 
 _VOLUMES = {
     5: "pyramid",

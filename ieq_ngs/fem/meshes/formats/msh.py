@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...errors import InputError
-from .assemble import SHAPES, Block, row_classes, unusable
+from ....errors import InputError
+from ..assemble import SHAPES, Block, row_classes, unusable
 
 # Gmsh's type numbers and their numbers of nodes, to order 5. The corners come first.
 _USABLE = {
