@@ -168,6 +168,8 @@ class Case(Keys):
     def notes(self) -> list[str]:
         """Where the run will differ from a literal reading of the keys."""
         notes = list(self._notes)
+        for name, file in self.initial_files.items():
+            notes += file.notes(name)
         if self.form == "reduced" and self.method != 1:
             notes.append(f"form: reduced belongs to Method 1, and changes nothing in Method {self.method}")
         if not self.runge_kutta and self.states("corrections"):

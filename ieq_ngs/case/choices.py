@@ -10,7 +10,7 @@ from ..schemes import limits
 from .calculus import derivative
 from .faults import Fault, under
 from .formula import Formula, Graph, constant, substituted
-from .initial_file import InitialFile, values_of
+from .initial_file import InitialFile
 from .landscape import survey
 from .manufactured import source_for
 from .model import EnergyTerm, FieldModel, Model
@@ -74,8 +74,7 @@ def _samples(keys: Keys, fields: Sequence[FieldModel]) -> Samples:
     for field in fields:
         if isinstance(field.initial, InitialFile):
             with under(*keys.place_of(field.name, "initial")):
-                values = values_of(field.initial.data(field.name))
-            rows.append([values.min(), values.max(), *random.choice(values.ravel(), _SAMPLES - 2)])
+                rows.append(field.initial.data(field.name).samples(random, _SAMPLES))
         else:
             rows.append(field.initial(**dict(zip("xyz", place, strict=True)), rand=noise))
         noise = random.uniform(-1, 1, _SAMPLES)

@@ -1,68 +1,25 @@
 """Initial data in a file: a picture, an array or a snapshot."""
 
 import hashlib
-from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
-import numpy as np
 from pydantic import Field
 
-from ..storage import field as storage
+from .data.contents import Contents, Scaled
+from .data.formats import read_contents
+from .data.picture import FAINT
 from .faults import Fault
 from .formula import Formula
 from .section import Section
-from .snapshot import read_snapshot
-from .values import Context, existing_file, formula, number, read_by, several, text
-
-Data = np.ndarray | storage.Field  # an array is indexed x, y, z, and its entries fill the bounding box
-_WHITE = {"I;16": 2**16 - 1, "I;16B": 2**16 - 1, "I;16L": 2**16 - 1}
+from .values import Context, existing_file, formula, number, read_by, several, text, whole
 
 
-def _picture(path: Path) -> np.ndarray:
-    """From 0 for black to 1 for white. The pages of a TIFF stack rise in z."""
-    from PIL import Image, ImageOps, ImageSequence
-
-    def grey(page: Image.Image) -> np.ndarray:
-        page = ImageOps.exif_transpose(page)
-        if page.mode in (*_WHITE, "I", "F"):
-            return np.asarray(page, float) / _WHITE.get(page.mode, 1)
-        white = Image.new("RGBA", page.size, "white")  # it shows through what is transparent
-        return np.asarray(Image.alpha_composite(white, page.convert("RGBA")).convert("L"), float) / 255
-
-    with Image.open(path) as image:
-        pages = ImageSequence.Iterator(image) if image.format == "TIFF" else [image]
-        stack = np.stack([grey(page)[::-1].T for page in pages], axis=-1)
-    if stack.min() < 0 or stack.max() > 1:  # these formats name no white
-        stack = (stack - stack.min()) / (np.ptp(stack) or 1)
-    return stack[..., 0] if stack.shape[2] == 1 else stack
-
-
-@lru_cache(maxsize=4)
-def _read(path: Path, stamp: tuple[int, int], name: str, stated: bool) -> Data:
-    """`stamp` changes when the file does."""
-    try:
-        if path.suffix.lower() == ".vtu":
-            data: Data = read_snapshot(path, name, stated)
-        elif path.suffix.lower() == ".npy":
-            data = np.load(path, allow_pickle=False).astype(float, casting="same_kind")
-        else:
-            data = _picture(path)
-    except Fault:
-        raise
-    except Exception as error:  # each reader has errors of its own
-        problem = f"{path} cannot be read ({str(error) or 'damaged'})"
-        raise Fault(
-            f"{problem}; give a picture, a TIFF stack, a .npy array or a .vtu snapshot", "file"
-        ) from None
-    values = values_of(data)
-    if not (values.size and 1 <= values.ndim <= 3 and np.isfinite(values).all()):
-        raise Fault(f"{path} must hold finite numbers along one to three axes; look for NaN", "file")
-    return data
-
-
-def values_of(data: Data) -> np.ndarray:
-    return data if isinstance(data, np.ndarray) else data.u
+def _two_pixel_values(value: Any, context: Context) -> tuple[float, float]:
+    first, second = several(number, "[0, 4095]", (2,))(value, context)
+    if first == second:
+        raise Fault("must be two different values, such as [0, 4095]")
+    return first, second
 
 
 class InitialFile(Section):
@@ -72,6 +29,8 @@ class InitialFile(Section):
         "picture": "file",
         "values": "range",
         "field": "array",
+        "levels": "pixels",
+        "window": "pixels",
     }
     names: ClassVar[frozenset[str]] = frozenset()  # like a formula without variables
 
@@ -83,25 +42,62 @@ class InitialFile(Section):
         description="The values of black and white, which a picture needs. An array or a snapshot is "
         "stretched to them, if they are given.",
     )
+    pixels: Annotated[tuple[float, float] | None, read_by(_two_pixel_values)] = Field(
+        None,
+        description="The pixel values that stand for the two ends of `range`. Unless given they are black "
+        "and white, or 0 and 1 in a picture that holds nothing else.",
+    )
+    channel: Annotated[int | None, read_by(whole(0))] = Field(
+        None,
+        description="Which channel of a picture or a stack to take, counted from 0. Needed if it has "
+        "several that are not colours.",
+    )
     array: Annotated[str | None, read_by(text)] = Field(
         None, description="Which of a snapshot's arrays to take; that of the field's own name unless given."
     )
 
-    def data(self, field: str) -> Data:
-        """For the field of this name."""
-        status = self.file.stat()
-        data = _read(self.file, (status.st_mtime_ns, status.st_size), self.array or field, bool(self.array))
-        values, picture = values_of(data), self.file.suffix.lower() not in (".npy", ".vtu")
-        if self.range is None:
-            if picture:
-                raise Fault("a picture needs the values of black and white; add such as [-1, 1]", "range")
-            return data
-        shares = values if picture else (values - values.min()) / (np.ptp(values) or 1)
-        values = self.range[0] + (self.range[1] - self.range[0]) * shares
-        return values if isinstance(data, np.ndarray) else storage.Field(data.points, data.cells, values, 0.0)
+    def contents(self, field: str) -> Contents:
+        """The numbers that the file holds for the field of this name."""
+        return read_contents(self.file, field, self.array, self.channel)
+
+    def data(self, field: str) -> Scaled:
+        """The initial data of the field of this name."""
+        contents = self.contents(field)
+        if self.range is None and contents.black_and_white:
+            raise Fault("a picture needs the values of black and white; add such as [-1, 1]", "range")
+        if self.range is None and self.pixels:
+            raise Fault("`pixels` needs the values that they stand for; add such as [-1, 1]", "range")
+        return Scaled(contents, self.pixels or contents.black_and_white or contents.extremes, self.range)
+
+    def notes(self, field: str) -> list[str]:
+        """A warning if the field of this name would start nearly uniform, since the pixels are misjudged."""
+        contents = self.contents(field)
+        least, greatest = contents.extremes
+        found = f"the pixels of {self.file.name} lie between {least:.8g} and {greatest:.8g}"
+        if self.pixels:
+            if least < max(self.pixels) and greatest > min(self.pixels):
+                return []
+            return [f"{found}, and none lies inside `initial.pixels`, so {field} starts uniform"]
+        if contents.black_and_white is None:
+            return []
+        if least == greatest:
+            return [
+                f"all pixels of {self.file.name} are {least:.8g}, so {field} starts uniform; if the picture "
+                "should show something, save it again, or set `initial.channel` or `initial.pixels`"
+            ]
+        black, white = contents.black_and_white
+        if greatest - least >= FAINT * abs(white - black):
+            return []
+        darkest, lightest = sorted(contents.extremes, reverse=black > white)
+        return [
+            f"{found}, but black is {black:g} and white {white:g}, so {field} starts nearly uniform; "
+            f"set `initial.pixels` to the values that stand for the ends of `range`, such as "
+            f"[{darkest:.8g}, {lightest:.8g}]"
+        ]
 
     def digest(self) -> str:
-        return hashlib.sha256(self.file.read_bytes()).hexdigest()
+        with self.file.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def read_initial(value: Any, context: Context) -> Formula | InitialFile:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -35,7 +36,9 @@ class Problem:
         if name in self._given or name not in self.case.initial_files:
             return self._given.get(name)
         data = self.case.initial_files[name].data(name)
-        return stretched(data, self.mesh, nodes) if isinstance(data, np.ndarray) else data
+        if snapshot := data.contents.snapshot:
+            return replace(snapshot, u=data.values(snapshot.u))
+        return stretched(data, self.mesh, nodes)
 
     def noise(self) -> np.ndarray:
         """(field, vertex): the values of `rand()`."""

@@ -1,17 +1,14 @@
 """What a run will cost, known before anything is allocated."""
 
 import math
-import os
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 from ..case import Case, Fault
+from ..case.data.memory import IMPORTS, memory_limit
 from ..case.rules import beyond_paper, check_axes
 from ..errors import BreakdownError
 
-_IMPORTS_MB = 250
+_IMPORTS_MB = IMPORTS / 2**20
 _BAND = 150  # layers of the finest cells
 _ADAPTIVE_STEPS = 2000  # a guess: only the run can tell
 # The entries that a row of a matrix takes up, padding included, by dimension and order.
@@ -42,6 +39,12 @@ def _dofs(case: Case, elements: float, dim: int) -> int:
     return round((case.order * (elements / (1, 2, 5.7)[dim - 1]) ** (1 / dim) + 1) ** dim)
 
 
+def _files_mb(case: Case) -> float:
+    """The memory that the files of initial data take. Fields that share their pixels share the memory."""
+    contents = {file.contents(name) for name, file in case.initial_files.items()}
+    return sum(own.memory for own in contents) / 2**20
+
+
 def estimate(case: Case, elements: int | None = None, dim: int | None = None) -> Estimate:
     """Give the number of elements and the dimension if the mesh is at hand; otherwise they are guessed."""
     count, dim = elements or _elements(case), dim or case.mesh.dim or 3
@@ -68,7 +71,7 @@ def estimate(case: Case, elements: int | None = None, dim: int | None = None) ->
         memory += 8 * (unknowns**2 + 3 * dofs**2)
         step += 3e-11 * unknowns**3
     seconds = 1.5 + 45e-6 * dofs * (dim == 3) + steps * step * (1 + 0.7 / case.record_every)
-    return Estimate(dofs, round(count), steps, _IMPORTS_MB + memory / 2**20, seconds)
+    return Estimate(dofs, round(count), steps, _IMPORTS_MB + _files_mb(case) + memory / 2**20, seconds)
 
 
 def foreseen(case: Case) -> Estimate:
@@ -80,26 +83,8 @@ def foreseen(case: Case) -> Estimate:
     return estimate(case, round(min(finest, _BAND * finest ** (1 - 1 / dim))))
 
 
-def _cgroup_limits(root: Path = Path("/")) -> Iterator[int]:
-    """The memory limits in bytes of this process's control group, and of all the groups that hold it."""
-    groups = {"": "/", "memory": "/"}  # by controller: none in version 2, and its own in version 1
-    with suppress(OSError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            groups |= dict.fromkeys(controllers.split(","), group)
-    for controller, name in ("", "memory.max"), ("memory", "memory.limit_in_bytes"):
-        own = Path(groups[controller].lstrip("/"))
-        for folder in own, *own.parents:
-            with suppress(ValueError, OSError):  # a group without a limit says "max"
-                yield int((root / "sys/fs/cgroup" / controller / folder / name).read_text())
-
-
 def _memory_mb() -> float:
-    """The machine's memory or, in a container or a cluster's job, the share of it that we may use."""
-    limits = [math.inf, *_cgroup_limits()]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    return min(limits) / 2**20
+    return memory_limit() / 2**20
 
 
 def check_fits(
@@ -117,6 +102,9 @@ def check_fits(
     if size.memory_mb > available:
         fix = "use solver: auto, " * (case.solver != "auto") + "choose a coarser mesh or use a larger machine"
         need = f"{size.dofs:,} unknowns need about {size.memory_mb / 1024:,.1f} GB of memory"
+        if size.memory_mb - (files := _files_mb(case)) <= available:
+            need += f", of which the files of `initial` take {files / 1024:,.1f} GB"
+            fix = f"scale those down, {fix}"
         raise Fault(f"{need}, and this machine has {available / 1024:.1f} GB; {fix}", "mesh", key)
     most = 2**31 // _ROW_LENGTHS[dim or case.mesh.dim or 3][case.order - 1]
     if size.dofs > most:
@@ -136,6 +124,7 @@ def out_of_memory(cause: str) -> OutOfMemoryError:
 def check_growth(case: Case, dim: int, elements: int) -> None:
     """Of an adapted mesh, before it is made. A change holds two meshes, and what passes between them."""
     size, available = estimate(case, elements, dim), _memory_mb()
-    if (needed := _IMPORTS_MB + 3 * (size.memory_mb - _IMPORTS_MB)) > available:
+    fixed = _IMPORTS_MB + _files_mb(case)
+    if (needed := fixed + 3 * (size.memory_mb - fixed)) > available:
         need = f"about {size.dofs:,} unknowns need {needed / 1024:,.1f} GB"
         raise out_of_memory(f"{need}, and this machine has {available / 1024:.1f} GB")

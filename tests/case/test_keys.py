@@ -11,6 +11,7 @@ from writing import case, square
 
 from ieq_ngs import Case, InputError
 from ieq_ngs.case import check_fits, estimate
+from ieq_ngs.case.data import memory
 from ieq_ngs.case.schema import FURTHER, INNER, Keys
 from ieq_ngs.simulation import size
 
@@ -215,4 +216,4 @@ def test_the_memory_limit_is_that_of_any_group_around_the_job(tmp_path, groups, 
         path = (tmp_path / "sys/fs/cgroup" / name).resolve()
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(f"{text}\n")
-    assert list(size._cgroup_limits(tmp_path)) == [4096]
+    assert list(memory._cgroup_limits(tmp_path)) == [4096]
