@@ -2,9 +2,15 @@
 
 import logging
 from argparse import Namespace
+from collections.abc import Iterator
 
-from ..case import Case, Fault
+import numpy as np
+
+from ..case import Case, Fault, Formula
 from ..fem.meshes import Mesh
+from ..fem.nodes import Nodes
+from ..fem.numbering import periodic_twins
+from ..fem.transfer import sample
 from ..schemes.problem import Problem
 from ..simulation.advice import advice_on_setup
 from ..simulation.meshing import mesh_for
@@ -14,19 +20,49 @@ from ..simulation.size import OutOfMemoryError, estimate
 log = logging.getLogger("ieq_ngs")
 
 
-def _first_cells(case: Case, mesh: Mesh) -> int:
+def _first_problem(case: Case, mesh: Mesh) -> Problem:
+    """The problem that a run starts with. With `mesh.adapt` its mesh is finer than the given one."""
     if not case.mesh.adapt:
-        return len(mesh.cells)
+        return Problem(case, mesh)
     from ..simulation.adaptation import Adaptation
 
     try:
-        return len(Adaptation(case, mesh, None).cut.mesh.cells)
+        adaptation = Adaptation(case, mesh, None)
     except OutOfMemoryError as error:
         raise Fault(str(error), "mesh", "adapt") from None
+    return Problem(case, adaptation.cut.mesh, adaptation.initial)
+
+
+def _initial_values(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
+    """Each field's name, with its initial data at the nodes. Data that a run would refuse are refused."""
+    case = problem.case
+    nodes = Nodes(problem.mesh, case.order)
+    twins = periodic_twins(nodes.points, ["xyz".index(axis) for axis in case.mesh.periodic])
+    unknowns = np.flatnonzero(twins == np.arange(len(twins)))
+    for field, noise in zip(case.model.fields, problem.noise(), strict=True):
+        if (given := problem.given(field.name, len(unknowns))) is not None:
+            values = sample(given, nodes.points)
+        else:
+            assert isinstance(field.initial, Formula)
+            place = dict(zip("xyz", nodes.points.T, strict=False))
+            values = field.initial(**place, rand=nodes.from_points(noise))
+        yield field.name, values[unknowns]
+
+
+def _span(name: str, values: np.ndarray) -> str:
+    """A formula such as sin(x)/x may lack a value at a node, where a run does not ask for one."""
+    finite = values[np.isfinite(values)]
+    if not len(finite):
+        return f"{name} is not finite at any node"
+    span = f"{name} from {finite.min():.6g} to {finite.max():.6g}"
+    lacking = len(values) - len(finite)
+    return f"{span} (not finite at {lacking} of the nodes)" if lacking else span
 
 
 def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
-    cells, levels = _first_cells(case, mesh), levels_of(case)
+    problem = _first_problem(case, mesh)
+    cells = len(problem.mesh.cells)
+    levels = levels_of(case)
     model, size, h = case.model, estimate(case, cells, mesh.dim), cell_size(case, mesh)
     width, shape = model.interface_width, ("segments", "triangles", "tetrahedra")[mesh.dim - 1]
     steps = (
@@ -43,6 +79,7 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
         "scheme": f"{equations}, {case.integrator.upper()}, Method {case.method}, P{case.order}",
         "model": f"kappa {kappas}, beta {model.beta:g}, B {model.B:g}, S {model.stabilization:g}",
         "phases": ", ".join(f"{u:.4g}" for u in model.phases) or ("not listed" if width else "none"),
+        "initial": ", ".join(_span(name, values) for name, values in _initial_values(problem)),
         "mesh": f"{len(mesh.cells)} {shape}{geometry}, h = {given:.3g}, of measure {mesh.measure():.10g}",
         "boundaries": ", ".join(mesh.boundaries) or "none named",
         "unknowns": f"{about}{size.dofs}" + " for each field" * bool(case.fields),
@@ -66,8 +103,6 @@ def command(options: Namespace, case: Case) -> None:
     mesh = mesh_for(case)
     case = with_levels(case, mesh)
     advice = advice_on_setup(case, mesh)
-    for name in case.initial_files:  # a picture with other axes than the mesh's is refused
-        Problem(case, mesh).given(name, len(mesh.points))
     facts = _facts(case, mesh)
     print(f"{options.case} is valid")
     for name, fact in facts.items():
