@@ -82,6 +82,17 @@ def _check_targets(workflow: Any) -> None:
             raise InputError(f"there is no target {target}; {fix_for(target, names)}")
 
 
+def _keep_only_our_hook(workflow: Any) -> None:
+    """`--no-hooks` is meant for the user's hooks, and must not skip the lock.
+
+    Snakemake also gives it to the processes that run its jobs. Their parent holds the lock for them.
+    """
+    if workflow.execution_settings.no_hooks and workflow.is_main_process:
+        workflow.execution_settings.no_hooks = False
+        for hook in "_onstart", "_onsuccess", "_onerror":
+            setattr(workflow, hook, lambda log: None)
+
+
 def _before(owner: Any, method: str, action: Callable[[], None]) -> None:
     original = getattr(owner, method)
 
@@ -100,6 +111,10 @@ def install(workflow: Any) -> None:
         _lock_results(workflow.dag.needrun_jobs())
         _calm_scheduler(workflow.scheduler)
 
+    def guard_start() -> None:
+        _keep_only_our_hook(workflow)
+        _before(workflow, "_onstart", start)
+
     def guard_deletion() -> None:
         _before(workflow.dag, "clean", lambda: _lock_results(workflow.dag.jobs))
 
@@ -107,4 +122,4 @@ def install(workflow: Any) -> None:
     _before(workflow, "_prepare_dag", lambda: _check_targets(workflow))
     _before(workflow, "_build_dag", guard_deletion)
     # By then the importing workflow has set an `onstart` of its own, if it has one.
-    _before(workflow, "execute", lambda: _before(workflow, "_onstart", start))
+    _before(workflow, "execute", guard_start)

@@ -88,6 +88,16 @@ def test_the_workflow_runs_and_locks_as_a_module_with_a_prefix(project):
     assert not (project.path / "results").exists()
 
 
+def test_a_workflow_without_hooks_still_locks(project):
+    project.write("config/studies/short.yaml", SHORT_RUN)
+    hooks = "".join(f'{hook}:\n    print("their own hook")\n' for hook in ("onstart", "onsuccess"))
+    project.write("Snakefile", (ROOT / "Snakefile").read_text() + hooks)
+    arguments = "results/studies/short/runs/run/summary.json", "--no-hooks", "--config", "scale=smoke"
+    with locked(project.path / "results/studies/short"):
+        assert "in use by another run" in project.snakemake(*arguments, status=2)
+    assert "their own hook" not in project.snakemake(*arguments)
+
+
 def test_short_runs_share_a_job_and_end_as_they_would_alone(project):
     project.snakemake("results/paper/runs/example_4_7/quadrature-quadrature-2/summary.json")
     assert [log.name for log in project.path.glob("results/paper/logs/runs/*/*")] == ["quadrature.log"]
