@@ -89,8 +89,13 @@ def uploads(study: Study) -> dict[str, list[str]]:
     return files
 
 
+def nucleus_files(number: int) -> tuple[str, str]:
+    """The names under which PFHub takes the history and the last field of this run of benchmark 8a."""
+    return f"data_{number}.csv", f"phase_field_{number}.csv"
+
+
 def upload_names(path: Path) -> list[str]:
-    """Those of `uploads`. They are needed whenever the workflow is read, so only 7a loads its cases."""
+    """The names of a study's uploads. Every reading of the workflow asks, so only 7a loads its cases."""
     if not (path.is_file() and (path.stem.startswith("pfhub_") or b"pfhub" in path.read_bytes())):
         return []
     keys = read_yaml(path)
@@ -99,4 +104,10 @@ def upload_names(path: Path) -> list[str]:
     )
     if benchmark == "7a":
         return list(uploads(load_study(path)))
-    return list(_by_sweep(benchmark, expand_sweep(keys.get("sweep")))) if benchmark else []
+    if benchmark is None:
+        return []
+    sweep = expand_sweep(keys.get("sweep"))
+    names = list(_by_sweep(benchmark, sweep))
+    if benchmark == "8a":
+        names += [name for number in range(1, len(sweep) + 1) for name in nucleus_files(number)]
+    return names

@@ -10,6 +10,7 @@ import yaml
 
 from ieq_ngs import load_case, run
 from ieq_ngs.case import load_study, read_yaml
+from ieq_ngs.planning.studies import upload_names
 from ieq_ngs.report.studies.pfhub import against_reference, write_pfhub
 
 STUDIES = Path(__file__).parents[2] / "config" / "studies"
@@ -79,6 +80,31 @@ def test_8a_writes_a_whole_upload_whatever_the_file_is_called(tmp_path):
     )
     description = json.loads((tmp_path / "pfhub.json").read_text())
     assert description["benchmark"]["id"] == "8a" and description["metadata"]["run_time"]["sim_time"] == 200
+
+
+def test_8a_has_pfhubs_own_names_for_its_files_and_for_arm(tmp_path, monkeypatch):
+    monkeypatch.setattr("platform.machine", lambda: "arm64")
+    keys = read_yaml(STUDIES / "pfhub_8a.yaml") | {
+        "mesh": {"box": [[-12, 12], [-12, 12]], "cells": 12},
+        "end_time": 0.1,
+        "snapshots": [0.1],
+        "sweep": {"constants.r0": [5.05, 4.95]},
+    }
+    # Each nucleus fills the share of this square that it fills of PFHub's.
+    keys["initial"] = keys["initial"].replace("sqrt(x^2 + y^2)", "sqrt(x^2 + y^2) * 100/24")
+    (path := tmp_path / "nuclei.yaml").write_text(yaml.safe_dump(keys))
+    study = load_study(path)
+    fields = {label: run(own.case, tmp_path / "runs" / label).field for label, own in study.runs.items()}
+    write_pfhub(study, tmp_path)
+    assert {file.name for file in tmp_path.glob("*.csv")} == {*upload_names(path), "pfhub.csv"}
+    for number, label in enumerate(["r0-4.95", "r0-5.05"], 1):
+        labelled = tmp_path / f"solid_fraction_8a_{label}.csv"
+        assert (tmp_path / f"data_{number}.csv").read_text() == labelled.read_text()
+        last = pd.read_csv(tmp_path / f"phase_field_{number}.csv")
+        assert list(last) == ["x", "y", "phi"]
+        assert last.to_numpy() == pytest.approx(np.column_stack([fields[label].points, fields[label].u]))
+    description = json.loads((tmp_path / "pfhub.json").read_text())
+    assert description["metadata"]["hardware"]["cpu_architecture"] == "arm"
 
 
 def test_7b_starts_within_pfhubs_range_and_writes_its_costs(tmp_path):

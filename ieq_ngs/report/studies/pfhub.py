@@ -1,5 +1,6 @@
 """The files that PFHub takes as uploads, and our results beside the community's."""
 
+import logging
 import math
 import re
 from functools import partial
@@ -11,15 +12,18 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...case import Study
-from ...planning.studies import STEPS, UPLOAD_COLUMNS, benchmark_of, uploads
+from ...planning.studies import STEPS, UPLOAD_COLUMNS, benchmark_of, nucleus_files, uploads
 from ...storage.atomic import write_json, write_text
 from ...storage.history import column_of
 from ..style import COLOURS, new_figure, save
 from .convergence import draw_errors, fitted_order
 from .runs import Member, runs_of
 
+log = logging.getLogger("ieq_ngs")
+
 Uploads = dict[str, list[Member]]  # each file's runs
 _ERROR_RANGE = (1e-4, 5e-3)  # in which benchmark 7a wants three errors or more
+_ARCHITECTURES = {"arm64": "arm", "aarch64": "arm"}  # PFHub's schema has no name for 64-bit ARM
 
 
 def write_pfhub(study: Study, folder: Path) -> None:
@@ -52,8 +56,9 @@ def _seconds(summary: dict[str, Any]) -> float:
 def _description(benchmark: str, summaries: list[dict[str, Any]]) -> dict[str, Any]:
     """In the layout that PFHub's own tools read. The costs are those of all runs, and memory is in KB."""
     machine, cores = summaries[0]["machine"], max(summary["threads"] for summary in summaries)
+    architecture = machine["system"].split()[-1]
     hardware = {
-        "cpu_architecture": machine["system"].split()[-1],
+        "cpu_architecture": _ARCHITECTURES.get(architecture, architecture),
         "acc_architecture": "none",
         "parallel_model": "threaded" if cores > 1 else "serial",
         "clock_rate": _gigahertz(summaries[0]),
@@ -125,27 +130,50 @@ def _energies(benchmark: str, files: Uploads, folder: Path) -> tuple[Figure, pd.
     return figure, table
 
 
+def _last_field(run: Member) -> pd.DataFrame:
+    """The field at each node at the end time. The table is empty if the run has no snapshot there."""
+    times = run.folder.times
+    if not (run.finished and times and math.isclose(times[-1], run.folder.summary["time"])):
+        log.warning(f"{run.name} has no snapshot at end_time, so its phase field for PFHub is empty")
+        return pd.DataFrame(columns=["x", "y", "phi"])
+    field = run.folder.snapshot(-1)
+    return pd.DataFrame(dict(zip("xyz", field.points.T, strict=False)) | {"phi": field.u})
+
+
+def _write_numbered(nuclei: list[tuple[float, str, Member]], folder: Path) -> None:
+    """Each nucleus is its radius, its history as CSV and its run. PFHub numbers them by rising radius."""
+    for number, (_, history, run) in enumerate(sorted(nuclei, key=lambda nucleus: nucleus[0]), 1):
+        data, phase_field = nucleus_files(number)
+        write_text(folder / data, history)
+        write_text(folder / phase_field, _last_field(run).to_csv(index=False))
+
+
 def _nucleus(files: Uploads, folder: Path) -> tuple[Figure, pd.DataFrame]:
     """The fraction is the mean of u. Each run is held against the reference that starts nearest to it."""
     figure, tables, reference = new_figure(3.0), [], _reference("8a")
     fractions, energies = figure.subplots(1, 2)
     starts = reference.query("time == 0").set_index("radius")["converged"]
+    nuclei = []
     for name, (run,) in files.items():
         area = math.prod(high - low for low, high in run.case.mesh.bounds or ())
         history = run.folder.history
         upload = history[["time", "energy"]].assign(
             fraction=history[column_of("mass", run.case.labels[0])] / area
         )
-        write_text(folder / name, upload[["time", "fraction", "energy"]].to_csv(index=False))
+        text = upload[["time", "fraction", "energy"]].to_csv(index=False)
+        write_text(folder / name, text)
         fractions.plot(upload["time"], upload["fraction"], label=run.label() or "ieq-ngs")
         energies.plot(upload["time"], upload["energy"])
-        own = reference[reference["radius"] == (starts - upload["fraction"].iloc[:1].sum()).abs().idxmin()]
+        radius = (starts - upload["fraction"].iloc[:1].sum()).abs().idxmin()
+        nuclei.append((radius, text, run))
+        own = reference[reference["radius"] == radius]
         ours = upload[["time", "fraction"]].astype(float)
         table = pd.merge_asof(
             own.astype(float), ours, on="time", direction="nearest", tolerance=1e-6
         ).dropna()
         off = 100 * (table["fraction"] / table["converged"].where(table["converged"] > 0) - 1)
         tables.append(table.assign(percent_off=off, run=run.name))
+    _write_numbered(nuclei, folder)
     table = pd.concat(tables)
     fractions.plot(table["time"], table["converged"], "o", color="k", mfc="none", label="converged")
     fractions.set(xlabel="$t$", ylabel="solid fraction")
