@@ -16,5 +16,4 @@ snapshots: [0, 20, 50, 100, 200, 1000]
 
 # Our choices.
 order: 3
-B: 1
 adaptive: {tolerance: 8e-3}

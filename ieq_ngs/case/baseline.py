@@ -28,6 +28,7 @@ class Baseline(NamedTuple):
     visited: np.ndarray  # values of u across the range in which the solution lives
     phases: tuple[float, ...]
     safe: bool  # whether F is bounded below wherever u can go
+    escapes: bool  # whether some of the data lie where F carries u away without bound
 
 
 def _across(ends: list[float], domain: Interval, margin: float = 0.0) -> np.ndarray:
@@ -75,6 +76,8 @@ def baseline(F: Formula, dF: Formula, land: Landscape, conserved: bool, data: In
     safe = confined or math.isfinite(lowest)
     if not safe and math.isfinite(least(F)):
         slope, lowest, safe = 0.0, least(F), True
+    # A conserved field stays where F is convex, however F may fall further out.
+    escapes = not (safe or (conserved and _convex(dF, _across(list(data), land.domain, 1e-3))))
 
     def tilted(u: np.ndarray) -> np.ndarray:
         values = F(u=u) - slope * u
@@ -85,7 +88,8 @@ def baseline(F: Formula, dF: Formula, land: Landscape, conserved: bool, data: In
         lowest = float(tilted(reach).min(initial=math.inf))
     height = float(tilted(lived_in).max(initial=-math.inf)) - lowest
     if not (math.isfinite(height) and height > 1e-13 * (abs(lowest) + abs(slope))):
-        return Baseline(Line(lowest, slope) if math.isfinite(lowest) else Line(), 0.25, visited, phases, safe)
+        line = Line(lowest, slope) if math.isfinite(lowest) else Line()
+        return Baseline(line, 0.25, visited, phases, safe, escapes)
     # Rounding is dropped, so that a potential with its wells at 0 is quadratised as it is written.
     sizes = height, height / np.ptp(lived_in)
     line = Line(
@@ -94,4 +98,4 @@ def baseline(F: Formula, dF: Formula, land: Landscape, conserved: bool, data: In
             for x, size in zip((lowest, slope), sizes, strict=True)
         )
     )
-    return Baseline(line, height, visited, phases, safe)
+    return Baseline(line, height, visited, phases, safe, escapes)

@@ -112,12 +112,15 @@ class Case(Keys):
         return self._given.get(key) is not None and squeezed(self._given[key]) != "auto"
 
     def with_choices_of(self, stored: Mapping[str, Any]) -> Self:
-        """With the constants of an earlier, shorter run. If the energy has t, they depend on `end_time`."""
-        if not self._model.timed:
-            return self
+        """With the constants that a stored run began with, where this case leaves them to be chosen.
+
+        They may depend on `end_time`, and another release may have chosen them by other rules.
+        """
         keys = {} if self.states("B") else {"B": stored.get("B"), "tangent": stored.get("tangent")}
         if self.stabilization and not self.states("stabilization"):
             keys["stabilization"] = stored.get("stabilization")
+        if self.mesh.adapt and self.mesh.adapt.levels is None:
+            keys["mesh.adapt.levels"] = (stored["mesh"].get("adapt") or {}).get("levels")
         walls = {
             side: wall | {"B": stored.get("walls", {}).get(side, {}).get("B")}
             if wall.get("B") is None

@@ -3,11 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from ..schemes import limits
 from .calculus import derivative
+from .events.pieces import pieces_of
+from .events.search import sampled
+from .exploration import explored
 from .faults import Fault, under
 from .formula import Formula, Graph, constant, substituted
 from .initial_file import InitialFile
@@ -19,11 +23,15 @@ from .potentials import formulas
 from .rules import formulas_in
 from .schema import Keys
 from .switches import Switches, decided
-from .terrain import Plane, Samples, Terrain, explored, greatest, surveyed
+from .terrain import Plane, Samples, Terrain, greatest, range_of, surveyed
 from .walls import wall_terms
 
-_MARGIN = 4  # the automatic B over the height of the barrier
+# The automatic B over the height of the barrier. With H frozen, only a moderate B keeps u bounded in a long
+# step. With H following u, a large B keeps U/sqrt(F + B) at 1, so that the drift of U cannot act on u.
+_MARGIN = 4
+_SETTLED_MARGIN = 40_000
 _SAMPLES = 1000
+_MOST_PIECES = 25  # of F, whose extremes take the place of a third of the samples that are explored
 
 
 def _weights(keys: Keys) -> tuple[float | None, float]:
@@ -81,6 +89,19 @@ def _samples(keys: Keys, fields: Sequence[FieldModel]) -> Samples:
     return Samples(np.array(rows), np.array([*place, times]))
 
 
+def _with_events(F: Formula, names: Sequence[str], data: Samples) -> Samples:
+    """The first samples move to where F's pieces are greatest and least, which random ones would miss."""
+    domain = np.column_stack([data.place.min(axis=1), data.place.max(axis=1)])
+    # The data may lie where F's dependence on the place vanishes.
+    fields = dict(zip(names, data.u + np.random.default_rng(0).uniform(0, 1, data.u.shape), strict=True))
+    extremes = []
+    for piece in islice(pieces_of("potential", None, F, fields), _MOST_PIECES):
+        points = sampled(piece, domain, piece.axes[-1]).points
+        values = np.nan_to_num(piece(points))
+        extremes += [points[:, values.argmin()], points[:, values.argmax()]]
+    return data._replace(place=np.column_stack([*extremes, data.place[:, len(extremes) :]]))
+
+
 def _terrain(F: Formula, dF: Formula, fields: Sequence[FieldModel], data: Samples) -> Terrain:
     first, place = fields[0], dict(zip("xyzt", data.place, strict=True))
     held = np.concatenate([[], *(g(**place) for _, g in first.dirichlet)])
@@ -97,11 +118,27 @@ def _terrain(F: Formula, dF: Formula, fields: Sequence[FieldModel], data: Sample
     kappas, conserved = (
         np.array([getattr(field, key) for field in fields]) for key in ("kappa", "conserved")
     )
-    terrain = explored(F, [field.name for field in fields], kappas, conserved, data)
+    names = [field.name for field in fields]
+    terrain = explored(F, names, kappas, conserved, _with_events(F, names, data))
     if len(fields) > 1:
         return terrain
     somewhere = {name: float(values[0]) for name, values in place.items()}
     return terrain._replace(domain=survey(in_u(F, **somewhere), in_u(dF, **somewhere)).domain)
+
+
+def _held_from_outside(keys: Keys) -> bool:
+    """Whether a source or a boundary might keep the fields from sliding down the potential."""
+    return bool(keys.walls) or any(
+        field.source or field.exact or field.dirichlet for field in keys.unknowns.values()
+    )
+
+
+def _unbounded(F: Formula, names: Sequence[str], terrain: Terrain) -> Fault:
+    """The B that it advises is for F as written, which is how a stated one is taken."""
+    values = F(**terrain.visited.arguments(names))
+    enough = _SETTLED_MARGIN * terrain.height + 2 * greatest(-values)
+    problem = "is unbounded below, and nothing keeps u near a well, so no B is sure to keep F + B positive"
+    return Fault(f"{problem}; check its signs, or give one yourself, such as B: {enough:.2g}", "potential")
 
 
 def _bulk_term(keys: Keys, F: Formula, gradient: Sequence[Formula], terrain: Terrain) -> EnergyTerm:
@@ -111,14 +148,12 @@ def _bulk_term(keys: Keys, F: Formula, gradient: Sequence[Formula], terrain: Ter
         B, tangent = keys.B, Plane(constant, tuple(slopes))
     elif keys.tangent:
         raise Fault("belongs to a stated B; give B too, or take this key out", "tangent")
-    elif terrain.safe:
-        B, tangent = float(f"{_MARGIN * terrain.height:.6g}"), terrain.plane  # 1 for the standard double well
+    elif terrain.escapes and not _held_from_outside(keys):
+        raise _unbounded(F, names, terrain)
     else:
-        enough = _MARGIN * terrain.height - min(0.0, terrain.plane.constant)
-        problem = (
-            "is unbounded below, and nothing keeps u near a well, so no B is sure to keep F + B positive"
-        )
-        raise Fault(f"{problem}; check its signs, or give one yourself, such as B: {enough:.2g}", "potential")
+        margin = _SETTLED_MARGIN if keys.settles else _MARGIN
+        B = float(f"{margin * terrain.height:.6g}")
+        tangent = terrain.plane
     if (smooth := decided(F, differentiated=True)) != F:
         gradient = [derivative(smooth, name) for name in names]
     graph = Graph()
@@ -134,6 +169,12 @@ def _bulk_term(keys: Keys, F: Formula, gradient: Sequence[Formula], terrain: Ter
     )
 
 
+def _mobilities(fields: Sequence[FieldModel], terrain: Terrain, **fixed: float) -> tuple[float, ...]:
+    """The greatest of each field, where some variables may be `fixed`."""
+    at = terrain.visited.arguments(field.name for field in fields) | fixed
+    return tuple(greatest(field.mobility(**at)) for field in fields)
+
+
 def _stabilization(keys: Keys, fields: Sequence[FieldModel], terrain: Terrain, notes: list[str]) -> float:
     if keys.runge_kutta:
         return 0.0
@@ -144,13 +185,20 @@ def _stabilization(keys: Keys, fields: Sequence[FieldModel], terrain: Terrain, n
     if given or keys.adaptive:
         return S
     # Relaxation makes F′ explicit in effect, which is linearly stable only for short steps.
-    at = dict(zip([*keys.unknowns, *"xyzt"], np.vstack(terrain.visited), strict=True))
     beta = _weights(keys)[1]
-    rate = max(limits.stiffness(f.equation, f.kappa, beta, greatest(f.mobility(**at)), S) for f in fields)
+    pairs = zip(fields, _mobilities(fields, terrain), strict=True)
+    rate = max(limits.stiffness(field.equation, field.kappa, beta, mobility, S) for field, mobility in pairs)
     if keys.dt * rate <= 1:
         return 0.0
     notes.append(f"relax alone is unstable for dt above {1 / rate:.3g}, so stabilization is {S:g} (auto)")
     return S
+
+
+def _rounding_scale(keys: Keys, field: FieldModel, force: Formula, magnitude: float) -> float:
+    """A field on which nothing acts while it is 0 has only rounding errors relative to its own values."""
+    drives = force, *filter(None, [field.source]), *(g for _, g in field.dirichlet)
+    idle = all(substituted(drive, **{field.name: 0.0}).is_zero for drive in drives)
+    return 0.0 if idle and not keys.walls else magnitude
 
 
 def build_model(keys: Keys, notes: list[str]) -> Model:
@@ -176,6 +224,15 @@ def build_model(keys: Keys, notes: list[str]) -> Model:
         terms=(bulk, *wall_terms(keys, fields, bulk.beta, terrain)),
         dF=gradient[0],
         stabilization=S,
+        barrier=terrain.height,
+        curvature=terrain.curvature,
+        values=tuple(
+            range_of(*own) for own in zip(terrain.visited.u, np.divide(terrain.magnitudes, 4), strict=True)
+        ),
+        mobilities=_mobilities(fields, terrain, t=0.0),
+        rounding_scales=tuple(
+            _rounding_scale(keys, *own) for own in zip(fields, gradient, terrain.magnitudes, strict=True)
+        ),
         interface_width=terrain.width and terrain.width / math.sqrt(bulk.beta),
         phases=terrain.phases,
         domain=terrain.domain,

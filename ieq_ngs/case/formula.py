@@ -13,7 +13,8 @@ import numpy as np
 # ("number", value), ("variable", name), or an operation with the positions of its operands.
 Operation = tuple[Any, ...]
 LEAVES = ("number", "variable")
-TESTS = ("lt", "le", "gt", "ge", "eq", "ne", "and_", "or_")
+COMPARISONS = ("lt", "le", "gt", "ge")
+TESTS = (*COMPARISONS, "eq", "ne", "and_", "or_")
 _OPERATORS = {
     name: getattr(operator, name) for name in ("add", "sub", "mul", "truediv", "pow", "neg", *TESTS)
 }

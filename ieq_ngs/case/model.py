@@ -57,11 +57,18 @@ class Model:
     terms: tuple[EnergyTerm, ...]
     dF: Formula  # by the first field
     stabilization: float
+    barrier: float  # the height of F above `baseline` where the solution lives, which is F's own scale
+    curvature: float  # the greatest second derivative of F there
+    values: tuple[Interval, ...]  # of each field there
+    mobilities: tuple[float, ...]  # the greatest of each field there, at t = 0
+    # For each field: the size of the numbers whose rounding errors can move it. Unless that is 0, they do so
+    # even where the field itself is 0.
+    rounding_scales: tuple[float, ...]
     interface_width: float | None  # from 5% to 95% of the way between two phases at rest
     phases: tuple[float, ...]  # the values of a single field that can coexist at rest
     domain: Interval  # the open interval of a single field in which F is defined
     baseline: Plane  # changes of the energy are compared with its height above that of this potential
-    ranges: tuple[Interval, ...]  # of each field, if an explored F falls without bound beyond them
+    ranges: tuple[Interval, ...]  # of each field, if F falls without bound beyond them
     switches: Switches
     timed: bool  # whether t appears in the energy, a mobility or a boundary value
 
@@ -76,6 +83,11 @@ class Model:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(field.name for field in self.fields)
+
+    @property
+    def energy_density(self) -> float:
+        """The size of beta·F, against which rounding is judged. A large B adds no rounding to R = U − √B."""
+        return self.term.beta * 4 * self.barrier
 
     @property
     def noisy(self) -> bool:

@@ -265,3 +265,8 @@ class Keys(Section):
     @property
     def runge_kutta(self) -> bool:
         return self.integrator in RUNGE_KUTTA
+
+    @property
+    def settles(self) -> bool:
+        """Whether H is taken at the stages themselves, and not frozen at an extrapolation."""
+        return self.runge_kutta and self.corrections == "auto"

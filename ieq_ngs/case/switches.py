@@ -6,16 +6,20 @@ smooth inside. What has changed since the last step is applied between the two. 
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from .formula import LEAVES, Formula, Graph, Term
+from .calculus import derivative
+from .formula import COMPARISONS, LEAVES, Bundle, Formula, Graph, Term
+from .intervals import enclosures
 
 SWITCH = "switch time"  # the variable at which the comparisons are decided; no case can spell it
 PLACE = (*"xyzt", SWITCH)
-_COMPARISONS = ("lt", "le", "gt", "ge")
 _KINKS = {"minimum": "le", "maximum": "ge", "abs": "ge"}  # with the test that chooses the first operand
-_SAMPLES = 20_001
+_MOST_SAMPLES = 500_000  # of t; each switch costs a step, and no run takes so many of those
+_HALVINGS = 60  # after which an interval is as short as rounding allows
 
 
 def _switches(formula: Formula) -> Iterator[tuple[int, bool]]:
@@ -24,7 +28,7 @@ def _switches(formula: Formula) -> Iterator[tuple[int, bool]]:
     for position, (name, *operands) in enumerate(formula.steps):
         own = frozenset(operands if name == "variable" else ())
         names.append(own if name in LEAVES else own.union(*(names[operand] for operand in operands)))
-        if name in (*_COMPARISONS, *_KINKS) and "t" in names[-1] and names[-1] <= set("xyzt"):
+        if name in (*COMPARISONS, *_KINKS) and "t" in names[-1] and names[-1] <= set("xyzt"):
             yield position, names[-1] != {"t"}
 
 
@@ -36,7 +40,7 @@ def decided(formula: Formula, differentiated: bool) -> Formula:
     chosen = {
         position
         for position, moving in _switches(formula)
-        if differentiated or (not moving and formula.steps[position][0] in _COMPARISONS)
+        if differentiated or (not moving and formula.steps[position][0] in COMPARISONS)
     }
     if not chosen:
         return formula
@@ -52,7 +56,7 @@ def decided(formula: Formula, differentiated: bool) -> Formula:
         then.append(graph.apply(name, *frozen))
         if position not in chosen:
             now.append(graph.apply(name, *live))
-        elif name in _COMPARISONS:
+        elif name in COMPARISONS:
             now.append(then[-1])
         else:
             live, frozen = ([*terms, -terms[0]][:2] for terms in (live, frozen))
@@ -65,6 +69,45 @@ def sweeps(formula: Formula) -> bool:
     return any(moving for _, moving in _switches(formula))
 
 
+class SignChanges(NamedTuple):
+    """The times at which a function of t changes its sign."""
+
+    times: tuple[float, ...]
+    complete: bool  # not if they are too many, or if the function hugs 0
+
+
+@lru_cache(maxsize=256)
+def _sign_changes(f: Formula, end: float) -> SignChanges:
+    """Intervals are halved until f surely keeps its sign or direction in each. Bisection does the rest."""
+    formulas = Bundle([f, derivative(f, "t")], "t")
+    jumps = any(step[0] in COMPARISONS for step in f.steps)
+    intervals = np.array([[0.0], [end]])
+    samples = intervals.ravel()
+    for _ in range(_HALVINGS):
+        (low, high), (least_slope, greatest_slope) = enclosures(formulas, intervals[None])
+        may_turn = jumps | ((least_slope < 0) & (greatest_slope > 0))
+        starts, ends = intervals[:, (low <= 0) & (high >= 0) & (low < high) & may_turn]
+        middles = (starts + ends) / 2
+        inner = (starts < middles) & (middles < ends)
+        intervals = np.hstack([[starts[inner], middles[inner]], [middles[inner], ends[inner]]])
+        if not inner.any() or len(samples) > _MOST_SAMPLES:
+            break
+        samples = np.append(samples, middles[inner])
+    complete = len(samples) <= _MOST_SAMPLES
+    # A switch may start from 0, and then only a sample just after that shows its first sign.
+    samples = np.union1d(samples, end * np.geomspace(1e-12, 1, 50))
+    samples = samples[np.abs(f(t=samples)) > 0]
+    turns = np.flatnonzero(np.diff(f(t=samples) > 0))
+    low, high = samples[turns], samples[turns + 1]
+    for _ in range(_HALVINGS if len(turns) else 0):
+        middle = (low + high) / 2
+        same = (f(t=middle) > 0) == (f(t=low) > 0)
+        low = np.where(same, middle, low)
+        high = np.where(same, high, middle)
+    rounded = (float(f"{time:.14g}") for time in high)
+    return SignChanges(tuple(time for time in rounded if 0 < time < end), complete)
+
+
 @dataclass(frozen=True)
 class Switches:
     """Functions of t alone. A formula switches everywhere at once when one of them changes its sign."""
@@ -72,30 +115,24 @@ class Switches:
     crossings: tuple[Formula, ...] = ()
 
     @classmethod
-    def of(cls, formulas: Iterable[Formula]) -> "Switches":
+    def of(cls, formulas: Iterable[Formula], kinks: bool = True) -> "Switches":
+        """Those at which the formulas jump, and with `kinks` also those at which they only bend."""
         found: dict[Formula, None] = {}
         for formula in formulas:
             for position in (position for position, moving in _switches(formula) if not moving):
-                graph, (_, *operands) = Graph(), formula.steps[position]
-                a, *b = (graph.insert(Formula("", formula.steps[: operand + 1])) for operand in operands)
-                found[graph.formula(a - b[0] if b else a)] = None
+                graph, (name, *operands) = Graph(), formula.steps[position]
+                if kinks or name in COMPARISONS:
+                    a, *b = (graph.insert(Formula("", formula.steps[: operand + 1])) for operand in operands)
+                    found[graph.formula(a - b[0] if b else a)] = None
         return cls(tuple(found))
 
     def between(self, before: float, after: float) -> bool:
         return any(np.sign(f(t=before)) != np.sign(f(t=after)) for f in self.crossings)
 
     def times(self, end: float) -> tuple[float, ...]:
-        """Those inside (0, end). The middle of a pulse such as abs(t - 1) < 1e-6 leads to its two ends."""
-        t = np.union1d(np.linspace(0, end, _SAMPLES), np.geomspace(1e-12 * end, end, _SAMPLES // 10))
-        found: set[float] = set()
-        for f in self.crossings:  # inner ones come first
-            samples = np.union1d(t, list(found))
-            samples = samples[np.abs(f(t=samples)) > 0]
-            turns = np.flatnonzero(np.diff(f(t=samples) > 0))
-            low, high = samples[turns], samples[turns + 1]
-            for _ in range(60 if len(turns) else 0):
-                middle = (low + high) / 2
-                same = (f(t=middle) > 0) == (f(t=low) > 0)
-                low, high = np.where(same, middle, low), np.where(same, high, middle)
-            found.update(float(f"{time:.14g}") for time in high)
-        return tuple(sorted(time for time in found if 0 < time < end))
+        """Those inside (0, end)."""
+        return tuple(sorted({time for f in self.crossings for time in _sign_changes(f, end).times}))
+
+    def all_found(self, end: float) -> bool:
+        """Whether `times` is sure to have them all."""
+        return all(_sign_changes(f, end).complete for f in self.crossings)

@@ -13,6 +13,7 @@ from ..fem.numbering import periodic_twins
 from ..fem.transfer import sample
 from ..schemes.problem import Problem
 from ..simulation.advice import advice_on_setup
+from ..simulation.events import FixedStepSearch, narrow_features
 from ..simulation.meshing import mesh_for
 from ..simulation.resolution import cell_size, levels_of, with_levels
 from ..simulation.size import OutOfMemoryError, estimate
@@ -102,7 +103,9 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
 def command(options: Namespace, case: Case) -> None:
     mesh = mesh_for(case)
     case = with_levels(case, mesh)
-    advice = advice_on_setup(case, mesh)
+    advice = [*advice_on_setup(case, mesh), *narrow_features(case, mesh, {})]
+    if not case.adaptive and (missed := FixedStepSearch(case, mesh).warning(0)):
+        advice.append(missed)
     facts = _facts(case, mesh)
     print(f"{options.case} is valid")
     for name, fact in facts.items():

@@ -50,7 +50,7 @@ def _timed(case: Case, folder: Path | None) -> tuple[Result, float]:
 
 def _row(result: Result) -> dict[str, Any]:
     case, history, volume = result.simulation.case, result.history, result.simulation.mesh.volumes().sum()
-    scale = history["energy_ieq"].abs().max() + 1e-3 * case.model.beta * case.model.B * volume
+    scale = history["energy_ieq"].abs().max()  # without a term in B, so that a large B loosens nothing
     return {
         **{key: getattr(case, key) for key in ("equation", "integrator", "method", "corrections", "solver")},
         "dt": None if case.adaptive else case.dt,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-_WINDOW = 16
+_WINDOW = 10  # more iterates cost more than they save
 _RIDGE = 1e-6  # stands for the rounding of single precision
 
 

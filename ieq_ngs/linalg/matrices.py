@@ -1,6 +1,7 @@
 """The mass and stiffness matrices of a space, in the forms that the solvers need."""
 
 import math
+from copy import copy
 from functools import cached_property, partial
 
 import numpy as np
@@ -37,7 +38,9 @@ class Matrices:
         self.volume: float = dot(self.integrals, self.one)
 
     def csr(self, values: np.ndarray) -> csr_array:
-        return csr_array((values, self.pattern.indices, self.pattern.indptr), self.pattern.shape)
+        matrix = copy(self.pattern)  # SciPy's constructor would check the pattern again
+        matrix.data = values
+        return matrix
 
     def diagonal(self, values: np.ndarray) -> np.ndarray:
         return self._picker @ values

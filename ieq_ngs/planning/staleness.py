@@ -19,7 +19,10 @@ def _digest(*patterns: str) -> str:
 def digests() -> dict[str, object]:
     """By kind of job: what its results depend on, beyond its input files."""
     return {
-        "mesh": {"source": _digest("fem/meshes/*"), "netgen": version("netgen-mesher")},
+        "mesh": {
+            "source": _digest("fem/meshes/**/*", "storage/grids/*", "storage/text.py"),
+            "netgen": version("netgen-mesher"),
+        },
         "run": {"source": solver_digest(), "ngsolve": version("ngsolve")},
         "timing": _digest("planning/time_runs.py"),
         "paper": _digest("paper/**/*", "report/*"),

@@ -21,7 +21,7 @@ from ..fem.points import pointwise
 from ..fem.quantities import Integral, Load, Values
 from ..jit import maths
 from ..jit.trace import Pack
-from ..linalg.vectors import Packs, dot, product
+from ..linalg.vectors import Packs, dot, product, quadratic_form
 from .collocation_flows import FieldStage, flow_of
 from .discretisation import Discretisation
 from .region import Moment, load
@@ -130,6 +130,10 @@ class Collocation:
         self.flows = [flow_of(discrete, f) for f in range(len(discrete.fields))]
         self.conserved = [f for f, field in enumerate(discrete.fields) if field.conserved]
         self.stars: np.ndarray | None = None
+        self.viscosity = 0.0
+        self.mobilities_follow = any(
+            not f.mobility.names.isdisjoint(discrete.model.names) for f in discrete.fields
+        )
         self._shape = len(tableau.c), len(self.flows)
         self._A, self._rows = _numbers(tableau.A), tuple(discrete.rows(start.u))
         self._sources = [discrete.sources.forcing(moment) for moment in self.moments]
@@ -166,11 +170,32 @@ class Collocation:
             for i, moment in enumerate(self.moments)
         }
 
-    def frozen_at(self, stars: np.ndarray) -> "Collocation":
-        """The linear equations with these u*. Stabilisation, if there is any, adds βS(u − u*) to w."""
-        linear, discrete = copy(self), self.discrete
-        linear.stars, linear._sources = stars, self._sources_at(stars)
-        linear._mobilities = self._mobilities | self._mobilities_at(stars)
+    def typical_mobility(self, f: int) -> np.ndarray | None:
+        """For a preconditioner: the values of that field's matrix, unless its mobility is a constant."""
+        discrete = self.discrete
+        if not discrete.fields[f].mobility.names:
+            return None
+        if (0, f) not in self._mobilities:
+            return discrete.mobility(f, self._rows, self.moments[-1])
+        return np.mean([self._mobilities[i, f] for i in range(len(self.moments))], axis=0)
+
+    def with_mobilities_at(self, stars: np.ndarray) -> "Collocation":
+        """The equations with mobilities that do not follow the iterate. The energy law holds for any."""
+        lagged = copy(self)
+        lagged._mobilities = self._mobilities | self._mobilities_at(stars)
+        lagged.mobilities_follow = False
+        return lagged
+
+    def frozen_at(self, stars: np.ndarray, viscosity: float = 0.0) -> "Collocation":
+        """The linear equations with these u*. Stabilisation, if there is any, adds βS(u − u*) to w.
+
+        `viscosity` times K is added to w too. It keeps the law, and keeps u bounded however large B is.
+        """
+        discrete = self.discrete
+        linear = self.with_mobilities_at(stars)
+        linear.stars = stars
+        linear.viscosity = viscosity
+        linear._sources = self._sources_at(stars)
         if discrete.beta_S:
             leads = (product(discrete.matrices.G, row) for row in discrete.rows(self.start.u - stars[0]))
             linear._explicit = [
@@ -275,13 +300,15 @@ class Collocation:
             )
             for term, R in zip(discrete.terms, self.start.roots, strict=True)
         )
-        forces = iter([reduce(add, parts) for parts in zip(*of_terms, strict=True)])
+        forces = (reduce(add, parts) for parts in zip(*of_terms, strict=True))
+        if self.viscosity:
+            drags = (self.viscosity * product(discrete.matrices.G, row) for stage in K for row in stage)
+            forces = (force + drag for force, drag in zip(forces, drags, strict=True))
         moved = (self.tableau.A @ self.slopes(x)).reshape(K.shape)
-        if self.stars is None and (
-            discrete.sources.react or any(field.mobility.names for field in discrete.fields)
-        ):
-            stars = self.start.u + moved.reshape(len(K), -1)
-            sources, mobilities = self._sources_at(stars), mobilities | self._mobilities_at(stars)
+        if self.stars is None and discrete.sources.react:
+            sources = self._sources_at(self.start.u + moved.reshape(len(K), -1))
+        if self.mobilities_follow:
+            mobilities = mobilities | self._mobilities_at(self.start.u + moved.reshape(len(K), -1))
         return [
             [
                 FieldStage(
@@ -308,6 +335,12 @@ class Collocation:
                     conservation[i, self.conserved.index(f)] = second
         return residual
 
+    def balances(self, stages: list[list[FieldStage]]) -> np.ndarray:
+        """(stage, field, 2): the energy that each flow loses, and the work that is done on it."""
+        return np.array(
+            [[flow.balance(own) for flow, own in zip(self.flows, stage, strict=True)] for stage in stages]
+        )
+
     def outcome(self, x: np.ndarray) -> Outcome:
         """The next level, and the terms of the energy identity."""
         discrete, tableau, K = self.discrete, self.tableau, self.named(x).K
@@ -325,11 +358,12 @@ class Collocation:
         for field, rows in zip(discrete.fields, K.transpose(1, 0, 2), strict=True):
             loads = (product(discrete.matrices.D, row) for row in rows)
             damping += field.kappa / 2 * sum(map(dot, tableau.m @ rows, loads))
+            if self.viscosity:
+                squares = [quadratic_form(discrete.matrices.G, row) for row in rows]
+                damping += self.viscosity * float(tableau.b @ squares)
 
         stages = self.field_stages(x)
-        balances = np.array(
-            [[flow.balance(own) for flow, own in zip(self.flows, stage, strict=True)] for stage in stages]
-        )
+        balances = self.balances(stages)
         level = unprojected = Level(self.start.u + self._reach * tableau.b @ self.slopes(x), tuple(roots))
         if discrete.case.method == 3:
             projected = discrete.projector.solve(

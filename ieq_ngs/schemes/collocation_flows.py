@@ -20,6 +20,10 @@ from ..linalg.systems import ApproximateInverse, System, balance
 from ..linalg.vectors import Packs, dot, product
 from .discretisation import Discretisation
 
+# The preconditioner holds back ripples along a front by a factor that grows like the stage's length to the
+# power 2/3. This is the typical coefficient; for the slowest ripple of a tanh profile it is 0.35.
+_RIPPLES = 0.2
+
 
 class FieldStage(NamedTuple):
     dt: float
@@ -142,7 +146,10 @@ class _Conserved(_OfField, Flow):
         def magnification(K: np.ndarray, w: np.ndarray) -> float:
             # As for a mode with the wave number that K and w show, which is no shorter than the mesh allows.
             ratio = matrices.rough_norm(K[-1]) / (matrices.rough_norm(w[-1]) or math.inf)
-            return 1 + min(T[0, 0] * system.shift * ratio, system.flux * sigma**2 / system.diffusion)
+            length = system.flux * sigma**2 / system.diffusion
+            return 1 + max(
+                min(T[0, 0] * system.shift * ratio, length), _RIPPLES * max(length - 1, 0) ** (2 / 3)
+            )
 
         return Preconditioner(apply, magnification)
 

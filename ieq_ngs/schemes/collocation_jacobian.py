@@ -43,6 +43,8 @@ def _variations(equations: Collocation, x: np.ndarray, blocks: _Blocks) -> dict[
         rows[i, f][K[j][f]] += A[i, j] * (
             discrete.fields[f].kappa * matrices.stiffness + discrete.beta_S * matrices.mass
         )
+        if i == j and equations.viscosity:
+            rows[i, f][K[j][f]] += equations.viscosity * matrices.mass
     for term in discrete.terms:
         H, quadrature = [term.factors(*stage) for stage in at], term.quadrature
         if discrete.case.method == 1 and term is discrete.bulk:

@@ -14,6 +14,7 @@ from .discretisation import Discretisation
 from .region import weighted_mass
 
 _SLACK = 1.8  # the factor by which the coefficients may move before an inverse is rebuilt
+_FRONT_SHARE = 0.025  # of the range of F″: what such a matrix typically adds to a front's stiffness
 _STIFF = 4  # τMβF″, beyond which a matrix that follows F″ repays its assembly
 
 
@@ -71,7 +72,8 @@ class Fieldwise:
             ]
             for term in discrete.terms
         ]
-        return [Curvature(discrete.beta_S, reduce(add, parts), 0.0) for parts in zip(*squares, strict=True)]
+        shift = discrete.beta_S + equations.viscosity / equations.tableau.diagonal
+        return [Curvature(shift, reduce(add, parts), 0.0) for parts in zip(*squares, strict=True)]
 
     def _following(self, equations: Collocation, tau: float) -> list[Curvature]:
         """With H following u it is βF″, which must not be taken too low."""
@@ -88,7 +90,7 @@ class Fieldwise:
             # F″ is far greater in another field's phase than in a front, which a constant would hold back.
             constant_mobility = 0.0 if field.conserved or field.mobility.names else float(field.mobility())
             if len(ranges) > 1 and tau * constant_mobility * shift > _STIFF:
-                own = Curvature(0.0, bulk()[f], (greatest - least) / 5)
+                own = Curvature(0.0, bulk()[f], _FRONT_SHARE * (greatest - least))
             C = reduce(add, (parts[f] for parts in walls)) if walls else None
             if (
                 C is not None
@@ -116,8 +118,7 @@ class Fieldwise:
             )
         parts = []
         for f, (flow, curvature) in enumerate(zip(equations.flows, curvatures, strict=True)):
-            mobility = discrete.mobility(f, u, moment) if discrete.fields[f].mobility.names else None
-            model = StandIn(tau, *curvature, float(decays[f]), mobility)
+            model = StandIn(tau, *curvature, float(decays[f]), equations.typical_mobility(f))
             parts.append(
                 flow.preconditioner(model, equations.tableau.triangle, partial(self._inverse_for, f))
             )

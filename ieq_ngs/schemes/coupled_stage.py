@@ -8,7 +8,8 @@ import numpy as np
 
 from ..errors import BreakdownError
 from .collocation import Collocation, Outcome
-from .collocation_solver import CollocationSolver, Goal
+from .collocation_solver import CollocationSolver
+from .convergence import Goal
 from .discretisation import Discretisation
 from .stage import Level, Solved, StageSolver, Task
 from .tableaux import BACKWARD_EULER

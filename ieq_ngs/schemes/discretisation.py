@@ -25,6 +25,8 @@ from .region import Moment, Region, Rows, bundle
 from .sources import Sources
 from .terms import Term
 
+_UNDERFLOW = 1e-100  # the squares of smaller values' rounding errors could not be computed
+
 
 @pointwise
 def _squared_error(u: Pack, exact: Bundle, arguments: tuple) -> Integral:
@@ -81,6 +83,11 @@ class Discretisation:
     def joined(self, rows: Sequence[np.ndarray]) -> np.ndarray:
         """The inverse of `rows`."""
         return rows[0] if len(rows) == 1 else np.concatenate(rows)
+
+    def magnitudes(self, u: np.ndarray) -> np.ndarray:
+        """For each field, the norm to which its rounding errors are in proportion."""
+        floors = np.maximum(self.model.rounding_scales, _UNDERFLOW) * math.sqrt(self.matrices.volume)
+        return np.maximum([self.matrices.rough_norm(row) for row in self.rows(u)], floors)
 
     def free(self, f: int) -> np.ndarray | None:
         """0 where field f has Dirichlet values and 1 elsewhere, or None if it has none."""

@@ -81,7 +81,7 @@ class Energies:
         discrete, matrices = self._discrete, self._matrices
         pairs = zip(discrete.fields, discrete.rows(level.u), strict=True)
         terms = sum(field.kappa * dot(row * matrices.stiffness_diagonal, row) for field, row in pairs)
-        terms += discrete.bulk.beta * discrete.bulk.B * matrices.volume
+        terms += discrete.model.energy_density * matrices.volume
         return 1e-14 * (abs(self.modified((level,))) + self.gradient_of((level,), (1.0,))) + 1e-16 * terms
 
     def projected(self, levels: Levels, weights: Weights = (1.0,)) -> float:

@@ -23,7 +23,7 @@ class Motion:
 
     def at_rest(self, u: np.ndarray) -> list[float]:
         """A smaller change of u is rounding."""
-        return [AT_REST * self._matrices.rough_norm(row) for row in self._discrete.rows(u)]
+        return (AT_REST * self._discrete.magnitudes(u)).tolist()
 
     def rate(self, u: np.ndarray, moment: Moment) -> np.ndarray:
         """u_t of the equations themselves, which have no U."""

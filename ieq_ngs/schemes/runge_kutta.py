@@ -12,8 +12,9 @@ from ..errors import BreakdownError
 from ..fem.meshes.bisection import Bisected
 from ..fem.tagged import Tagged
 from .collocation import Collocation, Outcome
-from .collocation_solver import CollocationSolver, Goal
+from .collocation_solver import CollocationSolver
 from .compiled import CompiledIEQ
+from .convergence import Goal
 from .integrators import bdf1
 from .local_error import AT_REST, Balance, LocalError
 from .problem import Problem
@@ -28,6 +29,9 @@ _LAW = bdf1().law  # it names E(u, U) itself as the stable energy
 _JUMP_WEIGHT = 6**-0.5
 _OWN_WEIGHT = 5  # the lags of a moving front add up over the steps, so each gets only a part of the tolerance
 _STRAY = 0.08  # of a field's range: how much further out of it one step may go
+_NEARLY_SETTLED = 0.1  # of K: how far freezing H at the best iterate may move it
+_ABOVE_NOISE = 3  # times the iteration's error: a smaller difference of stages says nothing of growth
+_ITERATION_SHARE = 1 / 6  # of the tolerance: with more, what the iteration leaves would disturb the estimate
 _MOST_GROWTH = 4.0  # of one step over the last
 
 
@@ -57,6 +61,7 @@ class _Taken:
     outcome: Outcome
     iterations: int
     accuracy: float  # relative, of x
+    implicit: Collocation | None = None  # with the stages' own mobilities, if `equations` has predicted ones
     relaxed: Relaxed | None = None
     estimates: list[tuple[float, LocalError]] | None = None
 
@@ -140,6 +145,11 @@ class RungeKuttaIEQ(CompiledIEQ):
         weights = self._tableau.interpolation(1 + self._tableau.c * min(dt / past.dt, 2.0))
         K, w = equations.named(x)
         K[:] = (dt * weights @ past.slopes).reshape(K.shape)
+        if self._case.model.ranges:  # from beyond the barrier the iteration would run away
+            u = np.array(self._discrete.rows(past.level.u))
+            low, high = self._ranges(past.level.u).T[..., None]
+            moved = np.clip(equations.values(x).reshape(K.shape), low, high) - u
+            K[:] = np.tensordot(np.linalg.inv(self._tableau.A), moved, 1) * self._discrete.matrices.one
         if self._conserved:
             w[:] = (weights @ past.w).reshape(w.shape)
         return x
@@ -156,8 +166,8 @@ class RungeKuttaIEQ(CompiledIEQ):
         deviation, speed = norm(self._discrete.joined(deviations)[None]), norm(past.slopes)
         tolerance = self._case.adaptive.tolerance
         return Goal(
-            tolerance / 20 * (max(deviation, past.dt * speed) or math.inf),
-            min(0.02, 20 * tolerance),
+            _ITERATION_SHARE * tolerance * (max(deviation, past.dt * speed) or math.inf),
+            max(min(0.02, 20 * tolerance), 2 * tolerance),
             dt * speed / 2,
         )
 
@@ -174,21 +184,29 @@ class RungeKuttaIEQ(CompiledIEQ):
                 stars = equations.values(guess)
             return linear, guess
         x, settled = self._solver.solve(equations, guess, goal, persist=fixed)
-        if settled:
-            return equations, x
         if not fixed:
-            raise BreakdownError("the stages do not settle")
+            if not settled:
+                raise BreakdownError("the stages do not settle")
+            return equations, x
+        model = self._case.model
+        if settled and (model.driven or not self._strays(past.level.u, equations.values(x)[-1])):
+            return equations, x
         # The law holds for any u*, and the step's error will show that it is too long.
-        with suppress(BreakdownError):
-            return self._solve_linear(equations, equations.values(x), x, goal)
-        return self._solve_linear(
-            equations, equations.values(0 * x), 0 * x, goal
-        )  # the iteration had gone astray
+        if not settled:
+            with suppress(BreakdownError):
+                linear, frozen = self._solve_linear(equations, equations.values(x), x, goal)
+                K = equations.slopes(x)
+                if self._solver.norm(linear.slopes(frozen) - K) <= _NEARLY_SETTLED * self._solver.norm(K):
+                    return linear, frozen
+        x = equations.zero()
+        return self._solve_linear(equations, equations.values(x), x, goal, model.beta * model.curvature)
 
     def _solve_linear(
-        self, equations: Collocation, stars: np.ndarray, guess: np.ndarray, goal: Goal
+        self, equations: Collocation, stars: np.ndarray, guess: np.ndarray, goal: Goal, viscosity: float = 0.0
     ) -> tuple[Collocation, np.ndarray]:
-        x, settled = self._solver.solve(linear := equations.frozen_at(stars), guess, goal, persist=True)
+        x, settled = self._solver.solve(
+            linear := equations.frozen_at(stars, viscosity), guess, goal, persist=True
+        )
         if not settled:
             raise BreakdownError("the linear solver did not converge; use a smaller dt")
         return linear, x
@@ -198,22 +216,26 @@ class RungeKuttaIEQ(CompiledIEQ):
         outcome = equations.outcome(x)
         if any(map(math.isfinite, self._case.model.domain)):
             self._discrete.check_domain([outcome.new.u])
-        if self._case.adaptive:
-            self._check_ranges(past.level.u, outcome.new.u)
+        if self._case.adaptive and self._strays(past.level.u, outcome.new.u):
+            raise BreakdownError("a field leaves its wells, beyond which the potential falls without bound")
         return _Taken(past, equations, x, outcome, self._solver.iterations, goal.relative)
 
-    def _check_ranges(self, old: np.ndarray, new: np.ndarray) -> None:
+    def _strays(self, old: np.ndarray, new: np.ndarray) -> bool:
         """Where F falls without bound, a long step has false solutions beyond the barrier.
 
         One node that lands there ends the run, and no norm over the domain sees it.
         """
-        rows, dofs = self._discrete.rows, self._discrete.space.dofs
-        for (low, high), before, after in zip(self._case.model.ranges, rows(old), rows(new), strict=False):
-            low, high = min(low, before[:dofs].min()), max(high, before[:dofs].max())
-            if max(low - after[:dofs].min(), after[:dofs].max() - high) > _STRAY * (high - low) > 0:
-                raise BreakdownError(
-                    "a field leaves its wells, beyond which the potential falls without bound"
-                )
+        if not self._case.model.ranges:
+            return False
+        before = self._ranges(old)
+        further_out = (self._ranges(new) - before) * [-1, 1]
+        return bool((further_out > _STRAY * np.diff(before)).any())
+
+    def _ranges(self, u: np.ndarray) -> np.ndarray:
+        """(field, 2): the ends of the model's range, or of u if that lies further out."""
+        values = np.array(self._discrete.rows(u))[:, : self._discrete.space.dofs]
+        low, high = np.transpose(self._case.model.ranges)
+        return np.column_stack([np.minimum(low, values.min(axis=1)), np.maximum(high, values.max(axis=1))])
 
     def _lost(self, outcome: Outcome) -> float:
         return float(self._tableau.b @ outcome.dissipation.sum(axis=1)) + outcome.damping
@@ -235,10 +257,18 @@ class RungeKuttaIEQ(CompiledIEQ):
         end = start._replace(time=state.time + dt)
         equations = Collocation(self._discrete, self._tableau, past.level, start, dt, end)
         self._solver.begin(past.level.u, (past.dt or dt) * past.slopes[-1])
-        taken = self._take(equations, past, self._predicted(past, equations), self._goal(past, dt))
+        guess = self._predicted(past, equations)
+        implicit = None
+        if self._case.adaptive and self._case.settles and equations.mobilities_follow:
+            # An iteration diverges where a mobility vanishes. The error estimate counts what the prediction
+            # misses.
+            implicit = equations
+            equations = equations.with_mobilities_at(equations.values(guess))
+        taken = self._take(equations, past, guess, self._goal(past, dt))
         for relative in (1e-2, 1e-10):
             if not self._lawful(taken):
                 taken = self._take(equations, past, taken.x, Goal(math.inf, min(relative, taken.accuracy)))
+        taken.implicit = implicit
         if self._case.relax:
             energy, targets = self._energies.modified, self._carried(self._discrete.rows(taken.new.u), end)
             dissipated = energy((past.level,)) - energy((taken.new,)) + taken.outcome.work
@@ -267,7 +297,9 @@ class RungeKuttaIEQ(CompiledIEQ):
         growths = np.array(
             self._motion.growths(u[-1], moment, equations.dt, u[-1] - u[0], K[-1] - K[0], d_forcing)
         )
-        return np.where(self._motion.norms(u[-1] - u[0]) < 10 * noise, np.minimum(growths, 0), growths)
+        return np.where(
+            self._motion.norms(u[-1] - u[0]) < _ABOVE_NOISE * noise, np.minimum(growths, 0), growths
+        )
 
     def _estimate(
         self, largest: float, motion: float, jump: float, growth: float, balance: Balance, rough: bool
@@ -302,9 +334,12 @@ class RungeKuttaIEQ(CompiledIEQ):
         if len(moving := np.flatnonzero(largest > at_rest)):
             jumps, growths = (
                 motion.norms(self._jump(taken)),
-                self._growths(taken, u, np.maximum(taken.accuracy * largest, at_rest)),
+                self._growths(taken, u, np.maximum(taken.accuracy * self._solver.in_each_field(K), at_rest)),
             )
-            stages = zip(u, K, equations.moments, outcome.sources, outcome.dissipation, strict=True)
+            dissipation = outcome.dissipation
+            if taken.implicit:
+                dissipation = taken.implicit.balances(taken.implicit.field_stages(taken.x))[..., 0]
+            stages = zip(u, K, equations.moments, outcome.sources, dissipation, strict=True)
             balances = np.array(
                 [motion.balances(at, slope, equations.dt, *rest) for at, slope, *rest in stages]
             )

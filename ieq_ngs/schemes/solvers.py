@@ -49,6 +49,7 @@ class _Tolerance(NamedTuple):
 _DIRECT = _Tolerance(relative=1e-12, energy=1e-12, refinements=2)
 _AUTO = _Tolerance(relative=1e-6, energy=1e-11)
 _ADAPTIVE = _Tolerance(relative=1e-6, energy=1e-6)  # the steps' own error is far larger, and is controlled
+_UNDERFLOW = 1e-120  # a residual, as of a source's far tail, whose inner products could not be inverted
 _MOST_CORRECTIONS = 30
 _NEGLIGIBLE_CONTRAST = 0.1
 _LARGEST_FACTORISATION = {1: 20_000_000, 2: 2_000_000, 3: 50_000}  # unknowns of V_h
@@ -69,7 +70,7 @@ def _iterate(equations: Equations, guess: Blocks, correct: _Correction, toleranc
         size = iterates.add(equations.ordered(x), equations.ordered(residual))
         if not math.isfinite(size):
             raise BreakdownError("the linear solver met a value that is not finite; check the source and dt")
-        goal = tolerance.goal(norm(x["delta"]), whole)
+        goal = max(tolerance.goal(norm(x["delta"]), whole), _UNDERFLOW)
         # The estimate of rounding is generous and not free, so it is made only once it may matter.
         if size > goal and corrections >= tolerance.refinements and (corrections or goal < 1e-12 * whole):
             goal = max(goal, equations.rounding(x, force))

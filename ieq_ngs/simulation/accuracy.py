@@ -15,6 +15,7 @@ from .spread import Spread
 
 # The errors, as shares of the spread, that are too large at a snapshot or at the end, and at any other time.
 _SHOWN, _MEANWHILE = 0.02, 0.10
+_STIRRING = 1e-5  # of a field's scale: the errors of its very first motion count only if they last
 _SETTLING_STEPS = 8  # in which rough initial data are smoothed, and whose errors may die with that roughness
 _SAMPLING = 6  # between rows, a step is looked at once the run has grown by a sixth
 
@@ -84,7 +85,8 @@ class Accuracy:
         fields = list(zip(sums, errors, spreads, strict=True))
         self.estimate = max((total.error + local.passing) / spread for total, local, spread in fields)
         meanwhile = number > _SETTLING_STEPS and any(
-            total.error > _MEANWHILE * spread for total, _, spread in fields
+            total.error > max(_MEANWHILE * spread, _STIRRING * scale)
+            for (total, _, spread), scale in zip(fields, self._spread.scales, strict=True)
         )
         if (meanwhile or (shown and self.estimate > _SHOWN)) and not self.excess.step:
             self.excess = Excess(number, state.time, self.estimate)

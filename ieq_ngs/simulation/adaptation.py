@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..case import Case
+from ..case.events.pieces import TIME
 from ..fem.indicator import Indicator
 from ..fem.meshes import Mesh
 from ..fem.meshes.bisection import Bisected, Leaves
@@ -19,12 +20,14 @@ from ..schemes.problem import Problem
 from ..schemes.runge_kutta import RungeKuttaIEQ, Takeover
 from ..schemes.state import State
 from .first_mesh import first_mesh
+from .formula_needs import generations_for
 from .needs import Gauge, Needs, Solution
 
 _SHRUNK = 0.7  # of the cells that were needed: with fewer, a coarser mesh is tried
 _WORTHWHILE = 0.85  # of the cells: a mesh that is merely coarser must have no more
 _STEPS = {1: 12, 2: 8, 3: 12}  # by dimension: how long a mesh should last, to repay its set-up
 _MOST_LAYERS = 8
+_FORESIGHT = 4  # steps, for which a new mesh resolves what the formulas will do
 
 
 class _Pace(NamedTuple):
@@ -45,12 +48,14 @@ class Adaptation:
         self.initial = functions or initial  # for the first mesh
         self._use(first_mesh(self._gauge, functions))
         self._ranges = np.zeros(len(case.model.fields))
+        self._times = 0.0, 0.0  # of the coming step
         self.seconds = 0.0  # spent on changes, and on looking whether one is due
 
     def _use(self, cut: Bisected) -> None:
         self.cut = cut
         self._indicator: Indicator | None = None
         self._seen: tuple[State, Needs] | None = None
+        self._standing: np.ndarray | None = None  # the generations for the formulas that have no t
 
     @property
     def changes(self) -> int:
@@ -79,12 +84,31 @@ class Adaptation:
             self.seconds += perf_counter() - start
         return self._seen[1]
 
-    def due(self, state: State) -> bool:
-        """Whether the next step needs finer cells, or could do with far fewer."""
-        needs = self._needs(state)
-        needed = float(
-            np.exp2(np.minimum(needs.generations - self.cut.leaves.generations, 0), dtype=float).sum()
+    def _for_formulas(self, times: tuple[float, float]) -> np.ndarray:
+        """The generations that the model's formulas need during that time."""
+        gauge = self._gauge
+        if self._standing is None:
+            standing = [piece for piece in gauge.pieces if TIME not in piece.axes]
+            self._standing = generations_for(standing, self.cut, times, gauge.depth)
+        timed = [piece for piece in gauge.pieces if TIME in piece.axes]
+        return (
+            np.maximum(self._standing, generations_for(timed, self.cut, times, gauge.depth))
+            if timed
+            else self._standing
         )
+
+    def due(self, state: State, end: float) -> bool:
+        """Whether the next step, which ends by that time, needs finer cells or could do with far fewer."""
+        self._times = state.time, end
+        needs = self._needs(state)
+        start = perf_counter()
+        for_formulas = self._for_formulas(self._times)
+        self.seconds += perf_counter() - start
+        present = self.cut.leaves.generations
+        needs = needs._replace(short=needs.short or bool((for_formulas > present).any()))
+        self._seen = state, needs
+        wanted = np.maximum(needs.generations, for_formulas)
+        needed = float(np.exp2(np.minimum(wanted - present, 0), dtype=float).sum())
         self._ranges, self._pace = needs.ranges, self._pace._replace(needed=max(self._pace.needed, needed))
         lasted = self._lasted(state.step_number)  # a band may be far wider than a front that has slowed needs
         return needs.short or needed < _SHRUNK * self._pace.needed or (lasted > 0 and lasted % 2 == 0)
@@ -107,9 +131,12 @@ class Adaptation:
         now = self._needs(state)
         wanted = np.maximum(now.generations, later.generations) if ahead else now.generations
         wanted = self._gauge.widened(old, wanted, later.ratios >= now.ratios, self._layers(state.step_number))
-        if ahead is None:
-            yield self._gauge.mesh(old.leaves._replace(generations=wanted))
-        yield self._gauge.mesh(old.leaves._replace(generations=np.maximum(wanted, old.leaves.generations)))
+        start, end = self._times
+        times = start, start + _FORESIGHT * (end - start)
+        wanted = np.maximum(wanted, self._for_formulas(times))
+        for generations in [wanted] * (ahead is None) + [np.maximum(wanted, old.leaves.generations)]:
+            cut = self._gauge.mesh(old.leaves._replace(generations=generations))
+            yield self._gauge.resolving(cut, self._gauge.pieces, times)
 
     def change(
         self, stepper: RungeKuttaIEQ, state: State, ahead: State | None = None
@@ -136,7 +163,6 @@ class Adaptation:
     def memory(self) -> dict[str, np.ndarray]:
         return {
             "leaves": np.array(self.cut.leaves),
-            "floor": np.array(self._gauge.floor),
             "adaptation": np.array([self.seconds, *self._pace, *self._ranges], float),
         }
 
@@ -147,6 +173,5 @@ class Adaptation:
         self.seconds = float(memory["adaptation"][0])
         pace, self._ranges = np.split(memory["adaptation"][1:], [len(_Pace._fields)])
         self._pace = _Pace(*pace.tolist())
-        self._gauge.floor = Leaves(*memory["floor"])  # with a later `end_time` it would be another
         self._use(self._gauge.mesh(Leaves(*memory["leaves"])))
         return RungeKuttaIEQ(Problem(self._case, self.cut.mesh))

@@ -13,6 +13,7 @@ from ..fem.meshes import Mesh
 from ..fem.meshes.parts import connected_parts, near
 from ..fem.numbering import periodic_twins
 from ..storage.history import History, column_of
+from .events import narrow_features
 from .resolution import LEAST_NODES, cell_size, levels_of
 
 if TYPE_CHECKING:
@@ -25,7 +26,9 @@ log = logging.getLogger("ieq_ngs")
 Row = dict[str, float]
 
 _JUMP = 0.02  # of the initial data's range
-_DRIFT, _RISE = 0.05, 1e-4  # of the energy's size
+_DRIFT, _RISE = 0.05, 1e-4  # of the energy's size, which is at least its whole fall
+_LATE_DRIFT = 0.15  # of the energy that is left
+_FELT = 1e-2  # of βB|Ω|: a drift that changes the force by 0.5% in the mean, and by far more in an interface
 
 
 def _interface(case: Case, mesh: Mesh) -> list[str]:
@@ -116,18 +119,25 @@ class Advisor:
             else mesh.measure()
         )
         self._checks = [self._drift, self._outside] + [self._rise] * (not case.model.driven)
-        self._told_of_time = False
+        self._told_of_time = self._told_of_event = False
 
     def _say(self, message: str) -> None:
         self.said.append(message)
         log.warning(message)
 
     def before_run(self, initial: "Initial | None") -> None:
-        for message in advice_on_setup(self._case, self._mesh, initial):
+        from ..fem.transfer import by_field
+
+        case, mesh = self._case, self._mesh
+        given = by_field(initial, case.model.names)
+        for message in *advice_on_setup(case, mesh, initial), *narrow_features(case, mesh, given):
             self._say(message)
 
     def __call__(self, simulation: "Simulation") -> None:
-        model, excess = self._case.model, simulation.accuracy.excess
+        if not self._told_of_event and (message := simulation.missed_event):
+            self._told_of_event = True
+            self._say(message)
+        excess = simulation.accuracy.excess
         for recorded in self._history.rows(self._read):
             self._read += 1
             row = defaultdict(lambda: math.nan, recorded)  # a user's stepper chooses its own columns
@@ -135,14 +145,18 @@ class Advisor:
                 self._time(excess)
             energy = row["energy"]
             self._lowest, self._highest = min(self._lowest, energy), max(self._highest, energy)
-            masses = [row[column_of("mass", label)] for label in self._case.labels]
-            height = energy - model.beta * model.baseline.integral(self._volume, masses)
-            size = max(abs(height), self._highest - self._lowest)
+            size = max(abs(self._height(row)), self._highest - self._lowest)
             for check in tuple(self._checks):
                 if message := check(row, size):
                     self._checks.remove(check)
                     self._say(f"step {row['step']:.0f}, time {row['time']:.6g}: {message}")
         self._time(excess)
+
+    def _height(self, row: Row) -> float:
+        """Of the original energy above its baseline."""
+        model = self._case.model
+        masses = [row[column_of("mass", label)] for label in self._case.labels]
+        return row["energy"] - model.beta * model.baseline.integral(self._volume, masses)
 
     def _time(self, excess: "Excess") -> None:
         if excess.step and not self._told_of_time:
@@ -155,10 +169,16 @@ class Advisor:
             )
 
     def _rounding(self, row: Row) -> float:
-        return 1e-10 * self._case.model.beta * self._case.model.B * self._volume + 1e-13 * abs(row["energy"])
+        return 1e-10 * self._case.model.energy_density * self._volume + 1e-13 * abs(row["energy"])
 
     def _drift(self, row: Row, size: float) -> str | None:
-        if not abs(row["energy_ieq"] - row["energy"]) > _DRIFT * size + self._rounding(row):
+        model, drift = self._case.model, abs(row["energy_ieq"] - row["energy"]) - self._rounding(row)
+        # The drift acts on u through the factor U/sqrt(F + B), which a large B keeps near 1.
+        acts = drift > _FELT * model.beta * model.B * self._volume
+        large = drift > _DRIFT * size
+        late = drift > _LATE_DRIFT * abs(self._height(row))
+        # Work may take the energy anywhere, even through 0, so then its size alone says little.
+        if not ((acts and (large or late)) or (large and not model.driven)):
             return None
         fix = _finer_steps(self._case) + (
             "" if self._case.method == 2 else "; if that does not help, refine the mesh"

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
-from ..case import Case, Formula
-from ..case.calculus import derivative
+from ..case import Formula
+from ..case.events.pieces import initial_pieces
 from ..fem import lagrange
 from ..fem.indicator import Indicator
 from ..fem.meshes import Mesh
@@ -17,12 +16,9 @@ from ..fem.nodes import Nodes
 from ..fem.transfer import Given, sample
 from .needs import Gauge, Solution
 
-# The least by which a feature stands out of the linear interpolant, as a share of its range. A forcing need
-# only be integrated well: the fields then show what it does.
-_OF_FIELDS, _OF_FORCINGS = 3e-3, 0.1
+_NOTICED = 3e-3  # of a field's range: the least by which a feature stands out of the linear interpolant
 _MOST_SAMPLES = {True: 3e7, False: 3e6}  # on each level: of formulas, and of data that are searched for
 _AT_A_TIME = 50_000
-_MOST_TIMES = 8
 
 Sampler = Callable[[np.ndarray], np.ndarray]  # from points to (function, point)
 
@@ -41,20 +37,6 @@ def _initial(data: Sequence[Formula | Given], rand: float, points: np.ndarray) -
     return _finite([f(**place, rand=rand) if isinstance(f, Formula) else sample(f, points) for f in data])
 
 
-def _forcings(case: Case, u: np.ndarray) -> Sampler | None:
-    """The sources and forces that depend on the place, at these values of the fields and at a few times."""
-    model, stops = case.model, [0.0, *case.model.switches.times(case.end_time)[:_MOST_TIMES], case.end_time]
-    sources = [field.source for field in model.fields if field.source and not field.exact]
-    forces = [derivative(model.F, name) for name in model.names]
-    times = [0.0, *((start + end) / 2 for start, end in pairwise(stops))]
-    placed = [f for f in (*sources, *forces) if not f.names.isdisjoint("xyz")]
-    chosen = [(f, t) for f in placed for t in (times if "t" in f.names else times[:1])]
-    fields = dict(zip(model.names, u, strict=True))
-    return (
-        (lambda points: _finite([f(**_place(points), **fields, t=t) for f, t in chosen])) if chosen else None
-    )
-
-
 def _surveyed(
     at: Sampler, noise: Sampler | None, mesh: Mesh, cells: np.ndarray, divisions: int
 ) -> np.ndarray:
@@ -70,10 +52,10 @@ def _surveyed(
 
 
 def _searched(
-    gauge: Gauge, at: Sampler, noticed: float, samples: float, noise: Sampler | None = None
+    gauge: Gauge, at: Sampler, samples: float, noise: Sampler | None
 ) -> tuple[Bisected, np.ndarray]:
     """A mesh that sees every feature that the finest would, and which of its cells have noise."""
-    cut, dim = gauge.mesh(gauge.floor), gauge.coarse.dim
+    cut, dim = gauge.coarsest(), gauge.coarse.dim
     suspect, noisy = np.ones(len(cut.mesh.cells), bool), np.zeros(len(cut.mesh.cells), bool)
     low, high = np.inf, -np.inf
     for level in range(int(cut.leaves.generations.min()) // dim + 1, gauge.levels + 1):
@@ -84,7 +66,7 @@ def _searched(
         low, high = np.minimum(low, least.min(axis=1)), np.maximum(high, greatest.max(axis=1))
         size = np.maximum(high - low, 1e-9 * np.maximum(high, -low))[:, None]
         noisy[suspect] = (shaken > 1e-9 * size).any(axis=0)
-        suspect[suspect.copy()] = (bend > noticed * size).any(axis=0)
+        suspect[suspect.copy()] = (bend > _NOTICED * size).any(axis=0)
         if not (suspect := suspect | noisy).any():
             break
         old = cut.leaves
@@ -94,20 +76,18 @@ def _searched(
     return cut, noisy
 
 
-def first_mesh(gauge: Gauge, given: Mapping[str, Given]) -> Bisected:
-    """`given` functions stand in for formulas. Wherever the data have noise, the cells are the finest.
-
-    The cells that a forcing needs become the gauge's `floor`, and stay for the whole run.
-    """
-    case, vertices = gauge.case, gauge.coarse.points
+def _for_initial_data(gauge: Gauge, given: Mapping[str, Given]) -> Bisected:
+    """Wherever the data have noise, the cells are the finest."""
+    case = gauge.case
     data: list = [given.get(field.name, field.initial) for field in case.model.fields]
-    initial, samples = partial(_initial, data, 0.0), _MOST_SAMPLES[all(isinstance(f, Formula) for f in data)]
-    if forcings := _forcings(case, np.quantile(initial(vertices), 0.5, axis=1, method="lower")):
-        gauge.floor = _searched(gauge, forcings, _OF_FORCINGS, _MOST_SAMPLES[True])[0].leaves
+    initial = partial(_initial, data, 0.0)
+    samples = _MOST_SAMPLES[all(isinstance(f, Formula) for f in data)]
     cut, noisy = _searched(
-        gauge, initial, _OF_FIELDS, samples, partial(_initial, data, 1.0) if case.model.noisy else None
+        gauge, initial, samples, partial(_initial, data, 1.0) if case.model.noisy else None
     )
     first = cut.leaves
+    if len(gauge.coarse.cells) * 2**gauge.depth > samples:  # the lattice was coarser than the mesh
+        cut = gauge.resolving(cut, initial_pieces(case.model, given), (0.0, 0.0))
     for rounds in range(1, 0 if noisy.all() else gauge.levels + 2):
         nodes = Nodes(cut.mesh, case.order)
         indicator, solution = (
@@ -120,3 +100,8 @@ def first_mesh(gauge: Gauge, given: Mapping[str, Given]) -> Bisected:
             return gauge.mesh(cut.leaves._replace(generations=wanted))
         cut = gauge.mesh(cut.leaves._replace(generations=np.maximum(wanted, cut.leaves.generations)))
     return cut
+
+
+def first_mesh(gauge: Gauge, given: Mapping[str, Given]) -> Bisected:
+    """`given` functions stand in for the initial formulas."""
+    return gauge.resolving(_for_initial_data(gauge, given), gauge.pieces, (0.0, 0.0))

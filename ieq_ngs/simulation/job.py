@@ -73,9 +73,8 @@ class Job:
 
     def _compute(self, folder: Path | None) -> Result:
         mesh = mesh_for(self.case, self.mesh)
-        self.case = with_levels(self.case, mesh)
         recorder = self._recorder(folder, mesh) if folder else None
-        case = self.case
+        case = self.case = with_levels(self.case, mesh)
         breakdown = None
         history, earlier = (recorder.history, recorder.earlier_costs) if recorder else (History(), {})
         fields: list[Field] = []
@@ -118,6 +117,7 @@ class Job:
         self.case = released or self.case
         if not (job or self.overwrite):
             self.case = resume.with_stored_choices(Workspace(folder), self.case)
+        self.case = with_levels(self.case, mesh)
         ours = resume.fingerprint(self.case, mesh, self.initial, self.stepper)
         if released:
             del ours["choices"]

@@ -8,12 +8,14 @@ import numpy as np
 
 from ..case import Case
 from ..case.calculus import derivative
+from ..case.events.pieces import TIME, Piece, coefficient_pieces
 from ..case.formula import NUMPY
 from ..fem.indicator import Indicator
 from ..fem.meshes import Mesh
 from ..fem.meshes.bisection import Bisected, Leaves, bisected
 from ..fem.numbering import periodic_twins
 from ..schemes.region import bundle
+from .formula_needs import generations_for
 from .size import check_growth
 
 _SHARE = 0.1  # of the worst error of the finest mesh: what a coarser cell may have
@@ -47,8 +49,8 @@ class Gauge:
         assert case.mesh.adapt and case.mesh.adapt.levels is not None
         self.case, self.coarse, self.levels = case, coarse, case.mesh.adapt.levels
         self.depth, self._axes = coarse.dim * self.levels, ["xyz".index(axis) for axis in case.mesh.periodic]
-        least = coarse.dim * min(case.mesh.adapt.min_levels or 0, self.levels)
-        self.floor = Leaves(np.zeros(1, np.int64), np.array([least], np.int8))  # no mesh is coarser
+        self._least = coarse.dim * min(case.mesh.adapt.min_levels or 0, self.levels)
+        self.pieces = [piece for piece in coefficient_pieces(case.model) if piece.axes != [TIME]]
         names = case.model.names
         self._curvatures = bundle(map(derivative, case.model.term.gradient, names), names)
 
@@ -108,11 +110,20 @@ class Gauge:
 
     def mesh(self, wanted: Leaves) -> Bisected:
         """With these generations, unless the machine could not hold the run."""
-        starts = np.sort(np.append(wanted.starts, self.floor.starts), kind="stable")
-        starts = starts[np.diff(starts, prepend=-1) > 0]  # several times quicker than np.union1d
-        wanted = Leaves(
-            starts, np.maximum(*(own.generations[own.holding(starts)] for own in (wanted, self.floor)))
-        )
+        wanted = wanted._replace(generations=np.maximum(wanted.generations, self._least))
         shares = np.diff(wanted.starts, append=len(self.coarse.cells) << self.depth) / 2**self.depth
         check_growth(self.case, self.coarse.dim, round(shares @ np.exp2(wanted.generations, dtype=float)))
         return bisected(self.coarse, self.levels, self.case.mesh.periodic, wanted)
+
+    def coarsest(self) -> Bisected:
+        """The given mesh, with the `min_levels` that every mesh has."""
+        return self.mesh(Leaves(np.zeros(1, np.int64), np.zeros(1, np.int8)))
+
+    def resolving(self, cut: Bisected, pieces: Sequence[Piece], times: tuple[float, float]) -> Bisected:
+        """That mesh, with whatever further cuts these pieces of formulas need during that time."""
+        while pieces:
+            wanted = generations_for(pieces, cut, times, self.depth)
+            if not (wanted > cut.leaves.generations).any():
+                break
+            cut = self.mesh(cut.leaves._replace(generations=np.maximum(wanted, cut.leaves.generations)))
+        return cut

@@ -34,7 +34,7 @@ from .spread import Spread
 
 # A checkpoint has arrays of these names beside the stepper's.
 _RESERVED = {
-    *("time", "step_number", "dt", "proposal", "ceiling", "watch", "spread", "accuracy"),
+    *("time", "step_number", "dt", "proposal", "ceiling", "watch", "spread", "accuracy", "events"),
     *("history", "header", "file", "allow_pickle"),
 }
 
@@ -78,7 +78,7 @@ class Simulation:
         stepper: type[Stepper] | None = None,
     ) -> None:
         check_options(threads, stepper)
-        mesh = mesh_for(case, mesh)
+        given = mesh = mesh_for(case, mesh)
         case = with_levels(case, mesh)
         self.case, self.threads = case, threads
         if stepper or case.solver == "ngsolve":
@@ -93,8 +93,10 @@ class Simulation:
             self._problem = Problem(case, mesh, initial)
             self.stepper = (stepper or _stepper_of(case))(self._problem)
             self.state = State(mesh, _first_arrays(self.stepper))
-            spread = Spread(self.state.arrays["u"])
-        self._controller: Controller = AdaptiveSteps(case, spread) if case.adaptive else EqualSteps(case)
+            spread = Spread(self.state.arrays["u"], case.model.rounding_scales)
+        self._controller: Controller = (
+            AdaptiveSteps(case, spread, given) if case.adaptive else EqualSteps(case, given)
+        )
         self.accuracy = Accuracy(case, self.stepper, spread)
         self._step: Step | None = None
         self._spread, self._change_residual = spread, 0.0
@@ -142,6 +144,11 @@ class Simulation:
     @property
     def at_snapshot(self) -> bool:
         return self._controller.at_snapshot(self.state)
+
+    @property
+    def missed_event(self) -> str | None:
+        """A warning, if a formula does something so briefly that the steps may miss it."""
+        return self._controller.missed_event(self.state)
 
     def _at_nodes(self, quantity: str) -> dict[str, np.ndarray]:
         """The arrays of "u", "w" or "U", under the names that snapshots give them."""
@@ -203,7 +210,7 @@ class Simulation:
             return self._controller.advance(self.stepper, self.state)
         self._change_residual = 0.0
         memory, spreads = self._controller.memory(), self._spread.values
-        if adaptation.due(self.state):
+        if adaptation.due(self.state, self._controller.next_time(self.state)):
             self._change_mesh(adaptation)
         while True:  # each repetition only refines, so there is a last one
             state, step = self._controller.advance(self.stepper, self.state)

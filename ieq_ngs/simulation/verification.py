@@ -19,6 +19,7 @@ from ..fem.numbering import periodic_twins
 from ..fem.transfer import Noise, nodes_of, noise, sample
 from ..storage.history import column_of
 from .adaptation import Adaptation
+from .events import narrow_features
 from .job import Job
 from .meshing import mesh_for
 from .meter import Meter
@@ -34,7 +35,7 @@ _GROSS = 0.03  # beyond this, a run with a quarter of the step may be nearly as 
 
 def _controlled(case: Case, tolerance: float) -> Case:
     """With the steps and the scheme that are trusted most, and the same U in space."""
-    keys = {
+    keys: dict[str, object] = {
         "integrator": "radau3",
         "corrections": None,
         "stabilization": None,
@@ -46,7 +47,9 @@ def _controlled(case: Case, tolerance: float) -> Case:
         "tolerance": max(tolerance, 1e-12),
         "max_dt": case.adaptive.max_dt if case.adaptive else math.inf,
     }
-    return case.replace(keys, method=case.method, adaptive=adaptive)
+    # In Methods 1 and 3 the error in space depends on B, so that must stay.
+    constants = {"B": case.B, "tangent": case.tangent} if case.method != 2 else {}
+    return case.replace(keys | constants, method=case.method, adaptive=adaptive)
 
 
 def _with_halved_cells(case: Case) -> Case:
@@ -68,8 +71,8 @@ def _same_noise(case: Case, mesh: Mesh) -> Noise | None:
     return Noise(noise(case.seed, mesh, len(case.model.fields)).values[:, twins], mesh)
 
 
-def _distances(run: Result, better: Result) -> np.ndarray:
-    """For each field at each snapshot, in L2 and over the spread."""
+def distances(run: Result, better: Result) -> np.ndarray:
+    """The distance between two runs for each field at each snapshot, in L2 and over the spread."""
     case, history, found = better.simulation.case, better.history, []
     for field, reference in zip(run.snapshots, better.snapshots, strict=True):
         own, theirs = (nodes_of(f, bool(case.mesh.axisymmetric)) for f in (field, reference))
@@ -113,21 +116,28 @@ def verify(job: Job, perform: Callable[[Job], Result]) -> pd.DataFrame:
     written = base = made("as_written", case, mesh)
     if case.adaptive:
         finer = made("finer_in_time", _controlled(case, min(case.adaptive.tolerance / 30, 1e-4)), mesh)
-        if _distances(written, finer).max() > _SLIGHT:
+        if distances(written, finer).max() > _SLIGHT:
             base = finer
     else:
         finer = made("finer_in_time", case.replace(dt=case.dt / 4), mesh)
-        if finer.simulation.accuracy.excess.step or _distances(written, finer).max() > _GROSS:
+        if (
+            finer.simulation.accuracy.excess.step
+            or finer.simulation.missed_event
+            or distances(written, finer).max() > _GROSS
+        ):
             finer = base = made("with_error_control", _controlled(case, 1e-4), mesh)
     # Every edge is halved, so that the coarse space lies in the fine one.
     fine_case = _with_halved_cells(base.simulation.case)
     fine_mesh = mesh if case.mesh.adapt else build_mesh(fine_case.mesh) if case.mesh.cells else mesh.refined()
     refined = made("finer_in_space", fine_case, fine_mesh, _same_noise(case, mesh))
+    # Two runs that both miss a feature of a formula agree, and their distance bounds nothing.
+    blind_in_time = finer.simulation.missed_event
+    blind_in_space = narrow_features(fine_case, fine_mesh, {})
     return pd.DataFrame(
         {
             "time": np.repeat(case.snapshots, len(case.model.fields)),
             "field": case.model.names * len(case.snapshots),
-            "time_error": _distances(written, finer),
-            "space_error": _distances(base, refined),
+            "time_error": math.inf if blind_in_time else distances(written, finer),
+            "space_error": math.inf if blind_in_space else distances(base, refined),
         }
     )

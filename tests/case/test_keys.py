@@ -109,7 +109,7 @@ def test_the_resolved_case_records_the_choices_and_loads_as_itself():
     made = case(potential=potential, adaptive="yes", order="P3", exact="x*t", initial=None, seed=2**64 + 1)
     resolved = json.loads(json.dumps(made.resolved(), allow_nan=False))
     assert [resolved[key] for key in ("B", "quadrature", "seed", "snapshots")] == [
-        0.230388,
+        2303.88,
         6,
         2**64 + 1,
         [0, 1],

@@ -6,7 +6,7 @@ import sympy
 from scipy.optimize import brentq
 from writing import case, square
 
-from ieq_ngs import Case, InputError
+from ieq_ngs import Case, InputError, run
 from ieq_ngs.case.calculus import derivative
 
 FLORY_HUGGINS = {"name": "flory-huggins", "theta": 1200, "theta_c": 3600}
@@ -202,3 +202,30 @@ def test_derivatives_that_grow_too_long_are_refused():
     exact = "*".join(f"tanh(x*y*t + {k})" for k in range(300))
     with pytest.raises(InputError, match="exact: its derivatives take more than 20,000"):
         case(exact=exact)
+
+
+def test_B_is_far_larger_where_H_follows_the_stages():
+    settled = case(integrator="radau3")
+    assert settled.B == case(dt=None).B == 1e4 * case(integrator="radau3", corrections=0).B == 1e4 * case().B
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"potential": "u^2 - u^4", "initial": "0.1 * x"},
+        {"equation": "AC", "potential": "-exp(u)", "kappa": 1, "dirichlet": {"left": 0, "right": 0}},
+    ],
+    ids=["convex near the data", "held by the walls"],
+)
+def test_a_stable_solution_of_an_unbounded_potential_needs_no_B(keys):
+    history = run(case(**keys, dt=None, end_time=20)).history
+    assert history.u_max.iloc[-1] < 0.2 and history.energy.diff().abs().iloc[-1] < 1e-5
+
+
+@pytest.mark.parametrize("potential", ["u^3 - 1e5*u", "-u^4 - 1e7"])
+def test_the_B_that_is_advised_works_while_the_solution_exists(potential):
+    with pytest.raises(InputError) as refusal:
+        case(potential=potential, initial="x - 0.5")
+    advised = float(str(refusal.value).rpartition("B: ")[2])
+    result = run(case(potential=potential, initial="x - 0.5", B=advised, dt=1e-5, end_time=1e-4))
+    assert result.summary["status"] == "finished"

@@ -67,7 +67,7 @@ def test_every_feature_closes_the_identity(name, restless):
 
 def test_the_residual_shows_a_change_that_is_no_projection(restless, monkeypatch):
     monkeypatch.setattr("ieq_ngs.schemes.remeshing._ACCURACY", 1.0)
-    history = run(adapted(AC, 2, **STEPS, end_time=4e-4, method=3)).history
+    history = run(adapted(AC, 2, **STEPS, end_time=4e-4, method=3, B=1)).history
     assert history.law_residual.abs().max() > 1e-7 * scale(history)
 
 

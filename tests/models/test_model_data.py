@@ -83,7 +83,9 @@ def test_a_run_starts_from_a_snapshot_or_a_field(tmp_path, feature):
 @pytest.mark.parametrize("integrator", ["radau3", "bdf2"])
 @pytest.mark.parametrize("feature", ["fields", "walls", "quench", "mobility", "dirichlet"])
 def test_a_stopped_run_resumes_to_the_same_numbers(tmp_path, feature, integrator):
-    chosen = case(FEATURES[feature], integrator=integrator, adaptive={"tolerance": 0.02}, end_time=0.01)
+    chosen = case(
+        FEATURES[feature], integrator=integrator, adaptive={"tolerance": 0.02}, dt=1e-7, end_time=0.01
+    )
     whole = run(chosen)
     for stop in 2, whole.summary["steps"] - 1:
         run(chosen, tmp_path, callback=lambda simulation, stop=stop: simulation.step_number == stop)

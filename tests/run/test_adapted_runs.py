@@ -240,3 +240,10 @@ def test_verify_finds_the_error_of_the_finest_level(initial, tmp_path, capsys):
     assert found.space_error[0] < 0.03  # other noise would give 0.06
     assert main(["plot", str(tmp_path / "out" / "as_written"), "--elements"]) == 0
     assert (tmp_path / "out" / "as_written" / "dofs.png").exists()
+
+
+def test_a_run_resumes_with_the_levels_and_the_B_that_it_began_with(tmp_path):
+    run(circle({"mesh.adapt": {"levels": 1}}, B=3, end_time=1e-3), tmp_path)
+    summary = run(circle({"mesh.adapt": True}, end_time=2e-3), tmp_path).summary
+    assert summary["resumed_from_step"] > 0
+    assert (summary["case"]["mesh"]["adapt"], summary["case"]["B"]) == ({"levels": 1}, 3)

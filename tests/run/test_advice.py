@@ -61,3 +61,11 @@ def test_the_seam_of_a_given_array_counts_and_not_the_formulas():
 def test_a_resumed_run_keeps_the_warnings_from_before(tmp_path):
     first = run(case(**LONG_STEPS), tmp_path).summary["warnings"]
     assert first and run(case(**LONG_STEPS | {"end_time": 105}), tmp_path).summary["warnings"] == first
+
+
+def test_a_drift_that_acts_is_reported_however_far_the_energy_has_fallen():
+    rough = {"initial": "0.9 * tanh(9 * (x - 0.4)) + cos(16*pi*y)", "kappa": 0.02, "B": 0.01}
+    result = run(case(**LONG_STEPS | rough | {"integrator": "bdf1", "method": 2, "dt": 0.5, "end_time": 10}))
+    history = result.history
+    assert abs(history.energy_ieq - history.energy).max() < 0.05 * np.ptp(history.energy)
+    assert any("drifted" in text for text in result.summary["warnings"])

@@ -1,7 +1,7 @@
-"""What the first release wrote, and the programs written for it.
+"""What earlier releases wrote, and the programs written for them.
 
-Commit 7570191 wrote each `run/` in released/ from the `case.yaml` beside it, and `extended.csv` is the
-history that it gave when that run was extended to three times its `end_time`. Never write them again.
+A release wrote each `run/` in released/ from the `case.yaml` beside it, and `extended.csv` is the history
+that it gave when that run was extended to three times its `end_time`. Never write them again.
 """
 
 import shutil
@@ -14,9 +14,13 @@ import pytest
 from ieq_ngs import InputError, RunFolder, load_case, run
 
 RELEASED = Path(__file__).parent / "released"
+FOLDERS = {  # by the commit that wrote them
+    "7570191": ["fixed_2d", "fixed_3d", "adaptive_2d", "adaptive_3d"],
+    "0ec9fbe": ["fields", "adapted", "walls"],
+}
 
 
-@pytest.mark.parametrize("name", ["fixed_2d", "fixed_3d", "adaptive_2d", "adaptive_3d"])
+@pytest.mark.parametrize("name", [name for names in FOLDERS.values() for name in names])
 def test_a_released_folder_extends_to_the_values_of_that_release(name, tmp_path):
     folder, case = (
         shutil.copytree(RELEASED / name / "run", tmp_path / "run"),
@@ -30,6 +34,7 @@ def test_a_released_folder_extends_to_the_values_of_that_release(name, tmp_path)
         result.summary["case"][key] == old["case"][key]
         for key in ("integrator", "method", "B", "stabilization")
     )
+    assert result.summary["case"]["mesh"].get("adapt") == old["case"]["mesh"].get("adapt")
     if case.adaptive:  # the controller has been corrected since, so they agree within their error in time
         assert result.history.energy.iloc[-1] == pytest.approx(
             expected.energy.iloc[-1], abs=1e-3 * np.ptp(expected.energy)

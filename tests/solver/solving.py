@@ -45,7 +45,7 @@ def last_row(case):
 
 def energy_scale(case, rows):
     """On a domain of unit size."""
-    return rows.energy_ieq.abs().max() + 1e-3 * case.model.beta * case.model.B
+    return rows.energy_ieq.abs().max() + 1e-3 * min(case.model.beta * case.model.B, case.model.energy_density)
 
 
 def assert_structure(case, rows, residual=1e-9):

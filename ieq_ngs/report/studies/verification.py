@@ -1,5 +1,6 @@
 """What `ieq-ngs verify` found: as a table, as a picture and in words."""
 
+import math
 from pathlib import Path
 
 import pandas as pd
@@ -18,7 +19,8 @@ def write_verification(folder: Path, table: pd.DataFrame) -> None:
     ax = figure.subplots()
     for (column, kind), marker in zip(_KINDS.items(), "os", strict=True):
         worst = table.groupby("time")[column].max()
-        ax.semilogy(worst[worst > 1e-12], marker=marker, label=f"error {kind}")  # the rest is rounding
+        shown = worst[(worst > 1e-12) & (worst < math.inf)]  # a smaller error is rounding
+        ax.semilogy(shown, marker=marker, label=f"error {kind}" + " (not known)" * math.isinf(worst.max()))
     ax.axhline(GOOD, color="0.5", linewidth=0.7, linestyle="dashed", label=f"{GOOD:.0%}")
     whose = "spread, in the worst field" if table["field"].nunique() > 1 else "spread"
     ax.set(xlabel="$t$", ylabel=f"$L^2$ error / {whose}")
@@ -44,6 +46,8 @@ def in_words(case: Case, table: pd.DataFrame) -> list[str]:
         percent, time = 100 * worst[column], worst["time"]
         spread = f"the spread of {worst['field']}" if case.fields else "the spread"
         size = f"The error {_KINDS[column]} reaches {percent:.3g}% of {spread}, at t = {time:g}."
+        if math.isinf(percent):
+            size = f"The error {_KINDS[column]} is not known, since even the finer run may miss a feature."
         lines.append(f"{size} {_fix(case, column)}" if worst[column] > GOOD else size)
     if table[list(_KINDS)].max(axis=None) <= GOOD:
         lines.append(f"Both are within {GOOD:.0%}, so nothing needs refining.")

@@ -1,0 +1,136 @@
+"""Searches a piece of a formula for a feature that is narrower than a given length, along one axis.
+
+Samples alone can miss anything. So the domain is cut into boxes, until interval arithmetic shows that no box
+holds a much larger change than the samples have seen. The samples then crowd wherever the piece changes.
+
+A sample lies on a narrow feature if the piece is higher there than on both sides, or lower. That is so for a
+pulse, but not for an edge, however sharp. Some samples always graze a wide feature, so they are all counted.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .pieces import TIME, Piece
+
+NEGLIGIBLE = 1e-60  # in any units, a smaller value is the tail of a feature that lies elsewhere
+_CUT = 0.4634  # of a box's side: off the middle, where round numbers put zeros and symmetries
+_SEEN = 4  # times the largest change that was sampled: a box that may hold more must be cut
+_FINISHED = 0.25  # of that change: a box that holds less is sampled well enough
+_FURTHER_ROUNDS = 12  # once nothing larger can hide, for narrower features of the same size
+_CROWD = 400  # boxes, beyond which only those that may hide something are cut
+_MOST_BOXES = 200_000
+_MOST_ROUNDS = 200
+_SCALES = 12  # distances at which a sample is compared with its two sides, each half the last
+# The share of the samples' contrast that lies in peaks. It is 1/8 at a smooth crest and 1/4 at a kink, at any
+# scale. A Gaussian exp(−t²/w²) reaches it at a length of about 3w.
+_PEAKED = 0.35
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Points that crowd where the piece changes along the axis."""
+
+    points: np.ndarray  # (variable, sample)
+    change: float  # the largest that they show
+    sure: bool  # whether interval arithmetic has ruled out a much larger one
+
+
+def _liveliest_line(
+    piece: Piece, points: np.ndarray, boxes: np.ndarray, domain: np.ndarray, axis: int
+) -> tuple[float, np.ndarray]:
+    """The largest change on a line through one of the points, and the samples of that line.
+
+    A line is sampled at its point, and at the ends of its box and of the domain.
+    """
+    lines = np.repeat(points[:, None], 5, axis=1)
+    lines[axis, 1:3] = boxes[axis]
+    lines[axis, 3:] = domain[axis, :, None]
+    values = piece(lines)
+    changes = np.nan_to_num(np.fmax.reduce(values) - np.fmin.reduce(values))
+    return float(changes.max()), lines[..., changes.argmax()]
+
+
+def _halves(boxes: np.ndarray, axis: int) -> np.ndarray:
+    """(variable, low or high, half, box)"""
+    halves = np.repeat(boxes[:, :, None], 2, axis=2)
+    halves[axis, 1, 0] = halves[axis, 0, 1] = boxes[axis, 0] + _CUT * (boxes[axis, 1] - boxes[axis, 0])
+    return halves
+
+
+def _cut(
+    piece: Piece, boxes: np.ndarray, doublings: np.ndarray, axes: list[int], axis: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The halves of the boxes, with their bounds on the change, and their `doublings`.
+
+    A cut that leaves the change in one half narrows the search for nothing, and comes first. Any other
+    doubles the boxes. Such cuts are counted for each of the `axes`, which then take turns.
+    """
+    count = boxes.shape[2]
+    options = np.stack([_halves(boxes, own) for own in axes], axis=2)
+    changes = piece.bounds(options.reshape(*boxes.shape[:2], -1), (axis,)).change.reshape(len(axes), 2, count)
+    finite = np.minimum(changes, np.finfo(float).max)
+    spread = np.sqrt(finite / (finite.max(axis=(0, 1)) + NEGLIGIBLE)).sum(axis=1)
+    doubles = finite.min(axis=1) > 0.05 * finite.max(axis=1)
+    chosen = np.where(doubles, 10 + spread * 1.15**doublings, spread).argmin(axis=0)
+    every = np.arange(count)
+    doublings = doublings + doubles * (np.arange(len(axes))[:, None] == chosen)
+    halves = options[:, :, chosen, :, every].transpose(1, 2, 3, 0).reshape(*boxes.shape[:2], -1)
+    return halves, changes[chosen, :, every].T.ravel(), np.tile(doublings, 2)
+
+
+def sampled(piece: Piece, domain: np.ndarray, axis: int, floor: float = 0.0) -> Samples:
+    """`domain` is a box. A change below `floor` does not count."""
+    floor = max(floor, NEGLIGIBLE)
+    axes = [own for own in piece.axes if domain[own, 1] > domain[own, 0]]
+    boxes = domain[..., None]
+    bounds = piece.bounds(boxes, (axis,)).change
+    doublings = np.zeros((len(axes), 1))
+    found = []
+    change = 0.0
+    witnesses = np.zeros((len(domain), 0))
+    further_rounds = 0
+    for _ in range(_MOST_ROUNDS):
+        points = boxes[:, 0] + _CUT * (boxes[:, 1] - boxes[:, 0])
+        largest, line = _liveliest_line(piece, points, boxes, domain, axis)
+        if largest > change:  # these samples are kept, since no later one may hit the feature again
+            change = largest
+            witnesses = line
+        hiding = bounds > max(_SEEN * change, floor)
+        further_rounds += not hiding.any()
+        unfinished = bounds > max(_FINISHED * change, floor)
+        if unfinished.sum() > _CROWD or further_rounds > _FURTHER_ROUNDS:
+            unfinished = hiding
+        found.append(points[:, ~unfinished])
+        if not unfinished.any() or sum(part.shape[1] for part in found) + unfinished.sum() > _MOST_BOXES:
+            break
+        boxes, bounds, doublings = _cut(piece, boxes[..., unfinished], doublings[:, unfinished], axes, axis)
+    return Samples(np.hstack([*found, points[:, unfinished], witnesses]), change, not unfinished.any())
+
+
+def narrow_feature(
+    piece: Piece,
+    samples: Samples,
+    axis: int,
+    length: float | np.ndarray,
+    ends: np.ndarray,
+    floor: float = 0.0,
+) -> np.ndarray | None:
+    """A point of a feature that is narrower than `length`, or None. The axis has these `ends`."""
+    offsets = np.multiply.outer(
+        [-0.5, 0.5], np.multiply.outer(0.5 ** np.arange(_SCALES), np.atleast_1d(length))
+    )
+    sides = np.empty((len(samples.points), 2, _SCALES, samples.points.shape[1]))
+    sides[:] = samples.points[:, None, None]
+    shifted = sides[axis] + offsets
+    # A thin layer on a wall is a narrow feature too, and its mirror image makes it a peak.
+    sides[axis] = np.clip(shifted if axis == TIME else 2 * np.clip(shifted, *ends) - shifted, *ends)
+    rises = np.nan_to_num(piece(samples.points) - piece(sides))
+    peaks = np.maximum(rises.min(axis=0), -rises.max(axis=0)).max(axis=0).clip(0)
+    contrasts = abs(rises).max(axis=(0, 1))
+    if peaks.max() <= max(samples.change / _SEEN, floor, NEGLIGIBLE):
+        return None
+    strong = contrasts > contrasts.max() / _SEEN
+    return (
+        samples.points[:, peaks.argmax()] if peaks[strong].sum() > _PEAKED * contrasts[strong].sum() else None
+    )
