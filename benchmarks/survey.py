@@ -1,103 +1,71 @@
-"""Holds the warnings about time against the true errors of seeded random runs. See docs/accuracy.md."""
+"""Holds the warnings against the true errors of seeded random runs. See docs/accuracy.md."""
 
 import argparse
 import logging
 from collections.abc import Iterator
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
+from survey_problems import FAMILIES
 
 from ieq_ngs import Case, run
+from ieq_ngs.simulation.verification import distances
 
-# Each has its phases near ±1 in v, and a barrier near 1/4.
-POTENTIALS = {
-    "double well": "(v^2 - 1)^2 / 4",
-    "tilted": "(v^2 - 1)^2 / 4 + 0.05 * v + 3",
-    "quintic": "(v^2 - 1)^2 / 4 - 0.02 * (15 * v - 10 * v^3 + 3 * v^5) / 8",
-    "logarithmic": "2 * ((1 + 0.8*v) * log(1 + 0.8*v) + (1 - 0.8*v) * log(1 - 0.8*v)) - 1.75 * v^2",
-}
-# With the end times for Allen-Cahn and for Cahn-Hilliard.
-STARTS = {
-    "noise": ("0.1 + 0.05 * rand()", 12, 0.15),
-    "drop": ("0.95 * tanh((0.7 - sqrt(x^2 + 1.5 * y^2)) / 0.085)", 25, 0.3),
-    "waves": ("0.3 * cos(2*pi*x) * cos(pi*y) + 0.2 * cos(3*pi*y) - 0.1", 10, 0.2),
-    "faint": ("1e-6 * (cos(2*pi*x) * cos(pi*y) + 0.1 * rand())", 22, 0.4),
-}
-ABOUT_TIME = "steps are too long|drifted|energy rises"
+# The other warnings are about the mesh, which a run shares with its reference.
+COUNTED = "steps are too long|drifted|energy rises|may miss|switches at"
+WAYS = 5  # in which each problem is run
 
 
-def problem(number: int, rng: np.random.Generator) -> tuple[str, Case]:
-    start, potential = list(STARTS)[number // 2 % len(STARTS)], str(rng.choice(list(POTENTIALS)))
-    equation, (initial, *ends) = ("allen-cahn", "cahn-hilliard")[number % 2], STARTS[start]
-    unit, end = 10.0 ** rng.integers(-6, 7), ends[number % 2] * rng.uniform(0.5, 1.2)
-    order = int(rng.integers(1, 3))
-    return f"{equation}, {potential}, {start}", Case(
-        equation=equation,
-        kappa=0.06**2 * unit,
-        mobility=1 / unit,
-        potential=f"{unit} * ({POTENTIALS[potential].replace('v', 'u')})",
-        initial=initial,
-        mesh={"box": [[0, 1], [0, 1]], "cells": 24 // order},
-        order=order,
-        method=int(rng.integers(2, 4)),
-        relax=bool(rng.random() < 0.25),
-        seed=number,
-        end_time=end,
-        snapshots=[end / 4, end / 2, end],
-        adaptive={"tolerance": 2e-5},
-    )
-
-
-def steps(case: Case, rng: np.random.Generator) -> dict:
+def settings(case: Case, rng: np.random.Generator, forced: bool) -> dict:
+    """A random way to run it. A `forced` problem has events, which only many fixed steps can resolve."""
     integrator = str(rng.choice(["bdf1", "bdf2", "bdf2", "cn", "radau3", "radau3", "gauss4"]))
-    if rng.random() < 0.35:
-        return {"integrator": integrator, "adaptive": {"tolerance": 10 ** rng.uniform(-3.5, -1)}}
-    count = 4 * round(10 ** (rng.uniform(0.3, 1.2) if len(integrator) > 4 else rng.uniform(0.7, 2.4)))
-    stabilization = "auto" if rng.random() < 0.4 else None
-    return {
-        "integrator": integrator,
+    keys: dict = {"integrator": integrator}
+    if case.mesh.adapt and rng.random() < 0.5:
+        keys = {"integrator": str(rng.choice(["radau3", "radau3", "radau5"])), "mesh.adapt.min_levels": None}
+    elif case.mesh.adapt and len(integrator) <= 4:  # the multistep schemes get the same cells on a fixed mesh
+        cells = [n * 2**case.mesh.adapt.levels for n in case.mesh.cells]
+        keys |= {"mesh.adapt": None, "mesh.cells": cells, "mesh.split": "mirrored"}
+    if rng.random() < (0.6 if forced else 0.35):
+        return keys | {"adaptive": {"tolerance": 10 ** rng.uniform(-3.5, -1)}}
+    exponent = rng.uniform(0.3, 1.2) if len(keys["integrator"]) > 4 else rng.uniform(0.7, 2.4)
+    return keys | {
         "adaptive": None,
-        "dt": case.end_time / count,
-        "stabilization": stabilization,
+        "dt": case.end_time / (4 * round(10 ** (exponent + 0.7 * forced))),
+        "stabilization": "auto" if rng.random() < 0.4 else None,
     }
 
 
-def trials(seed: int, problems: int, each: int) -> Iterator[dict]:
-    """The error is the largest over the snapshots, against a run with a far smaller tolerance."""
+def trials(seed: int, problems: int) -> Iterator[dict]:
+    """The error is the largest over the snapshots, against a run that cannot miss anything."""
     rng = np.random.default_rng(seed)
-    for number in range(problems):
-        name, case = problem(number, rng)
-        converged = run(case)
-        spreads = np.interp(case.snapshots, converged.history.time, converged.history.spread)
-        for _ in range(each):
-            tried = case.replace(steps(case, rng))
+    for number, family in zip(range(problems), cycle(FAMILIES)):
+        name, case = family(rng)
+        case = case.replace(seed=number, snapshots=[case.end_time / 4, case.end_time / 2, case.end_time])
+        reference = run(case)
+        for _ in range(WAYS):
+            tried = case.replace(settings(case, rng, case.model.driven))
             result = run(tried, allow_breakdown=True)
-            pairs = zip(result.snapshots, converged.snapshots, spreads, strict=False)
-            errors = [np.sqrt(np.mean((a.u - b.u) ** 2)) / spread for a, b, spread in pairs]
             yield {
                 "problem": name,
                 "integrator": tried.integrator,
                 "adaptive": bool(tried.adaptive),
-                "S": tried.stabilization > 0,
+                "adapted": bool(tried.mesh.adapt and not tried.mesh.adapt.min_levels),
                 "steps": result.summary["steps"],
-                "error": np.nan if result.summary["breakdown"] else max(errors),
-                "last error": np.nan if result.summary["breakdown"] else errors[-1],
+                "error": np.nan if result.summary["breakdown"] else distances(result, reference).max(),
                 "last estimate": result.summary["time_error"],
-                "warned": pd.Series(result.summary["warnings"], dtype=str).str.contains(ABOUT_TIME).any(),
+                "warned": pd.Series(result.summary["warnings"], dtype=str).str.contains(COUNTED).any(),
             }
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--problems", type=int, default=16, help="each is run in five ways")
+    parser.add_argument("--problems", type=int, default=3 * len(FAMILIES), help=f"each is run in {WAYS} ways")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
-    table = pd.DataFrame(trials(options.seed, options.problems, 5))
+    table = pd.DataFrame(trials(options.seed, options.problems))
     print(table.sort_values("error").to_string(index=False, float_format="{:.2g}".format))
     bands = pd.cut(table.error, [-1, 0.01, 0.1, np.inf], labels=["within 1%", "1% to 10%", "beyond 10%"])
-    print(
-        table.groupby(bands).warned.agg(runs="size", warned="sum"),
-        f"{table.error.isna().sum()} broke down",
-        sep="\n",
-    )
+    print(table.groupby(bands).warned.agg(runs="size", warned="sum"))
+    print(f"{table.error.isna().sum()} broke down")
