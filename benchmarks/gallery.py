@@ -17,9 +17,9 @@ from matplotlib.tri import Triangulation
 from PIL import Image
 
 from ieq_ngs import Field, Result, load_case, run
+from ieq_ngs.drawing.gallery import Gallery
+from ieq_ngs.drawing.style import new_figure
 from ieq_ngs.fem.meshes.mesh import simplex_volumes
-from ieq_ngs.report.gallery import Gallery
-from ieq_ngs.report.style import new_figure
 
 ROOT = Path(__file__).resolve().parents[1]
 Compared = tuple[float, float]  # what was measured, and what is known

@@ -8,14 +8,14 @@ from .errors import BreakdownError, InputError
 
 if TYPE_CHECKING:
     from .case import Case, load_case
+    from .outputs.field import Field
+    from .outputs.folder import RunFolder
     from .schemes.problem import Problem
     from .schemes.state import State, Step
     from .schemes.stepper import Stepper
-    from .simulation.job import run
-    from .simulation.result import Result
+    from .simulation.running.job import run
+    from .simulation.running.result import Result
     from .simulation.simulation import Simulation
-    from .storage.field import Field
-    from .storage.results import RunFolder
 
     __version__: str
 
@@ -47,11 +47,11 @@ _HOMES = {
     "State": ".schemes.state",
     "Step": ".schemes.state",
     "Stepper": ".schemes.stepper",
-    "run": ".simulation.job",
-    "Result": ".simulation.result",
+    "run": ".simulation.running.job",
+    "Result": ".simulation.running.result",
     "Simulation": ".simulation.simulation",
-    "Field": ".storage.field",
-    "RunFolder": ".storage.results",
+    "Field": ".outputs.field",
+    "RunFolder": ".outputs.folder",
 }
 
 

@@ -7,15 +7,15 @@ from typing import Any, Self
 
 from pydantic import PrivateAttr
 
-from . import rules
-from .choices import build_model
+from .choices.build import build_model
 from .faults import Fault, shown
-from .initial_file import InitialFile
+from .keys import rules
+from .keys.initial_file import InitialFile
+from .keys.names import context_of
+from .keys.schema import Adaptive, Keys
+from .keys.section import plain
+from .keys.values import squeezed
 from .model import Model
-from .names import context_of
-from .schema import Adaptive, Keys
-from .section import plain
-from .values import squeezed
 
 _INCIDENTAL = ("title", "end_time", "snapshots", "save", "checkpoint_seconds", "pfhub")
 _OF_NAMES = ("constants", "definitions", "dirichlet", "fields", "flux", "integrals", "walls")

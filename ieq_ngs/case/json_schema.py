@@ -6,9 +6,9 @@ from typing import Any, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from .formula import Formula
-from .schema import Keys
-from .section import Section, plain
+from .formulas.formula import Formula
+from .keys.schema import Keys
+from .keys.section import Section, plain
 
 Schema = dict[str, Any]
 # Any number may be written as a formula of constants.

@@ -1,16 +1,26 @@
 """The equations that a case states: its fields with their flows, and the terms of their energy."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
-from .baseline import Interval
-from .formula import Formula
-from .initial_file import InitialFile
-from .switches import Switches
-from .terrain import Plane
+from .formulas.formula import Formula
+from .formulas.switches import Switches
+from .keys.initial_file import InitialFile
 
 OnBoundaries = tuple[tuple[str, Formula], ...]  # each with its boundary's name
+Interval = tuple[float, float]
+
+
+class Plane(NamedTuple):
+    """constant + Σ slope·u"""
+
+    constant: float
+    slopes: tuple[float, ...]
+
+    def integral(self, volume: float, masses: Sequence[float]) -> float:
+        return self.constant * volume + sum(b * mass for b, mass in zip(self.slopes, masses, strict=True))
 
 
 @dataclass(frozen=True, kw_only=True)

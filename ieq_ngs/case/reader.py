@@ -16,7 +16,7 @@ import yaml
 
 from ..errors import InputError
 from .faults import Fault, Place, shown
-from .parser import DECIMAL_COMMA
+from .formulas.parser import DECIMAL_COMMA
 
 log = logging.getLogger("ieq_ngs")
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 
 from ..errors import BreakdownError, InputError
-from ..simulation.meter import Meter
+from ..simulation.running.meter import Meter
 from .arguments import parser
 
 log = logging.getLogger("ieq_ngs")

@@ -7,16 +7,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..case import Case, Fault, Formula
+from ..case.size import OutOfMemoryError, estimate
 from ..fem.meshes import Mesh
 from ..fem.nodes import Nodes
 from ..fem.numbering import periodic_twins
 from ..fem.transfer import sample
 from ..schemes.problem import Problem
-from ..simulation.advice import advice_on_setup
-from ..simulation.events import FixedStepSearch, narrow_features
+from ..simulation.control.events import FixedStepSearch, narrow_features
 from ..simulation.meshing import mesh_for
 from ..simulation.resolution import cell_size, levels_of, with_levels
-from ..simulation.size import OutOfMemoryError, estimate
+from ..simulation.running.advice import advice_on_setup
 
 log = logging.getLogger("ieq_ngs")
 
@@ -25,7 +25,7 @@ def _first_problem(case: Case, mesh: Mesh) -> Problem:
     """The problem that a run starts with. With `mesh.adapt` its mesh is finer than the given one."""
     if not case.mesh.adapt:
         return Problem(case, mesh)
-    from ..simulation.adaptation import Adaptation
+    from ..simulation.adaptation.adaptation import Adaptation
 
     try:
         adaptation = Adaptation(case, mesh, None)

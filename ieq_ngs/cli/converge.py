@@ -7,14 +7,14 @@ from collections import defaultdict
 from typing import Any
 
 from ..case import Case
+from ..case.size import check_fits
 from ..errors import InputError
 from ..report.studies import write_convergence
-from ..simulation.job import Job
 from ..simulation.meshing import mesh_for
 from ..simulation.refinement import distance, refined
 from ..simulation.resolution import cell_size, with_levels
-from ..simulation.resume import final_time
-from ..simulation.size import check_fits
+from ..simulation.running.job import Job
+from ..simulation.running.resume import final_time
 from .run import perform
 
 log = logging.getLogger("ieq_ngs")

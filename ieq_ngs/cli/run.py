@@ -6,8 +6,8 @@ from argparse import Namespace
 from ..case import Case
 from ..errors import BreakdownError, InputError
 from ..fem.meshes import load_mesh
-from ..simulation.job import Job
-from ..simulation.result import Result
+from ..simulation.running.job import Job
+from ..simulation.running.result import Result
 
 log = logging.getLogger("ieq_ngs")
 

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from ..case import Case
 from ..report.studies.verification import in_words, write_verification
-from ..simulation.job import Job
+from ..simulation.running.job import Job
 from ..simulation.verification import verify
 from .run import perform
 

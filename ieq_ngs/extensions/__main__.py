@@ -21,9 +21,9 @@ def _table(options: Namespace) -> None:
 def _page(options: Namespace) -> None:
     import pandas as pd
 
+    from ..drawing.style import save
     from ..paper.page import template
     from ..planning.experiments import EXPERIMENTS, PICTURED
-    from ..report.style import save
     from ..report.typeset import cells
     from . import figures
     from .claims import verdicts

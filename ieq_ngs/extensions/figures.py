@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ..report import panels
-from ..report.gallery import spread
-from ..report.style import COLOURS, MARKERS, new_figure, number, plain
-from ..storage.field import Field
-from ..storage.results import RunFolder
+from ..drawing import panels
+from ..drawing.gallery import spread
+from ..drawing.style import COLOURS, MARKERS, new_figure, number, plain
+from ..outputs.field import Field
+from ..outputs.folder import RunFolder
 
 _INTEGRATORS = ("radau3", "gauss4", "radau5", "bdf1", "bdf2", "cn")
 _ERROR = "$L^2$ error / spread"

@@ -15,11 +15,11 @@ import pandas as pd
 from ..case import Case
 from ..paper.histories import ROUNDING
 from ..planning.experiments import Series
-from ..simulation.job import run
 from ..simulation.refinement import distance
 from ..simulation.resolution import levels_of
-from ..simulation.result import Result
-from ..simulation.resume import snapshot_times
+from ..simulation.running.job import run
+from ..simulation.running.result import Result
+from ..simulation.running.resume import snapshot_times
 
 
 def _distance(result: Result, better: Result) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..linalg.ngsolve_threads import ngsolve_threads
-from ..storage.field import Field
+from ..storage.snapshot import Snapshot
 from .meshes import Mesh
 from .meshes.nearest import Uncovered, nearest
 from .nodes import Nodes, linear_pieces
@@ -25,11 +25,14 @@ class Noise(NamedTuple):
         if mesh is self.mesh:
             return self.values
         return np.array(
-            [sample(Field(self.mesh.points, self.mesh.cells, row, 0.0), mesh.points) for row in self.values]
+            [
+                sample(Snapshot(self.mesh.points, self.mesh.cells, row, 0.0), mesh.points)
+                for row in self.values
+            ]
         )
 
 
-Given: TypeAlias = np.ndarray | Field | ngsolve.GridFunction | Callable[..., Any]  # for one field
+Given: TypeAlias = np.ndarray | Snapshot | ngsolve.GridFunction | Callable[..., Any]  # for one field
 Initial: TypeAlias = Noise | Given | Mapping[str, Given]
 # NGSolve may miss a point on the outline, by rounding or in a curved cell. The point then moves towards the
 # centre of its cell, by each of these shares in turn.
@@ -44,7 +47,7 @@ def by_field(initial: Initial | None, names: tuple[str, ...]) -> dict[str, Given
     """What stands in for the formula of each field, where anything does."""
     if initial is None or isinstance(initial, Noise):
         return {}
-    if isinstance(initial, Field) and initial.fields:
+    if isinstance(initial, Snapshot) and initial.fields:
         initial = {name: initial.only(name) for name in initial.fields}
     elif not isinstance(initial, Mapping):
         if len(names) > 1:
@@ -55,19 +58,19 @@ def by_field(initial: Initial | None, names: tuple[str, ...]) -> dict[str, Given
     if unknown := [name for name in initial if name not in names]:
         raise InputError(f"initial: the case has no field {unknown[0]}; its fields are {', '.join(names)}")
     return {
-        name: given.only(name) if isinstance(given, Field) and name in given.fields else given
+        name: given.only(name) if isinstance(given, Snapshot) and name in given.fields else given
         for name, given in initial.items()
     }
 
 
 def as_function(given: Given, nodes: Nodes) -> Given:
     """Values at these nodes become a function, which a finer mesh can ask too."""
-    if isinstance(given, Field):
+    if isinstance(given, Snapshot):
         return _linear(given)
     return given if callable(given) else nodes.grid_function(nodes.from_points(sample(given, nodes.points)))
 
 
-def nodes_of(field: Field, axisymmetric: bool = False) -> Nodes:
+def nodes_of(field: Snapshot, axisymmetric: bool = False) -> Nodes:
     """Those of a snapshot, whose linear cells are joined into its elements again."""
     dim = field.cells.shape[1] - 1
     pieces = linear_pieces(dim, field.order)
@@ -77,7 +80,7 @@ def nodes_of(field: Field, axisymmetric: bool = False) -> Nodes:
     )
 
 
-def _linear(field: Field) -> ngsolve.GridFunction:
+def _linear(field: Snapshot) -> ngsolve.GridFunction:
     return Nodes(Mesh(field.points, field.cells, {}), 1).grid_function(field.u)
 
 
@@ -94,7 +97,7 @@ def _call(function: Callable[..., Any], points: np.ndarray) -> np.ndarray:
 @ngsolve_threads(parallel=False)
 def sample(given: Given, points: np.ndarray) -> np.ndarray:
     """The values at `points`. An array is passed on as it is."""
-    if isinstance(given, Field):
+    if isinstance(given, Snapshot):
         if given.points.shape == points.shape and np.allclose(
             given.points, points, 0, 1e-12 * np.ptp(points)
         ):

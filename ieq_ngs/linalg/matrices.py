@@ -63,7 +63,7 @@ class Matrices:
     def integral(self, x: np.ndarray) -> float:
         return dot(self.integrals, x)
 
-    def rough_norm(self, x: np.ndarray) -> float:
+    def lumped_norm(self, x: np.ndarray) -> float:
         """The L2 norm up to a factor near 1, from the diagonal of G."""
         return math.sqrt(*inner_products((x,), (), self.mass_diagonal, (1.0,)))
 

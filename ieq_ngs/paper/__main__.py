@@ -27,7 +27,7 @@ def _make(name: str, runs: Runs, places: Namespace) -> None:
             f"{places.config}/paper/runs has none of the groups of {name}; docs/paper.md has them"
         )
     elif (item := ITEMS[name]).kind == "figure":
-        from . import captions, figures
+        from .drawing import captions, figures
 
         sheet = getattr(figures, item.recipe)(*runs.of_item(name))
         sheet.save(results / "figures" / name)

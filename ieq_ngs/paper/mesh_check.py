@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ..case import Case
-from ..report.lattice import resample
-from ..storage.field import Field
+from ..drawing.lattice import resample
+from ..outputs.field import Field
 from .runs import Run, Runs, read_table
 from .words import percent
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from ..case import Case
 from ..errors import InputError
+from ..outputs.field import Field
+from ..outputs.folder import RunFolder
 from ..planning.plan import Plan
-from ..storage.field import Field
-from ..storage.results import RunFolder
 
 Key = TypeVar("Key", bound=Hashable)
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ..report.lattice import resample
-from ..storage.field import Field
+from ..drawing.lattice import resample
+from ..outputs.field import Field
 from .runs import Run
 
 

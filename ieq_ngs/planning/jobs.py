@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..case import Case, Fault, load_study
+from ..case.size import check_fits, foreseen
 from ..errors import InputError
-from ..simulation.size import check_fits, foreseen
 from .groups import PlannedRun
 from .plan import Plan
 from .studies import study_file, study_paths, upload_names

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from ..case import MeshSpec
-from ..case.values import Context
+from ..case.keys.values import Context
 from ..errors import exit_status
 from ..fem.meshes import build_mesh, save_mesh
 

@@ -4,7 +4,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from .. import PROJECT
-from ..simulation.provenance import solver_digest
+from ..simulation.running.provenance import solver_digest
 from ..storage.digest import source_digest
 
 REFERENCE = PROJECT / "results" / "reference"
@@ -25,14 +25,14 @@ def digests() -> dict[str, object]:
         },
         "run": {"source": solver_digest(), "ngsolve": version("ngsolve")},
         "timing": _digest("planning/time_runs.py"),
-        "paper": _digest("paper/**/*", "report/*"),
-        "study": _digest("report/**/*", "planning/studies.py"),
+        "paper": _digest("paper/**/*", "report/*", "drawing/*"),
+        "study": _digest("report/**/*", "drawing/*", "planning/studies.py"),
         "experiment": _digest(
             "extensions/measure.py",
             "planning/experiments.py",
             "paper/histories.py",
             "simulation/refinement.py",
         ),
-        "extensions": _digest("extensions/*", "paper/**/*", "report/*"),
+        "extensions": _digest("extensions/*", "paper/**/*", "report/*", "drawing/*"),
         "reference": source_digest(REFERENCE.rglob("*.csv")),
     }

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..case import Study, expand_sweep, load_study, read_yaml, suggestion
-from ..case.schema import PFHUB
-from ..case.values import squeezed
+from ..case.keys.schema import PFHUB
+from ..case.keys.values import squeezed
 from ..errors import InputError
 from .settings import configured
 

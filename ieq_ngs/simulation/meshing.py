@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from ..case import Case, Fault, suggestion
 from ..case.faults import under
-from ..case.mesh import check_axisymmetry
-from ..case.rules import named_boundaries
+from ..case.keys.mesh import check_axisymmetry
+from ..case.keys.rules import named_boundaries
+from ..case.size import check_fits
 from ..fem.meshes import Mesh, build_mesh
-from .size import check_fits
 
 
 def mesh_for(case: Case, given: Mesh | None = None) -> Mesh:

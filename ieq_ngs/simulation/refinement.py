@@ -7,7 +7,7 @@ import ngsolve
 from ..case import Case, Fault
 from ..fem.nodes import Nodes
 from ..fem.transfer import sample
-from .resume import final_time
+from .running.resume import final_time
 from .simulation import Simulation
 
 

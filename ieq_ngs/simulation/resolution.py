@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..case import Case, Fault
-from ..case.mesh import MOST_LEVELS
+from ..case.keys.mesh import MOST_LEVELS
 from ..fem.meshes import Mesh
 
 # Spacings of the Lagrange nodes across the interface: the least that needs no warning, and what `adapt: true`

@@ -8,7 +8,8 @@ import ngsolve
 import numpy as np
 
 from ..case import Case
-from ..case.rules import check_plain
+from ..case.keys.rules import check_plain
+from ..case.size import out_of_memory
 from ..errors import BreakdownError, InputError
 from ..fem.meshes import Mesh
 from ..fem.nodes import Nodes
@@ -17,20 +18,19 @@ from ..fem.tagged import Tagged
 from ..fem.transfer import Initial
 from ..jit.threads import using_threads
 from ..linalg.ngsolve_threads import ngsolve_threads
-from ..schemes.multistep import MultistepIEQ
-from ..schemes.plain import PlainIEQ
+from ..outputs.field import Field
+from ..schemes.multistep.stepper import MultistepIEQ
+from ..schemes.plain.multistep import PlainIEQ
 from ..schemes.problem import Problem
-from ..schemes.runge_kutta import RungeKuttaIEQ
+from ..schemes.runge_kutta.stepper import RungeKuttaIEQ
 from ..schemes.state import State, Step
 from ..schemes.stepper import Stepper
-from ..storage.field import Field
-from .accuracy import Accuracy
-from .adaptation import Adaptation
-from .controller import AdaptiveSteps, Controller, EqualSteps
+from .adaptation.adaptation import Adaptation
+from .control.accuracy import Accuracy
+from .control.controller import AdaptiveSteps, Controller, EqualSteps
+from .control.spread import Spread
 from .meshing import mesh_for
 from .resolution import with_levels
-from .size import out_of_memory
-from .spread import Spread
 
 # A checkpoint has arrays of these names beside the stepper's.
 _RESERVED = {

@@ -13,20 +13,20 @@ import numpy as np
 import pandas as pd
 
 from ..case import Case
+from ..case.size import check_fits
 from ..errors import BreakdownError, InputError
 from ..fem.meshes import Mesh, build_mesh
 from ..fem.numbering import periodic_twins
 from ..fem.transfer import Noise, nodes_of, noise, sample
 from ..storage.history import column_of
-from .adaptation import Adaptation
-from .events import narrow_features
-from .job import Job
+from .adaptation.adaptation import Adaptation
+from .control.events import narrow_features
 from .meshing import mesh_for
-from .meter import Meter
 from .resolution import levels_of, with_levels
-from .result import Result
-from .resume import final_time, snapshot_times
-from .size import check_fits
+from .running.job import Job
+from .running.meter import Meter
+from .running.result import Result
+from .running.resume import final_time, snapshot_times
 
 log = logging.getLogger("ieq_ngs")
 _SLIGHT = 0.001  # adaptive steps differ between meshes, so a larger error in time would pass for one in space

@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from . import FORMAT
 from .atomic import atomic
-from .results import refuse_newer
+from .layout import refuse_newer
 
 log = logging.getLogger("ieq_ngs")
 

@@ -9,8 +9,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from .atomic import atomic, write_text
-from .field import Field
 from .grids.xml_file import read_pieces
+from .snapshot import Snapshot
 
 _CELL_TYPES = {2: 3, 3: 5, 4: 10}  # VTK's line, triangle and tetrahedron, by their number of corners
 _VTK_TYPES = {"<f8": "Float64", "<i4": "Int32", "u1": "UInt8"}
@@ -58,13 +58,13 @@ class VtuWriter:
             file.write(b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
 
 
-def read_vtu(path: Path, time: float, order: int = 1, names: Sequence[str] = ()) -> Field:
+def read_vtu(path: Path, time: float, order: int = 1, names: Sequence[str] = ()) -> Snapshot:
     """Reads a file that `VtuWriter` wrote. `names` are the case's `fields`."""
     (grid,) = read_pieces(path.read_bytes(), path.parent)
     cells = grid.cells.nodes.reshape(len(grid.cells.types), -1).astype(np.int64)
     dim = cells.shape[1] - 1
     axes = 3 if np.ptp(grid.points[:, dim:], axis=0).any() else dim  # a surface keeps all three
-    return Field.of(np.array(grid.points[:, :axes]), cells, grid.point_data, names, time, order)
+    return Snapshot.of(np.array(grid.points[:, :axes]), cells, grid.point_data, names, time, order)
 
 
 def write_pvd(path: Path, times: Mapping[str, float]) -> None:

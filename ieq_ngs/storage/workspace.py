@@ -11,7 +11,7 @@ from typing import Any
 from . import FORMAT
 from .atomic import atomic, write_json
 from .checkpoints import Checkpoints
-from .results import HISTORY, INDEX, OWNER, SUMMARY, refuse_newer
+from .layout import HISTORY, INDEX, OWNER, SUMMARY, refuse_newer
 from .vtk import read_pvd
 
 # In the order of their removal, so that a folder never looks finished or resumable when it is not.

@@ -9,9 +9,9 @@ from writing import CLEAN, case, written
 
 from ieq_ngs import Case, InputError, load_case
 from ieq_ngs.case import estimate, load_study
-from ieq_ngs.case.calculus import derivative
-from ieq_ngs.case.parser import FUNCTIONS, parse
-from ieq_ngs.case.schema import INNER, Keys
+from ieq_ngs.case.formulas.calculus import derivative
+from ieq_ngs.case.formulas.parser import FUNCTIONS, parse
+from ieq_ngs.case.keys.schema import INNER, Keys
 
 pytestmark = pytest.mark.filterwarnings("error")
 SEEDS = range(3)

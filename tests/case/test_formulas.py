@@ -5,8 +5,8 @@ import pytest
 import sympy
 
 from ieq_ngs import InputError
-from ieq_ngs.case.calculus import derivative
-from ieq_ngs.case.parser import FUNCTIONS, parse
+from ieq_ngs.case.formulas.calculus import derivative
+from ieq_ngs.case.formulas.parser import FUNCTIONS, parse
 
 ONE_ARGUMENT = sorted(set(FUNCTIONS) - {"where", "rand", "min", "max", "atan2", "arctan2"})
 

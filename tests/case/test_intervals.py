@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from ieq_ngs.case.formula import Bundle
-from ieq_ngs.case.intervals import enclosures
-from ieq_ngs.case.parser import FUNCTIONS, parse
-from ieq_ngs.case.switches import Switches
+from ieq_ngs.case.formulas.formula import Bundle
+from ieq_ngs.case.formulas.intervals import enclosures
+from ieq_ngs.case.formulas.parser import FUNCTIONS, parse
+from ieq_ngs.case.formulas.switches import Switches
 
 OF_ONE = sorted(set(FUNCTIONS) - {"where", "rand", "min", "max", "atan2", "arctan2"} | {"erf", "sign"})
 FORMULAS = [
@@ -55,5 +55,5 @@ def test_switches_are_found_however_brief_or_many(text, times):
 
 
 def test_too_many_switches_are_not_taken_for_all(monkeypatch):
-    monkeypatch.setattr("ieq_ngs.case.switches._MOST_SAMPLES", 1000)
+    monkeypatch.setattr("ieq_ngs.case.formulas.switches._MOST_SAMPLES", 1000)
     assert not Switches.of([parse("sin(1e6*t) > 0", "t")]).all_found(1000)

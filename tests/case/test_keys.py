@@ -10,10 +10,9 @@ import pytest
 from writing import case, square
 
 from ieq_ngs import Case, InputError
-from ieq_ngs.case import check_fits, estimate
+from ieq_ngs.case import check_fits, estimate, size
 from ieq_ngs.case.data import memory
-from ieq_ngs.case.schema import FURTHER, INNER, Keys
-from ieq_ngs.simulation import size
+from ieq_ngs.case.keys.schema import FURTHER, INNER, Keys
 
 DISK = {"center": [0, 0], "radius": 1}
 

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 from writing import case, square
 
 from ieq_ngs import Case, InputError, run
-from ieq_ngs.case.calculus import derivative
+from ieq_ngs.case.formulas.calculus import derivative
 
 FLORY_HUGGINS = {"name": "flory-huggins", "theta": 1200, "theta_c": 3600}
 LOGARITHM = "600 * (u*log(u) + (1 - u)*log(1 - u)) + 1800*u*(1 - u)"

@@ -9,12 +9,12 @@ import pytest
 from ngsolve.meshes import MakeStructured2DMesh
 
 from ieq_ngs import InputError
+from ieq_ngs.case.data.snapshot import read_snapshot
 from ieq_ngs.case.faults import Fault
-from ieq_ngs.case.snapshot import read_snapshot
 from ieq_ngs.fem.meshes import structured_box
 from ieq_ngs.fem.meshes.mesh import simplex_volumes
 from ieq_ngs.fem.transfer import sample
-from ieq_ngs.storage.field import Field
+from ieq_ngs.outputs.field import Field
 from ieq_ngs.storage.grids import read_grid
 from ieq_ngs.storage.grids.simplices import cut
 

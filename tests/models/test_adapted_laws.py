@@ -6,8 +6,8 @@ from models import AC, CH, FEATURES, case
 
 from ieq_ngs import Simulation, run
 from ieq_ngs.fem.meshes import Mesh, structured_box
-from ieq_ngs.simulation.adaptation import Adaptation
-from ieq_ngs.simulation.needs import Gauge
+from ieq_ngs.simulation.adaptation.adaptation import Adaptation
+from ieq_ngs.simulation.adaptation.needs import RefinementCriterion
 
 CUBE = {"box": [[0, 1]] * 3, "cells": 2}
 STEPS = {"integrator": "radau3", "dt": 1e-4}
@@ -18,13 +18,13 @@ def restless(monkeypatch):
     """Before every step the mesh changes at random, with no regard for the solution."""
     random = np.random.default_rng(0)
     monkeypatch.setattr(Adaptation, "due", lambda *_: True)
-    monkeypatch.setattr("ieq_ngs.simulation.adaptation._WORTHWHILE", np.inf)
+    monkeypatch.setattr("ieq_ngs.simulation.adaptation.adaptation._WORTHWHILE", np.inf)
     monkeypatch.setattr(Adaptation, "outruns", lambda *_: False)
 
-    def widened(gauge, cut, wanted, *_):
-        return np.where(random.random(len(wanted)) < 4 / len(wanted), gauge.depth, random.integers(2))
+    def widened(criterion, cut, wanted, *_):
+        return np.where(random.random(len(wanted)) < 4 / len(wanted), criterion.depth, random.integers(2))
 
-    monkeypatch.setattr(Gauge, "widened", widened)
+    monkeypatch.setattr(RefinementCriterion, "widened", widened)
 
 
 def adapted(keys, levels, **changes):
@@ -66,7 +66,7 @@ def test_every_feature_closes_the_identity(name, restless):
 
 
 def test_the_residual_shows_a_change_that_is_no_projection(restless, monkeypatch):
-    monkeypatch.setattr("ieq_ngs.schemes.remeshing._ACCURACY", 1.0)
+    monkeypatch.setattr("ieq_ngs.schemes.model.remeshing._ACCURACY", 1.0)
     history = run(adapted(AC, 2, **STEPS, end_time=4e-4, method=3, B=1)).history
     assert history.law_residual.abs().max() > 1e-7 * scale(history)
 

@@ -6,8 +6,8 @@ import pytest
 from models import AC, CH, FEATURES, SQUARE, TWO, case
 
 from ieq_ngs import Case, InputError, Simulation, Stepper, run
-from ieq_ngs.case.parser import parse
-from ieq_ngs.case.switches import Switches
+from ieq_ngs.case.formulas.parser import parse
+from ieq_ngs.case.formulas.switches import Switches
 
 
 @pytest.mark.parametrize("feature", FEATURES)

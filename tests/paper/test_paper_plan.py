@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from ieq_ngs import InputError, load_case
-from ieq_ngs.paper import figures, mesh_check, notes, tables
+from ieq_ngs.paper import mesh_check, notes, tables
 from ieq_ngs.paper.claims import CLAIMS
+from ieq_ngs.paper.drawing import figures
 from ieq_ngs.paper.items import FIGURES, ITEMS
 from ieq_ngs.paper.runs import Runs
 from ieq_ngs.planning import plan as planning
-from ieq_ngs.simulation.advice import advice_on_setup
+from ieq_ngs.simulation.running.advice import advice_on_setup
 
 
 def load_plan(config, scale, only=ITEMS):

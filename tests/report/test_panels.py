@@ -4,10 +4,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from ieq_ngs import Field
+from ieq_ngs.drawing import panels, style
+from ieq_ngs.drawing.lattice import as_lattice, resample
+from ieq_ngs.drawing.volume import render
 from ieq_ngs.fem.meshes import structured_box
-from ieq_ngs.report import panels, style
-from ieq_ngs.report.lattice import as_lattice, resample
-from ieq_ngs.report.volume import render
 
 
 def cube(function, cells=12):

@@ -7,8 +7,8 @@ from running import Killed, assert_same_run, case, contents, kill_at
 
 from ieq_ngs import InputError, RunFolder, run
 from ieq_ngs.fem.meshes import Mesh, build_mesh
-from ieq_ngs.simulation import provenance
-from ieq_ngs.simulation.job import Job
+from ieq_ngs.simulation.running import provenance
+from ieq_ngs.simulation.running.job import Job
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from solving import EQUATIONS, assert_structure, box, case, energy_scale, histor
 from ieq_ngs.errors import BreakdownError
 from ieq_ngs.linalg.guess import Predictor
 from ieq_ngs.linalg.systems import ApproximateInverse
-from ieq_ngs.schemes import solvers
+from ieq_ngs.schemes.multistep import solvers
 
 DROP = {"kappa": 0.002, "initial": "tanh((0.3 - sqrt((x - 0.4)^2 + 0.5 * (y - 0.5)^2)) / 0.063)"}
 

@@ -7,7 +7,7 @@ import pytest
 from solving import EQUATIONS, SCHEMES, assert_structure, box, case, energy_scale, history
 
 from ieq_ngs import load_case
-from ieq_ngs.schemes.flows import CahnHilliard
+from ieq_ngs.schemes.multistep.flows import CahnHilliard
 
 ROUGH = "0.1 + 0.5 * cos(2*pi*x) * cos(pi*y) + 0.3 * rand()"
 every_scheme = pytest.mark.parametrize(("equation", "integrator", "method"), SCHEMES)

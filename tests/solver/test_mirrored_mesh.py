@@ -7,10 +7,10 @@ import pytest
 from solving import box, case, history
 
 from ieq_ngs import InputError, load_case, run
+from ieq_ngs.drawing.lattice import resample
 from ieq_ngs.fem.meshes import structured_box
 from ieq_ngs.fem.quadrature import Quadrature
 from ieq_ngs.fem.space import Space
-from ieq_ngs.report.lattice import resample
 
 
 @pytest.mark.parametrize(("dim", "order"), [(2, 1), (2, 2), (3, 1), (3, 2)])

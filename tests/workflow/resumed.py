@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 
-from ieq_ngs.storage.results import RunFolder
+from ieq_ngs.outputs.folder import RunFolder
 
 
 def check_resumed(resumed_folder, unbroken_folder):

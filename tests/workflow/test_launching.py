@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 from importlib.metadata import packages_distributions
 
 import pytest
@@ -95,3 +96,8 @@ def test_whatever_the_package_imports_is_a_declared_need():
     assert "ngsolve" in modules
     for module in modules:
         assert declared & {name.lower().replace("_", "-") for name in providers[module]}, module
+
+
+def test_no_folder_of_the_package_holds_more_than_fifteen_modules():
+    folders = Counter(path.parent for path in ROOT.glob("ieq_ngs/**/*.py") if path.name != "__init__.py")
+    assert {folder: count for folder, count in folders.items() if count > 15} == {}

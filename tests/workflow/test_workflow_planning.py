@@ -89,7 +89,7 @@ def test_a_changed_parameter_reruns_only_its_example(finished):
 
 
 def test_plotting_code_reruns_no_simulation(finished):
-    with finished.edited("ieq_ngs/report/style.py"):
+    with finished.edited("ieq_ngs/drawing/style.py"):
         jobs = finished.planned()
     assert runs_among(jobs) == set()
     assert items_among(jobs) == set(PLAN.items) - {"claims", "mesh_check"}
@@ -97,15 +97,15 @@ def test_plotting_code_reruns_no_simulation(finished):
 
 def test_comments_and_the_progress_display_rerun_nothing(finished):
     with (
-        finished.edited("ieq_ngs/simulation/progress.py"),
-        finished.edited("ieq_ngs/schemes/integrators.py", new="\n\n# A comment.\n"),
-        finished.edited("ieq_ngs/schemes/multistep.py", "One linear stage,", "A linear stage,"),
+        finished.edited("ieq_ngs/simulation/running/progress.py"),
+        finished.edited("ieq_ngs/schemes/multistep/integrators.py", new="\n\n# A comment.\n"),
+        finished.edited("ieq_ngs/schemes/multistep/stepper.py", "One linear stage,", "A linear stage,"),
     ):
         assert finished.planned() == []
 
 
 def test_solver_code_reruns_every_simulation_and_no_mesh(finished):
-    with finished.edited("ieq_ngs/schemes/integrators.py"):
+    with finished.edited("ieq_ngs/schemes/multistep/integrators.py"):
         jobs = finished.planned()
     assert runs_among(jobs) == RUNS
     assert "make_mesh" not in {job["rule"] for job in jobs}

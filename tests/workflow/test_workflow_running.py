@@ -10,8 +10,8 @@ from project import ROOT, Project
 from resumed import check_resumed
 
 from ieq_ngs import run
+from ieq_ngs.outputs.folder import RunFolder
 from ieq_ngs.storage.lock import locked
-from ieq_ngs.storage.results import RunFolder
 
 LONG_RUN = ROOT / "tests/workflow/long_run.yaml"
 SHORT_RUN = LONG_RUN.read_text().replace("0.015", "3e-5")
@@ -42,7 +42,7 @@ def test_a_killed_workflow_resumes_but_never_with_other_code(project, tmp_path):
     run(LONG_RUN, tmp_path / "unbroken")
     check_resumed(folder, tmp_path / "unbroken")
 
-    with project.edited("ieq_ngs/schemes/integrators.py"):
+    with project.edited("ieq_ngs/schemes/multistep/integrators.py"):
         project.snakemake(*arguments)
     assert RunFolder(folder).summary["resumed_from_step"] == 0
 

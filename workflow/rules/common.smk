@@ -20,7 +20,7 @@ from ieq_ngs.planning.settings import configured, read_scale
 from ieq_ngs.planning.staleness import REFERENCE, digests
 from ieq_ngs.planning.studies import study_files
 from ieq_ngs.planning.targets import default_files, named_targets
-from ieq_ngs.simulation.size import estimate
+from ieq_ngs.case.size import estimate
 
 hooks.install(workflow)
 with hooks.refusing():

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ...storage.field import Field
+from ...storage.snapshot import Snapshot
 from ..faults import Fault
 
 Pair = tuple[float, float]
@@ -20,10 +20,10 @@ class Contents:
     extremes: Pair
     memory: int  # the bytes that reading them takes
     black_and_white: Pair | None = None  # only a picture has them
-    snapshot: Field | None = None
+    snapshot: Snapshot | None = None
 
     @classmethod
-    def of(cls, numbers: np.ndarray, memory: int, snapshot: Field | None = None) -> Self:
+    def of(cls, numbers: np.ndarray, memory: int, snapshot: Snapshot | None = None) -> Self:
         """The contents with their extremes. Numbers that are not real and finite are refused."""
         if numbers.dtype.kind == "c":
             raise Fault("holds complex numbers; save their real part or their modulus", "file")

@@ -4,9 +4,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from ..faults import Fault
-from ..snapshot import read_snapshot
 from .contents import Contents
 from .npy import read_array
+from .snapshot import read_snapshot
 
 _HEAD = 4096  # bytes: enough to pass the declaration and the comments that open an XML file
 _NPY = b"\x93NUMPY"

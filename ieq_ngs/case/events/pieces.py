@@ -10,11 +10,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ..calculus import derivative
-from ..formula import COMPARISONS, LEAVES, TESTS, Bundle, Formula, Graph, Term, substituted
-from ..intervals import enclosures
+from ..formulas.calculus import derivative
+from ..formulas.formula import COMPARISONS, LEAVES, TESTS, Bundle, Formula, Graph, Term, substituted
+from ..formulas.intervals import enclosures
+from ..formulas.switches import SWITCH, decided
 from ..model import Model
-from ..switches import SWITCH, decided
 
 VARIABLES = "xyzt"
 TIME = VARIABLES.index("t")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...case.mesh import SIDES
+from ...case.keys.mesh import SIDES
 from ...errors import InputError
 from .mesh import Mesh, simplex_volumes
 from .parts import near, overlapping

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...case.mesh import SIDES
+from ...case.keys.mesh import SIDES
 from ...errors import InputError
 from .assemble import assemble
 from .formats.vol import read_vol

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from ...case.mesh import SIDES
+from ...case.keys.mesh import SIDES
 from .mesh import Mesh
 
 # The simplices of one grid cell. A corner is named by its offsets, in the order of the grid's axes.

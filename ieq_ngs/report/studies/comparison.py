@@ -8,8 +8,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, SubFigure
 
-from ..gallery import Gallery, spread
-from ..style import COLOURS, DASHES, new_figure, plain
+from ...drawing.gallery import Gallery, spread
+from ...drawing.style import COLOURS, DASHES, new_figure, plain
 from .convergence import draw_errors
 from .runs import Member, refinements
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ...drawing import panels
+from ...drawing.style import new_figure, save
 from ...storage.atomic import write_text
-from .. import panels
-from ..style import new_figure, save
 
 LABELS = {"dt": r"$\Delta t$", "h": "$h$", "tolerance": "tolerance"}
 

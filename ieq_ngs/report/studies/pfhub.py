@@ -12,10 +12,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...case import Study
+from ...drawing.style import COLOURS, new_figure, save
 from ...planning.studies import STEPS, UPLOAD_COLUMNS, benchmark_of, nucleus_files, uploads
 from ...storage.atomic import write_json, write_text
 from ...storage.history import column_of
-from ..style import COLOURS, new_figure, save
 from .convergence import draw_errors, fitted_order
 from .runs import Member, runs_of
 

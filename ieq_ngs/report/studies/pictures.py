@@ -5,35 +5,17 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
+from ...drawing import panels
+from ...drawing.gallery import Gallery, aspect, spread, symbol
+from ...drawing.style import new_figure, number, save
 from ...errors import InputError
+from ...outputs.folder import RunFolder
 from ...storage.atomic import atomic
-from ...storage.results import RunFolder
-from .. import panels
-from ..gallery import Gallery, aspect, spread, symbol
-from ..style import COLOURS, DASHES, new_figure, number, plain, save
 
 _FRAME_MILLISECONDS = (50, 500)  # the shortest and the longest; between them a loop takes five seconds
-
-
-def mass(ax: Axes, history: pd.DataFrame) -> None:
-    """Of the one field, or a line for each."""
-    if "mass" in history:
-        start = history["mass"].iloc[0]
-        ax.plot(history["time"], history["mass"] - start)
-        ax.set(xlabel="$t$", ylabel=r"$\int u_h - \int u_h^0$")
-        ax.set_title(rf"Change of mass from ${number(start)}$", loc="right")
-        return
-    names = [column.removeprefix("mass_") for column in history if column.startswith("mass_")]
-    for i, name in enumerate(name for name in names if f"{name}_min" in history):
-        masses, dashes = history[f"mass_{name}"], DASHES[i // len(COLOURS) % len(DASHES)]
-        ax.plot(history["time"], masses - masses.iloc[0], label=plain(name), linestyle=dashes)
-    ax.set(xlabel="$t$", ylabel="change of mass")
-    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), ncols=-(-len(ax.lines) // 12))
 
 
 def _frames(run: RunFolder, elements: bool) -> Iterator[Image.Image]:
@@ -89,7 +71,7 @@ def plot_run(folder: str | Path, animate: bool = False, elements: bool = False) 
         raise InputError(f"{run.path} holds no step yet; there is nothing to draw")
     figures = {"energy": new_figure(3.0, 4.5), "mass": new_figure(3.0, 4.5)}
     panels.energy(figures["energy"].subplots(), {"": run.history})
-    mass(figures["mass"].subplots(), run.history)
+    panels.mass(figures["mass"].subplots(), run.history)
     if "mesh_changes" in run.history:
         figures["dofs"] = new_figure(3.0, 4.5)
         ax = figures["dofs"].subplots(subplot_kw={"xlabel": "$t$", "ylabel": "unknowns"})

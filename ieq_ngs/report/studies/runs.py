@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from ...case import Case, Study
+from ...drawing.style import plain
+from ...outputs.folder import RunFolder
 from ...planning.studies import STEPS
-from ...storage.results import RunFolder
-from ..style import plain
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from ...case import Study
+from ...drawing.style import save
 from ...storage.atomic import write_text
 from ...storage.history import column_of
-from ..style import save
 from .comparison import comparison
 from .pfhub import write_pfhub
 from .runs import Member, runs_of

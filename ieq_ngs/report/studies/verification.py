@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from ...case import Case
+from ...drawing.style import new_figure, save
 from ...storage.atomic import write_text
-from ..style import new_figure, save
 
 GOOD = 0.01  # of the spread
 _KINDS = {"time_error": "in time", "space_error": "in space"}

@@ -1,0 +1,1 @@
+"""Formulas as data: their parser, their derivatives, their bounds and their switches in time."""

@@ -1,0 +1,259 @@
+"""What keys ask of one another."""
+
+from collections.abc import Iterator
+
+from ...storage.history import COLUMNS, OF_EACH_FIELD, column_of
+from ..faults import Fault, Place, shown, suggestion, under
+from ..formulas.formula import Formula
+from .mesh import SIDES
+from .parts import FieldKeys
+from .schema import Keys
+from .section import Section
+
+MOST_STEPS = 10**9
+MOST_TEXT = 20_000
+
+
+def _characters(value: object) -> int:
+    if isinstance(value, dict | list):
+        return sum(map(_characters, value.values() if isinstance(value, dict) else value))
+    return len(value) if isinstance(value, str) else 0
+
+
+def check_length(given: dict[str, object]) -> None:
+    """Bounds the time that parsing takes."""
+    if _characters(given) > MOST_TEXT:
+        problem = f"the case's formulas and words may have {MOST_TEXT:,} characters in all; shorten them"
+        raise Fault(problem, max(given, key=lambda key: _characters(given[key])))
+
+
+def _fields(keys: Keys) -> None:
+    if not keys.fields:
+        if keys.equation is None:
+            raise Fault("this key is missing; add it: `cahn-hilliard` or `allen-cahn`.", "equation")
+        return
+    for key in FieldKeys.model_fields:
+        if key in keys.model_fields_set and getattr(keys, key) != {}:
+            raise Fault("with `fields`, each field has its own; move this key there", key)
+    if len(keys.fields) > 1 and not isinstance(keys.potential, Formula):
+        raise Fault(f"must be a formula that couples the fields {', '.join(keys.fields)}", "potential")
+    solved = [name for name, field in keys.fields.items() if field.exact]
+    if solved and (others := [name for name in keys.fields if name not in solved]):
+        raise Fault(f"this key is missing, but {solved[0]} has it; add it", "fields", others[0], "exact")
+
+
+def _weights(keys: Keys) -> None:
+    for name, field in keys.unknowns.items():
+        if keys.epsilon is None and field.kappa is None:
+            fix, key = ("add it", "kappa") if keys.fields else ("add it, or give kappa", "epsilon")
+            raise Fault(f"this key is missing; {fix}", *keys.place_of(name, key))
+    for key in ("kappa", "beta"):
+        if keys.epsilon and getattr(keys, key):
+            raise Fault("epsilon sets kappa and beta already; give either epsilon or those", key)
+    if keys.fields and keys.scaling != "standard":
+        raise Fault("applies to a single field; take it out, and give each field its kappa", "scaling")
+    if keys.kappa and keys.scaling != "standard":
+        raise Fault("applies to epsilon only; take it out, or give epsilon in place of kappa", "scaling")
+
+
+def _each_field(keys: Keys) -> None:
+    for name, field in keys.unknowns.items():
+        with under(*keys.place_of(name)):
+            if not field.mobility.names and field.mobility() <= 0:
+                raise Fault(f"must be greater than 0, not {field.mobility():g}", "mobility")
+            if field.dirichlet and field.equation != "allen-cahn":
+                raise Fault("only Allen-Cahn takes boundary values; take this key out", "dirichlet")
+            if not (field.initial or field.exact):
+                fix = 'add a formula such as "0.1 * rand()", or give `exact`'
+                raise Fault(f"this key is missing; {fix}", "initial")
+
+
+def named_boundaries(keys: Keys) -> Iterator[tuple[str, ...]]:
+    """The place of every key that is a boundary's name."""
+    for name, field in keys.unknowns.items():
+        yield from (keys.place_of(name, "dirichlet", side) for side in field.dirichlet)
+    yield from (("walls", side) for side in keys.walls or ())
+
+
+def _sides(keys: Keys) -> None:
+    if not keys.mesh.box:
+        return
+    axes = {side: "xyz"[axis] for axis, pair in enumerate(SIDES[len(keys.mesh.box)]) for side in pair}
+    for place in named_boundaries(keys):
+        if (name := place[-1]) not in axes:
+            raise Fault(
+                f"the box has no boundary named {shown(name)}; its names are {', '.join(axes)}", *place
+            )
+        if axes[name] in keys.mesh.periodic:
+            raise Fault(
+                f"this side is periodic; take it out, or take {axes[name]} out of mesh.periodic", *place
+            )
+
+
+def _walls(keys: Keys) -> None:
+    for side, wall in (keys.walls or {}).items():
+        with under("walls", side):
+            has_energy = wall.energy or wall.contact_angle is not None
+            if not has_energy and (wall.B is not None or not wall.flux):
+                raise Fault(
+                    "needs `energy`, `contact_angle` or `flux`, and takes B only with one of the first two"
+                )
+            if wall.energy and wall.contact_angle is not None:
+                raise Fault("sets the wall's energy too; keep one of the two", "contact_angle")
+            if has_energy and all(side in field.dirichlet for field in keys.unknowns.values()):
+                raise Fault("has Dirichlet values, so its energy can change nothing; keep one of the two")
+            if isinstance(wall.flux, Formula) and len(keys.unknowns) > 1:
+                raise Fault(f"must name its field, as in {{{next(iter(keys.unknowns))}: 0.1}}", "flux")
+            for name in wall.flux if isinstance(wall.flux, dict) else keys.unknowns if wall.flux else ():
+                if name not in keys.unknowns:
+                    raise Fault(f"there is no such field; {suggestion(name, keys.unknowns)}", "flux", name)
+                if keys.unknowns[name].equation != "cahn-hilliard":
+                    fix = f'for kappa ∂{name}/∂n = h, write energy: "-h*{name}"'
+                    raise Fault(f"only Cahn-Hilliard takes an inflow; {fix}", "flux")
+
+
+def _integrals(keys: Keys) -> None:
+    columns = {*COLUMNS, *(column_of(stem, name) for stem in OF_EACH_FIELD for name in keys.fields or [None])}
+    for name in columns.intersection(keys.integrals or ()):
+        raise Fault("the history has a column of this name already; choose another", "integrals", name)
+
+
+def beyond_paper(keys: Keys) -> Place | None:
+    """The first key that leaves the paper's model: one field, in a flat domain with plain boundaries."""
+
+    def uses(formula: object, variables: str) -> bool:
+        return isinstance(formula, Formula) and not formula.names.isdisjoint(variables)
+
+    asked: dict[Place, object] = {
+        ("fields",): keys.fields,
+        ("walls",): keys.walls,
+        ("potential",): uses(keys.potential, "xyzt"),
+        ("mobility",): uses(keys.mobility, "xyzt" if keys.equation == "cahn-hilliard" else "uxyzt"),
+        ("source",): uses(keys.source, "u"),
+        **{("dirichlet", side): uses(value, "xyzt") for side, value in keys.dirichlet.items()},
+    }
+    return next((place for place in asked if asked[place]), None)
+
+
+def check_plain(keys: Keys, who: str, surface: bool = False) -> None:
+    """`Problem` states only the paper's model in NGSolve's terms."""
+    if keys.mesh.adapt:
+        raise Fault(f"{who} has a fixed mesh; use the built-in schemes with solver: auto", "mesh", "adapt")
+    if place := beyond_paper(keys) or (
+        ("mesh",) if surface or keys.mesh.sphere or keys.mesh.axisymmetric else None
+    ):
+        has = "one field in a flat domain, no walls, and no coefficient that the paper lacks"
+        raise Fault(
+            f"{who} has only the paper's model: {has}; use the built-in schemes with solver: auto", *place
+        )
+
+
+def _form(keys: Keys) -> None:
+    if keys.form == "inverse" and keys.runge_kutta:
+        raise Fault("inverse belongs to the multistep schemes; take it out, or add integrator: bdf2", "form")
+    if keys.form == "inverse" and (place := beyond_paper(keys)):
+        raise Fault(f"inverse is for the paper's model, which `{place[0]}` leaves; take it out", "form")
+    if keys.form == "inverse" and (keys.method, keys.solver) != (1, "direct"):
+        raise Fault("inverse is a direct solve of Method 1; add method: 1 and solver: direct", "form")
+
+
+def _potential(keys: Keys) -> None:
+    inner = getattr(keys.potential, "regularize", None)
+    if keys.regularize and inner and inner != keys.regularize:
+        raise Fault("differs from potential.regularize; keep one of them", "regularize")
+    if keys.tangent is None:
+        return
+    if len(keys.tangent) != 1 + len(keys.unknowns):
+        raise Fault("must be a list such as [0.5, -2]: a constant, and a slope for each field", "tangent")
+    for slope, field in zip(keys.tangent[1:], keys.unknowns.values(), strict=True):
+        if slope and field.equation == "allen-cahn":
+            raise Fault("a slope would change Allen-Cahn; write 0 in its place, as in [a, 0]", "tangent")
+
+
+def _plain_ngsolve(keys: Keys) -> None:
+    if keys.solver != "ngsolve":
+        return
+    check_plain(keys, "solver: ngsolve")
+    if keys.dt is None:
+        raise Fault("solver: ngsolve has only fixed steps; add this key", "dt")
+    lacking = {
+        ("adaptive",): keys.adaptive,
+        ("integrator",): keys.runge_kutta,
+        ("relax",): keys.relax,
+        ("stabilization",): keys.stabilization,
+        ("form",): keys.form != "augmented",
+        ("mesh", "periodic"): keys.mesh.periodic,
+    }
+    for place, asked in lacking.items():
+        if asked:
+            raise Fault(
+                "solver: ngsolve has only the paper's schemes; take this key out, or use solver: auto", *place
+            )
+    if keys.method == 2 and (keys.quadrature or 0) % 2:
+        raise Fault(
+            "must be even for Method 2 with solver: ngsolve, which has no other rules for U", "quadrature"
+        )
+
+
+def _steps(keys: Keys) -> None:
+    if not (keys.dt or keys.adaptive):
+        raise Fault("fixed steps need this key; add it, or take out `adaptive: false`", "dt")
+    dt, place = (keys.adaptive.max_dt, ("adaptive", "max_dt")) if keys.adaptive else (keys.dt, ("dt",))
+    if (steps := keys.end_time / dt) > MOST_STEPS:
+        problem = f"takes {steps:.3g} steps to reach end_time, and the limit is {MOST_STEPS:,}"
+        raise Fault(f"{problem}; lengthen the step or shorten the run", *place)
+
+
+def _adapted_mesh(keys: Keys) -> None:
+    if keys.mesh.adapt and not keys.runge_kutta:
+        fix = "set integrator: radau3" + (
+            "" if keys.adaptive else ", and take out `dt` for error-controlled steps"
+        )
+        raise Fault(
+            f"needs a Runge-Kutta integrator, and the multistep {keys.integrator} is none; {fix}",
+            "mesh",
+            "adapt",
+        )
+
+
+def formulas_in(value: object, *place: str) -> Iterator[tuple[tuple[str, ...], Formula]]:
+    """Every formula of a case, with its place."""
+    if isinstance(value, Formula):
+        yield place, value
+    elif isinstance(value, Section | dict):
+        for key, item in dict(value).items():
+            yield from formulas_in(item, *place, key)
+
+
+def check_axes(keys: Keys, axes: int | None) -> None:
+    for place, formula in formulas_in(keys):
+        if missing := sorted(formula.names.intersection("xyz"[axes or 3 :])):
+            fix = f"take {missing[0]} out, or give a {'xyz'.index(missing[0]) + 1}D mesh"
+            raise Fault(f"uses {missing[0]}, but the mesh is {axes}D; {fix}", *place)
+
+
+def least_quadrature(keys: Keys) -> int:
+    """The degree of the mass matrix's integrands."""
+    return 2 * keys.order + bool(keys.mesh.axisymmetric)
+
+
+def check(keys: Keys) -> None:
+    for rule in (
+        _fields,
+        _weights,
+        _potential,
+        _each_field,
+        _sides,
+        _walls,
+        _integrals,
+        _form,
+        _plain_ngsolve,
+        _steps,
+        _adapted_mesh,
+    ):
+        rule(keys)
+    check_axes(keys, keys.mesh.axes)
+    if keys.quadrature is not None and keys.quadrature < (least := least_quadrature(keys)):
+        raise Fault(
+            f"must be {least} or more for order {keys.order}, or the mass matrix is not exact", "quadrature"
+        )

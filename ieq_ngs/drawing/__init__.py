@@ -1,0 +1,1 @@
+"""Draws anyone's fields and histories with matplotlib."""

@@ -1,0 +1,1 @@
+"""What users get of a run: its fields and its folder."""

@@ -1,0 +1,105 @@
+"""A term of the energy on its region, with the formulas of the IEQ approach at the quadrature points."""
+
+import math
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from ...case.formulas.calculus import derivative
+from ...case.formulas.formula import Bundle, positive_part
+from ...case.model import EnergyTerm
+from ...fem.points import pointwise
+from ...fem.quantities import Greatest, Integral, Least, Load, Mass, Values
+from ...jit import maths
+from ...jit.trace import Pack
+from .region import Moment, Region, Rows, bundle
+
+
+@pointwise
+def _root(W: Bundle, arguments: tuple, B: Pack, root_B: Pack) -> tuple[Values, Integral]:
+    (f,) = W.evaluate(maths, *arguments)
+    U = maths.sqrt(f + B)
+    return Values(f / (U + root_B)), Integral(1 / U)
+
+
+@pointwise
+def _along(gradient: Bundle, arguments: tuple, f: tuple[Pack, ...]) -> tuple[Integral, ...]:
+    behind = [None if u is None else u - change for u, change in zip(arguments, f, strict=False)]
+    here, there = (
+        gradient.evaluate(maths, *arguments),
+        gradient.evaluate(maths, *behind, *arguments[len(f) :]),
+    )
+    pairs = [(a * change, (a - b) * change) for a, b, change in zip(here, there, f, strict=True)]
+    return tuple(Integral(value) for pair in pairs for value in pair)
+
+
+@pointwise
+def _factors(slopes: Bundle, arguments: tuple, B: Pack) -> tuple[Values, ...]:
+    W, _, *gradient = slopes.evaluate(maths, *arguments)
+    return tuple(Values(slope / maths.sqrt(W + B)) for slope in gradient)
+
+
+class Term:
+    """∫βW, where W is the term's formula less its tangent. `u` has a row for each field."""
+
+    def __init__(self, model: EnergyTerm, region: Region, names: tuple[str, ...]) -> None:
+        self.model, self.region, self.quadrature, self._names = model, region, region.quadrature, names
+        self.beta, self.B, self.root_B = model.beta, model.B, math.sqrt(model.B)
+        self.W, self._gradient = bundle([model.W], names), bundle(model.gradient, names)
+        self.slopes = bundle([model.W, derivative(model.W, "t"), *model.gradient], names)
+
+    def root(self, u: Rows, moment: Moment) -> np.ndarray | None:
+        """R = sqrt(W + B) − √B, without cancellation, if that exists everywhere."""
+        R, check = _root(
+            self.quadrature, self.W, self.region.arguments(self.W, u, moment), self.B, self.root_B
+        )
+        return R if 0 <= check < math.inf else None
+
+    def values(self, u: Rows, moment: Moment) -> tuple[float, float]:
+        """∫W, and the least W."""
+        return self.region.each(self.W, u, moment, Integral, Least)
+
+    def forces(self, u: Rows, moment: Moment) -> tuple[np.ndarray, ...]:
+        """(∂W/∂u, φ) for each field."""
+        return self.region.each(self._gradient, u, moment, Load)
+
+    def along(self, u: Rows, f: Rows, moment: Moment) -> tuple[float, ...]:
+        """For each field in turn: (∂W/∂u, f) at u, and its excess over the same at u − f."""
+        return _along(
+            self.quadrature, self._gradient, self.region.arguments(self._gradient, u, moment), tuple(f)
+        )
+
+    def factors(self, u: Rows, moment: Moment) -> tuple[np.ndarray, ...]:
+        """H = (∂W/∂u)/sqrt(W + B) of (2.13) for each field, at the quadrature points."""
+        return _factors(self.quadrature, self.slopes, self.region.arguments(self.slopes, u, moment), self.B)
+
+    @cached_property
+    def _curvatures(self) -> Bundle:
+        return bundle(map(derivative, self.model.gradient, self._names), self._names)
+
+    def curvatures(self, u: Rows, moment: Moment) -> np.ndarray:
+        """(field, 2): the least and the greatest β ∂²W/∂u²."""
+        return self.beta * np.reshape(self.region.each(self._curvatures, u, moment, Least, Greatest), (-1, 2))
+
+    @cached_property
+    def _convex_parts(self) -> Bundle:
+        curvatures = map(derivative, self.model.gradient, self._names)
+        return bundle(map(positive_part, curvatures), self._names)
+
+    def convex_parts(self, u: Rows, moment: Moment) -> list[np.ndarray]:
+        """For each field, the values of the mass matrix weighted by β max(∂²W/∂u², 0)."""
+        return [self.beta * values for values in self.region.each(self._convex_parts, u, moment, Mass)]
+
+    @cached_property
+    def _hessian(self) -> tuple[list[tuple[int, int]], Bundle]:
+        pairs = list(combinations_with_replacement(range(len(self._names)), 2))
+        return pairs, bundle(
+            (derivative(self.model.gradient[f], self._names[g]) for f, g in pairs), self._names
+        )
+
+    def hessian(self, u: Rows, moment: Moment) -> dict[tuple[int, int], np.ndarray]:
+        """∂²W/∂u∂v for every two fields, at the quadrature points."""
+        pairs, formulas = self._hessian
+        upper = dict(zip(pairs, self.region.each(formulas, u, moment, Values), strict=True))
+        return upper | {(g, f): values for (f, g), values in upper.items()}

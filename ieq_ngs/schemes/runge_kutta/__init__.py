@@ -1,0 +1,1 @@
+"""The Runge-Kutta schemes, for every model. `collocation.py` states their equations."""

@@ -1,0 +1,1 @@
+"""Chooses the meshes of a run with `mesh.adapt`."""

@@ -1,0 +1,1 @@
+"""Chooses the steps, and keeps track of their errors."""

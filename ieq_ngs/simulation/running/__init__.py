@@ -1,0 +1,1 @@
+"""A run from its start to its summary: the time loop, its folder, its warnings and its costs."""
