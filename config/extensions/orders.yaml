@@ -17,11 +17,12 @@ problems:
     set: {equation: cahn-hilliard, mesh.cells: 16, end_time: 0.016}
     sweep: &tableaux {integrator: [radau3, gauss4, radau5]}
     levels: {dt: [0.002, 0.001, 0.0005, 0.00025]}
+  # The error that these two add falls like 1/B, so the automatic B would hide it at these steps.
   method_3:
-    set: {method: 3}
+    set: {method: 3, B: 1}
     sweep: *tableaux
     levels: *steps
   relax:
-    set: {relax: true}
+    set: {relax: true, B: 1}
     sweep: *tableaux
     levels: *steps

@@ -70,6 +70,16 @@ def test_a_pulse_is_found_in_any_coefficient(keys, expected):
     assert mass(result) == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.parametrize("equation", ["allen-cahn", "cahn-hilliard"])
+@pytest.mark.parametrize("integrator", ["radau3", "bdf2"])
+def test_a_tail_that_rises_through_the_smallest_numbers_stalls_nothing(equation, integrator):
+    """From 1e-326 to 1e-100, in 2D, where no factorisation steps in."""
+    keys = {"equation": equation, "integrator": integrator, "mesh": {"box": [[0, 1], [0, 1]], "cells": 4}}
+    steps = {"dt": 1, "adaptive": {"tolerance": 0.01, "max_dt": 1}}
+    result = run(case(source="exp(5.2*t - 750) * (1 + x)", **keys, **steps))
+    assert result.summary["steps"] < 130 and abs(mass(result)) < 1e-99
+
+
 def test_B_allows_for_a_well_that_a_brief_and_narrow_pulse_deepens():
     model = case(
         potential="(u^2 - 1)^2/4 - 50 * u * exp(-((t - 61.7)/1e-3)^2 - ((x - 0.3)/1e-3)^2)", dt=1

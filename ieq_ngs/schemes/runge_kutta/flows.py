@@ -85,7 +85,9 @@ def _conservation_row(K: Vector, w: Vector, G: Matrix, D: Matrix, flux: Pack) ->
 
 
 def _largest(*residuals: np.ndarray) -> float:
-    return float(max(max(abs(r.max()), abs(r.min())) for r in residuals))
+    """The largest entry. It is 0 for a source's far tail, which is too small to divide by."""
+    largest = float(max(max(abs(r.max()), abs(r.min())) for r in residuals))
+    return 0.0 if largest < 1e-250 else largest
 
 
 class _OfField:
