@@ -82,6 +82,11 @@ class Tagged:
             return math.sqrt(quadratic_form(self.space.matrices.G, self.values))
         return math.sqrt(self._integral(self.get() ** 2))
 
+    def mean_square_gradient(self) -> float:
+        """‖∇u‖²/|Ω|, for a function of the kernels' V_h."""
+        assert isinstance(self.space, Space)
+        return quadratic_form(self.space.matrices.D, self.values) / self.space.matrices.volume
+
     def minus(self, other: "Tagged") -> "Tagged":
         return Tagged(self.space, self.values - other.values)
 

@@ -1,7 +1,7 @@
 """Every figure and table: the function that makes it, its caption, and the groups of runs that it shows.
 
-The functions are in `drawing/figures.py` and `tables.py`, and get a list of runs for each group, in this order.
-They are given by name so that the workflow can be planned without importing matplotlib.
+The functions are in `drawing/figures.py` and `tables.py`, and get a list of runs for each group, in this
+order. They are given by name so that the workflow can be planned without importing matplotlib.
 """
 
 from dataclasses import replace

@@ -2,11 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
 from ..errors import InputError
+from ..fem.meshes.bisection import Bisected
+from ..fem.tagged import Tagged
 from .local_error import LocalError
 from .problem import Problem
 from .state import State, Step
@@ -89,3 +91,35 @@ class Stepper(Protocol):
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:
         """Takes back what `memory` gave."""
+
+
+class Forecast(NamedTuple):
+    """What the next mesh must resolve."""
+
+    fields: list[Tagged]
+    potentials: dict[int, Tagged]  # the w of each conserved field, by the field's number
+
+
+class Takeover(NamedTuple):
+    """A state after a change of mesh."""
+
+    state: State
+    residual: float  # of the change's energy identity, with each term computed on its own
+    sound: bool  # not if boundary values have raised the modified energy, or u has left F's domain
+
+
+@runtime_checkable
+class RemeshingStepper(Stepper, Protocol):
+    """A stepper that can carry its state to another mesh, as `mesh.adapt` needs. Each mesh gets a new one."""
+
+    @abstractmethod
+    def forecast(self, state: State, time: float) -> Forecast:
+        """The fields so much later than the state, cheaply and roughly."""
+
+    @abstractmethod
+    def taken_over(self, old: Self, state: State, meshes: tuple[Bisected, Bisected]) -> Takeover:
+        """The state of the `old` stepper, which is on the first of these meshes, on the second."""
+
+    @abstractmethod
+    def restored(self, stored: Mapping[str, np.ndarray]) -> dict[str, Tagged]:
+        """The arrays of a checkpoint that was written on this stepper's mesh."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from typing import cast
 
 import ngsolve
 import numpy as np
@@ -20,11 +21,12 @@ from ..jit.threads import using_threads
 from ..linalg.ngsolve_threads import ngsolve_threads
 from ..outputs.field import Field
 from ..schemes.multistep.stepper import MultistepIEQ
-from ..schemes.plain.multistep import PlainIEQ
+from ..schemes.plain.multistep import PlainMultistep
+from ..schemes.plain.runge_kutta import PlainRungeKutta
 from ..schemes.problem import Problem
 from ..schemes.runge_kutta.stepper import RungeKuttaIEQ
 from ..schemes.state import State, Step
-from ..schemes.stepper import Stepper
+from ..schemes.stepper import RemeshingStepper, Stepper
 from .adaptation.adaptation import Adaptation
 from .control.accuracy import Accuracy
 from .control.controller import AdaptiveSteps, Controller, EqualSteps
@@ -47,7 +49,9 @@ def check_options(threads: int, stepper: type[Stepper] | None) -> None:
 
 
 def _stepper_of(case: Case) -> type[Stepper]:
-    return PlainIEQ if case.solver == "ngsolve" else RungeKuttaIEQ if case.runge_kutta else MultistepIEQ
+    if case.solver == "ngsolve":
+        return PlainRungeKutta if case.runge_kutta else PlainMultistep
+    return RungeKuttaIEQ if case.runge_kutta else MultistepIEQ
 
 
 def _first_arrays(stepper: Stepper) -> dict[str, Tagged]:
@@ -210,20 +214,24 @@ class Simulation:
             return self._controller.advance(self.stepper, self.state)
         self._change_residual = 0.0
         memory, spreads = self._controller.memory(), self._spread.values
-        if adaptation.due(self.state, self._controller.next_time(self.state)):
+        if adaptation.due(self._remeshing, self.state, self._controller.next_time(self.state)):
             self._change_mesh(adaptation)
         while True:  # each repetition only refines, so there is a last one
             state, step = self._controller.advance(self.stepper, self.state)
-            if not adaptation.outruns(state):
+            if not adaptation.outruns(self._remeshing, state):
                 return state, step
             self._controller.recall(memory)
             self._spread.values = spreads
             del step
             self._change_mesh(adaptation, state)
 
+    @property
+    def _remeshing(self) -> RemeshingStepper:
+        """The stepper of a run with `mesh.adapt`. The case's rules have refused any other kind."""
+        return cast(RemeshingStepper, self.stepper)
+
     def _change_mesh(self, adaptation: Adaptation, ahead: State | None = None) -> None:
-        assert isinstance(self.stepper, RungeKuttaIEQ)
-        if changed := adaptation.change(self.stepper, self.state, ahead):
+        if changed := adaptation.change(self._remeshing, self.state, ahead):
             stepper, takeover = changed
             self._use(stepper, takeover.state)
             self._change_residual += takeover.residual
@@ -259,7 +267,7 @@ class Simulation:
         arrays = {name: np.asarray(array, order="C") for name, array in arrays.items()}
         if self.adaptation:
             with self._computing(self.step_number, self.time):
-                stepper = self.adaptation.recall(arrays)
+                stepper = self.adaptation.recall(self._remeshing, arrays)
             self._use(stepper, State(self.adaptation.cut.mesh, stepper.restored(arrays)))
         self.state, self._step = self.state.restored(arrays), None
         self._controller.recall(arrays)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from solving import assert_structure, box, case, energy_scale, history
 
-from ieq_ngs import BreakdownError, InputError, Simulation
+from ieq_ngs import BreakdownError, InputError, Simulation, run
 from ieq_ngs.jit.calls import Compiled
 
 ALLEN_CAHN = {"equation": "allen-cahn"}
@@ -33,6 +33,29 @@ def test_it_agrees_with_the_kernels_in_every_column(keys, integrator, method):
     assert plain.law_residual.abs().max() < 1e-10 * scale
 
 
+@pytest.mark.parametrize("method", [1, 2, 3])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"integrator": "radau3", "mobility": "1 - u^2/2", "order": 2, "B": None},
+        {"integrator": "radau3", "dirichlet": {"left": 1}, "source": "5 * (1 + t) * x", **ALLEN_CAHN},
+        {"integrator": "gauss4", "source": "5 * (1 + t) * x", "beta": 3},
+        {"integrator": "radau5", "mobility": 2, "mesh": box(3), **ALLEN_CAHN},
+    ],
+    ids=["radau3, Cahn-Hilliard", "radau3, Allen-Cahn", "gauss4", "radau5"],
+)
+def test_its_runge_kutta_schemes_agree_with_the_kernels(keys, method):
+    chosen = case(steps=3, method=method, **keys)
+    plain, auto = run(chosen.replace(solver="ngsolve")), run(chosen)
+    np.testing.assert_allclose(plain.field.u, auto.field.u, rtol=0, atol=1e-8)
+    scale = energy_scale(chosen, plain.history)
+    for column in plain.history.columns.drop("iterations"):
+        np.testing.assert_allclose(
+            plain.history[column], auto.history[column], 1e-8, 1e-8 * scale, err_msg=column
+        )
+    assert plain.history.law_residual.abs().max() < 1e-10 * scale
+
+
 def test_it_keeps_the_law_at_a_long_step_and_calls_no_kernel(monkeypatch):
     monkeypatch.delattr(Compiled, "run")
     chosen = case(dt=10, solver="ngsolve")
@@ -57,7 +80,7 @@ def test_w_and_U_agree_with_the_kernels_and_with_their_formulas(method):
     [
         {"adaptive": True},
         {"relax": True},
-        {"integrator": "radau3"},
+        {"corrections": 1, "integrator": "radau3"},
         {"stabilization": "auto"},
         {"form": "reduced", "method": 1},
         {"quadrature": 5, "method": 2},

@@ -178,7 +178,7 @@ def _plain_ngsolve(keys: Keys) -> None:
         raise Fault("solver: ngsolve has only fixed steps; add this key", "dt")
     lacking = {
         ("adaptive",): keys.adaptive,
-        ("integrator",): keys.runge_kutta,
+        ("corrections",): keys.runge_kutta and not keys.settles,
         ("relax",): keys.relax,
         ("stabilization",): keys.stabilization,
         ("form",): keys.form != "augmented",
@@ -187,7 +187,9 @@ def _plain_ngsolve(keys: Keys) -> None:
     for place, asked in lacking.items():
         if asked:
             raise Fault(
-                "solver: ngsolve has only the paper's schemes; take this key out, or use solver: auto", *place
+                "solver: ngsolve has only the paper's schemes and the settled Runge-Kutta ones; "
+                "take this key out, or use solver: auto",
+                *place,
             )
     if keys.method == 2 and (keys.quadrature or 0) % 2:
         raise Fault(

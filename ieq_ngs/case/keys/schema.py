@@ -205,7 +205,7 @@ class Keys(Section):
     solver: Annotated[str, read_by(choice("auto", "direct", "ngsolve"))] = Field(
         "auto",
         description="`auto`; `direct` to assemble and factorise in every step; or `ngsolve` for the "
-        "paper's schemes as plain NGSolve forms.",
+        "paper's model with fixed steps, as plain NGSolve forms.",
     )
     B: Annotated[float, read_by(or_auto(at_least_zero))] = Field(
         _CHOSEN,

@@ -20,6 +20,7 @@ class PlainStep(NamedTuple):
     flow: CF  # u_t less the source
     dissipation: float
     residual: float  # of the energy identity
+    iterations: int = 1
 
 
 def plain_error(problem: Problem, step: PlainStep) -> LocalError:

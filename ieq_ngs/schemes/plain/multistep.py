@@ -12,7 +12,6 @@ Hold `step` against these equations of the paper. It writes ε² for κ, and has
 The paper leaves out Crank-Nicolson for Cahn-Hilliard. It is the same with the first two equations changed.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import ngsolve
@@ -21,7 +20,7 @@ from ngsolve import CF, GridFunction, grad, sqrt
 from ..local_error import LocalError
 from ..problem import Problem
 from ..state import State, Step
-from ..stepper import Stepper
+from .base import PlainIEQ, mix
 from .error import PlainStep, plain_error
 
 
@@ -40,37 +39,19 @@ IN_TIME = {
 }
 
 
-def _mix(weights: tuple[float, ...], *levels: Any) -> Any:
-    first, *others = (weight * level for weight, level in zip(weights, levels, strict=True) if weight)
-    return sum(others, first)
-
-
-class PlainIEQ(Stepper):
+class PlainMultistep(PlainIEQ):
     """Assembles and factorises in every step. The state is u and U at the levels n and n − 1."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.case = problem, problem.case
+        super().__init__(problem)
         self.order = 1 if self.case.integrator == "bdf1" else 2
-        self.conserved = self.case.equation == "cahn-hilliard"
         self.unknowns = ["u"] + ["w"] * self.conserved + ["U"] * (self.case.method == 1)
         self.X = ngsolve.FESpace([problem.V] * len(self.unknowns))
         self.free = ngsolve.BitArray([*problem.free, *[True] * (self.X.ndof - problem.V.ndof)])
-        # Its functions are values at the points of the rule of degree 2·order.
-        self.points = ngsolve.comp.IntegrationRuleSpace(problem.V.mesh, order=self.case.quadrature // 2)
-
-    def _carried(self, U: CF) -> GridFunction:
-        """Method 2 keeps U at the quadrature points, and the others project it: (2.17) and (2.29c)."""
-        if self.case.method != 2:
-            return self.problem.project(U)
-        values = GridFunction(self.points)
-        values.Interpolate(U)
-        return values
 
     def start(self) -> dict[str, Any]:
         """(2.5) and (2.15), with u⁻¹ = u⁰ and U⁻¹ = U⁰."""
-        problem, u0 = self.problem, self.problem.initial()
-        problem.check(u0, "the initial u")
-        u, U = problem.project(u0, dirichlet=True), self._carried(sqrt(problem.F(u0) + problem.model.B))
+        u, U = self.first_level()
         return {"u": u, "U": U, "u_before": u, "U_before": U}
 
     def step(self, state: State, dt: float) -> Step:
@@ -81,20 +62,20 @@ class PlainIEQ(Stepper):
         difference, implicit, star = IN_TIME[integrator := "bdf1" if first else case.integrator]
         old_u, old_U = (state["u"], state["u_before"]), (state["U"], state["U_before"])
 
-        u_star = _mix(star, 0, *old_u)
+        u_star = mix(star, 0, *old_u)
         problem.check(u_star, "u*, at which H is taken,")
         H = problem.dF(u_star) / sqrt(problem.F(u_star) + B)  # (2.13)
         M, s = problem.mobility(u_star), problem.source(state.time + implicit[0] * dt)
 
         def next_U(u: CF) -> CF:
             """(2.23c), solved point by point for Uⁿ⁺¹ as in (2.24)."""
-            return (H / 2 * _mix(difference, u, *old_u) - _mix(difference, CF(0), *old_U)) / difference[0]
+            return (H / 2 * mix(difference, u, *old_u) - mix(difference, CF(0), *old_U)) / difference[0]
 
         trial, test = (dict(zip(self.unknowns, functions, strict=True)) for functions in self.X.TnT())
         u, phi = trial["u"], test["u"]
         U = trial["U"] if case.method == 1 else next_U(u)
-        u_t, U_t = _mix(difference, u, *old_u) / dt, _mix(difference, U, *old_U) / dt
-        grad_u, HU = _mix(implicit, grad(u), *map(grad, old_u)), H * _mix(implicit, U, *old_U)
+        u_t, U_t = mix(difference, u, *old_u) / dt, mix(difference, U, *old_U) / dt
+        grad_u, HU = mix(implicit, grad(u), *map(grad, old_u)), H * mix(implicit, U, *old_U)
 
         equations = ngsolve.BilinearForm(self.X)
         if self.conserved:
@@ -108,12 +89,12 @@ class PlainIEQ(Stepper):
 
         new = self._solve(equations, old_u[0])
         U = new["U"] if case.method == 1 else next_U(new["u"])
-        flow = _mix(difference, new["u"], *old_u) / dt - s
+        flow = mix(difference, new["u"], *old_u) / dt - s
         w = new["w"] if self.conserved else -flow / M
         dissipation = dt * problem.integrate(M * grad(w) * grad(w) if self.conserved else M * w * w)
         u, work = (new["u"], *old_u), dt * problem.integrate(s * w)
         residual = self._law(integrator, u, (U, *old_U)) + dissipation - work
-        arrays = {"u": new["u"], "U": self._carried(U), "u_before": old_u[0], "U_before": old_U[0]}
+        arrays = {"u": new["u"], "U": self.carried(U), "u_before": old_u[0], "U_before": old_U[0]}
         return Step(arrays, PlainStep(integrator, state, dt, u, flow, dissipation, residual))
 
     def _solve(self, equations: ngsolve.BilinearForm, u: GridFunction) -> dict[str, GridFunction]:
@@ -125,21 +106,12 @@ class PlainIEQ(Stepper):
         for _ in range(2):
             equations.Apply(x.vec, residual)
             x.vec.data -= inverse * residual
-        solution = {name: GridFunction(self.problem.V, name=name) for name in self.unknowns}
-        for function, part in zip(solution.values(), x.components, strict=True):
-            function.vec.data = part.vec
-        return solution
-
-    def _energy(self, weights: tuple[float, ...], u: tuple, U: tuple) -> float:
-        """E(u, U) of (2.11) for a combination of levels. For a difference of them it is a squared norm."""
-        model, grad_u, mixed = self.problem.model, _mix(weights, *map(grad, u)), _mix(weights, *U)
-        bulk = mixed * mixed - model.B * sum(weights)
-        return self.problem.integrate(model.kappa / 2 * grad_u * grad_u + model.beta * bulk)
+        return dict(zip(self.unknowns, self.copies(x), strict=True))
 
     def _stable_energy(self, integrator: str, u: tuple, U: tuple) -> float:
         """E(u, U) of the newer of two levels, or for BDF2 the mean Ē of Theorem A.1."""
-        energy = self._energy((1, 0), u, U)
-        return (energy + self._energy((2, -1), u, U)) / 2 if integrator == "bdf2" else energy
+        energy = self.energy((1, 0), u, U)
+        return (energy + self.energy((2, -1), u, U)) / 2 if integrator == "bdf2" else energy
 
     def _law(self, integrator: str, u: tuple, U: tuple) -> float:
         """The change of the stable energy plus the numerical damping, as in (2.26), (A.8) and (B.5)."""
@@ -147,33 +119,17 @@ class PlainIEQ(Stepper):
         if integrator == "cn":
             return change
         return change + (
-            self._energy((1, -1, 0), u, U) if integrator == "bdf1" else self._energy((1, -2, 1), u, U) / 2
+            self.energy((1, -1, 0), u, U) if integrator == "bdf1" else self.energy((1, -2, 1), u, U) / 2
         )
 
     def local_error(self, step: Step) -> LocalError:
         """The same estimate as that of the compiled schemes."""
         return plain_error(self.problem, step.details)
 
-    def columns(self, state: State, step: Step | None) -> dict[str, float]:
-        """The same as those of the compiled schemes."""
-        u, U = (state["u"], state["u_before"]), (state["U"], state["U_before"])
-        projected = tuple(map(self.problem.project, U))
-        row = super().columns(state, step)
-        last: dict[str, float] = {
-            name: row.pop(name) for name in ("l2_error", "dt", *(self.case.integrals or ())) if name in row
-        }
-        energies = {
-            "energy_ieq": self._energy((1, 0), u, U),
-            "energy_projected": self._energy((1, 0), u, projected),
-            "energy_stable": self._stable_energy(self.case.integrator, u, U),
-            "energy_stable_projected": self._stable_energy(self.case.integrator, u, projected),
-        }
-        tangent = self.problem.tangent_energy(u[0])
-        row |= {name: energy + tangent for name, energy in energies.items()}
-        return {
-            **row,
-            "law_residual": step.details.residual if step else math.nan if state.step_number else 0.0,
-            **last,
-            "iterations": 1 if step else 0,
-            "relaxation": 0.0,
-        }
+    def stable_energy(self, state: State, project: bool) -> float:
+        """That of the state's two levels."""
+        U = state["U"], state["U_before"]
+        u = state["u"], state["u_before"]
+        return self._stable_energy(
+            self.case.integrator, u, tuple(map(self.problem.project, U)) if project else U
+        )

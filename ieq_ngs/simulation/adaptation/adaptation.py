@@ -13,12 +13,10 @@ from ...fem.meshes import Mesh
 from ...fem.meshes.bisection import Bisected, Leaves
 from ...fem.nodes import Nodes
 from ...fem.space import Space
-from ...fem.tagged import Tagged
 from ...fem.transfer import Initial, as_function
-from ...linalg.vectors import quadratic_form
 from ...schemes.problem import Problem
-from ...schemes.runge_kutta.stepper import RungeKuttaIEQ, Takeover
 from ...schemes.state import State
+from ...schemes.stepper import RemeshingStepper, Takeover
 from .first_mesh import first_mesh
 from .formula_needs import generations_for
 from .needs import Needs, RefinementCriterion, Solution
@@ -63,26 +61,24 @@ class Adaptation:
     def changes(self) -> int:
         return int(self._pace.changes)
 
-    def _measured(self, state: State, time: float = 0.0) -> Needs:
-        """Of the state, carried on for that time with the slopes and w of a late stage of the last step."""
-        fields, space = self._case.model.fields, state.arrays["u"].space
+    def _measured(self, stepper: RemeshingStepper, state: State, time: float = 0.0) -> Needs:
+        """What the fields will need so much later than the state."""
+        space = state.arrays["u"].space
         assert isinstance(space, Space)
-        u, matrices = Tagged(space, state["u"] + time * state["slope_2"]).parts(), space.matrices
-        conserved = [f for f, field in enumerate(fields) if field.conserved]
+        u, w = stepper.forecast(state, time)
         potentials = {
-            f: (
-                w.at_nodes(space),
-                fields[f].kappa * quadratic_form(matrices.D, u[f].values) / matrices.volume,
-            )
-            for f, w in zip(conserved, state.arrays["w_2"].parts() if conserved else [], strict=True)
+            f: (own.at_nodes(space), self._case.model.fields[f].kappa * u[f].mean_square_gradient())
+            for f, own in w.items()
         }
         solution = Solution(state.time, [own.at_nodes(space) for own in u], potentials)
         self._indicator = self._indicator or Indicator(space, space.vertex_unknowns)
         return self._criterion.needs(self.cut, self._indicator, solution, self._ranges)
 
-    def _needs(self, state: State) -> Needs:
+    def _needs(self, stepper: RemeshingStepper, state: State) -> Needs:
+        """What the state needs now. The last answer is kept."""
         if not self._seen or self._seen[0] is not state:
-            start, self._seen = perf_counter(), (state, self._measured(state))
+            start = perf_counter()
+            self._seen = state, self._measured(stepper, state)
             self.seconds += perf_counter() - start
         return self._seen[1]
 
@@ -99,10 +95,10 @@ class Adaptation:
             else self._standing
         )
 
-    def due(self, state: State, end: float) -> bool:
+    def due(self, stepper: RemeshingStepper, state: State, end: float) -> bool:
         """Whether the next step, which ends by that time, needs finer cells or could do with far fewer."""
         self._times = state.time, end
-        needs = self._needs(state)
+        needs = self._needs(stepper, state)
         start = perf_counter()
         for_formulas = self._for_formulas(self._times)
         self.seconds += perf_counter() - start
@@ -115,9 +111,9 @@ class Adaptation:
         lasted = self._lasted(state.step_number)  # a band may be far wider than a front that has slowed needs
         return needs.short or needed < _SHRUNK * self._pace.needed or (lasted > 0 and lasted % 2 == 0)
 
-    def outruns(self, state: State) -> bool:
+    def outruns(self, stepper: RemeshingStepper, state: State) -> bool:
         """Whether a coarse cell now errs clearly more than any cell of the finest mesh would."""
-        return self._needs(state).outrun
+        return self._needs(stepper, state).outrun
 
     def _lasted(self, step: int) -> float:
         return (step - self._pace.step) / _STEPS[self.cut.mesh.dim]
@@ -127,10 +123,13 @@ class Adaptation:
         layers, lasted = int(self._pace.layers), self._lasted(step)
         return min(layers + 1, _MOST_LAYERS) if lasted < 1 else max(layers // int(lasted), 1)
 
-    def _meshes(self, state: State, ahead: State | None) -> Iterator[Bisected]:
+    def _meshes(self, stepper: RemeshingStepper, state: State, ahead: State | None) -> Iterator[Bisected]:
         """First one that may merge cells, and then one that only splits some, which loses nothing."""
-        old, later = self.cut, self._needs(ahead) if ahead else self._measured(state, state.dt / 2)
-        now = self._needs(state)
+        old, later = (
+            self.cut,
+            self._needs(stepper, ahead) if ahead else self._measured(stepper, state, state.dt / 2),
+        )
+        now = self._needs(stepper, state)
         wanted = np.maximum(now.generations, later.generations) if ahead else now.generations
         wanted = self._criterion.widened(
             old, wanted, later.ratios >= now.ratios, self._layers(state.step_number)
@@ -143,18 +142,18 @@ class Adaptation:
             yield self._criterion.resolving(cut, self._criterion.pieces, times)
 
     def change(
-        self, stepper: RungeKuttaIEQ, state: State, ahead: State | None = None
-    ) -> tuple[RungeKuttaIEQ, Takeover] | None:
+        self, stepper: RemeshingStepper, state: State, ahead: State | None = None
+    ) -> tuple[RemeshingStepper, Takeover] | None:
         """To a mesh that suits the state, and the one `ahead` that has outrun the present mesh.
 
         None says that nothing needs refining, and too little would be saved.
         """
-        needed, start, seconds = ahead or self._needs(state).short, perf_counter(), self.seconds
-        for cut in self._meshes(state, ahead):
+        needed, start, seconds = ahead or self._needs(stepper, state).short, perf_counter(), self.seconds
+        for cut in self._meshes(stepper, state, ahead):
             if not needed and len(cut.mesh.cells) > _WORTHWHILE * len(self.cut.mesh.cells):
                 self._pace, result = self._pace._replace(needed=0), None
                 break
-            new = RungeKuttaIEQ(Problem(self._case, cut.mesh))
+            new = type(stepper)(Problem(self._case, cut.mesh))
             result = new, new.taken_over(stepper, state, (self.cut, cut))
             if result[1].sound:
                 break
@@ -170,12 +169,12 @@ class Adaptation:
             "adaptation": np.array([self.seconds, *self._pace, *self._ranges], float),
         }
 
-    def recall(self, memory: Mapping[str, np.ndarray]) -> RungeKuttaIEQ:
-        """Returns a stepper on the stored mesh."""
+    def recall(self, stepper: RemeshingStepper, memory: Mapping[str, np.ndarray]) -> RemeshingStepper:
+        """Returns a stepper like the given one, on the stored mesh."""
         if "leaves" not in memory:
             raise ValueError("the checkpoint belongs to a run without mesh.adapt")
         self.seconds = float(memory["adaptation"][0])
         pace, self._ranges = np.split(memory["adaptation"][1:], [len(_Pace._fields)])
         self._pace = _Pace(*pace.tolist())
         self._use(self._criterion.mesh(Leaves(*memory["leaves"])))
-        return RungeKuttaIEQ(Problem(self._case, self.cut.mesh))
+        return type(stepper)(Problem(self._case, self.cut.mesh))
