@@ -10,7 +10,7 @@ import pandas as pd
 from survey_problems import FAMILIES
 
 from ieq_ngs import Case, run
-from ieq_ngs.simulation.verification import distances
+from ieq_ngs.simulation.distance import distances
 
 # The other warnings are about the mesh, which a run shares with its reference.
 COUNTED = "steps are too long|drifted|energy rises|may miss|switches at"

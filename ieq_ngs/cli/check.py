@@ -38,7 +38,7 @@ def _initial_values(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
     """Each field's name, with its initial data at the nodes. Data that a run would refuse are refused."""
     case = problem.case
     nodes = Nodes(problem.mesh, case.order)
-    twins = periodic_twins(nodes.points, ["xyz".index(axis) for axis in case.mesh.periodic])
+    twins = periodic_twins(nodes.points, case.mesh.periodic)
     unknowns = np.flatnonzero(twins == np.arange(len(twins)))
     for field, noise in zip(case.model.fields, problem.noise(), strict=True):
         if (given := problem.given(field.name, len(unknowns))) is not None:

@@ -10,8 +10,9 @@ from ..case import Case
 from ..case.size import check_fits
 from ..errors import InputError
 from ..report.studies import write_convergence
+from ..simulation.distance import distance
 from ..simulation.meshing import mesh_for
-from ..simulation.refinement import distance, refined
+from ..simulation.refinement import refined
 from ..simulation.resolution import cell_size, with_levels
 from ..simulation.running.job import Job
 from ..simulation.running.resume import final_time

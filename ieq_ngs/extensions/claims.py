@@ -16,7 +16,9 @@ _FASTER = Criterion("≥ 1 (inconclusive within 0.25 of that)", low=1, band=0.25
 Measure = Callable[[pd.DataFrame], list[float]]
 
 
-class Claim(NamedTuple):
+class ExperimentClaim(NamedTuple):
+    """It is judged on one experiment's table, where the paper's claims choose among stored runs."""
+
     name: str
     experiment: str
     statement: str
@@ -72,11 +74,11 @@ def _loss(table: pd.DataFrame) -> list[float]:
     return [longest["0"] / longest["auto"]] if {"0", "auto"} <= set(longest.index) else []
 
 
-def _in_time() -> Iterator[Claim]:
+def _in_time() -> Iterator[ExperimentClaim]:
     order = "order between the two finest levels"
     for name, tableau in TABLEAUX.items():
         smooth = _orders(f"integrator == '{name}' and problem in ('allen_cahn', 'few_cells')")
-        yield Claim(
+        yield ExperimentClaim(
             f"order_{name}",
             "orders",
             f"With Methods 1 and 2, {name} has order {tableau.order} on smooth Allen-Cahn, "
@@ -90,7 +92,7 @@ def _in_time() -> Iterator[Claim]:
         "Gauss and Radau IIA of order 5 lose order.",
     }.items():
         bound = 3.5 if problem == "stiff" else 2.5
-        yield Claim(
+        yield ExperimentClaim(
             f"order_lost_{problem}",
             "orders",
             statement,
@@ -127,8 +129,8 @@ def _in_time() -> Iterator[Claim]:
             checks.append(
                 ("|law_residual| / energy scale", at_most(residual), _column("law_residual", where))
             )
-        yield Claim(f"law_{problem}", "law", statement, checks, anywhere=True)
-    yield Claim(
+        yield ExperimentClaim(f"law_{problem}", "law", statement, checks, anywhere=True)
+    yield ExperimentClaim(
         "linear_orders",
         "linear",
         "The linear scheme is of second order even with radau5, and a correction gains about one order.",
@@ -137,13 +139,13 @@ def _in_time() -> Iterator[Claim]:
             (f"{order}, with one", at_least(2.8), _orders("problem == 'smooth' and corrections == '1'")),
         ],
     )
-    yield Claim(
+    yield ExperimentClaim(
         "linear_front",
         "linear",
         "The linear scheme cannot follow a front at the steps that the settled one takes.",
         [("its error over that of the settled scheme, at the longest step", at_least(10), _loss)],
     )
-    yield Claim(
+    yield ExperimentClaim(
         "cost",
         "cost",
         f"For an error of {COMPARED_AT:.0%}, adaptive radau3 takes less CPU time than adaptive BDF2.",
@@ -157,8 +159,8 @@ def _in_time() -> Iterator[Claim]:
     )
 
 
-def _in_space() -> Iterator[Claim]:
-    yield Claim(
+def _in_space() -> Iterator[ExperimentClaim]:
+    yield ExperimentClaim(
         "adapted_law",
         "meshes",
         "Through changes of mesh the modified energy never rises, and Cahn-Hilliard keeps its mass.",
@@ -173,7 +175,7 @@ def _in_space() -> Iterator[Claim]:
         ],
         anywhere=True,
     )
-    yield Claim(
+    yield ExperimentClaim(
         "adapted_examples",
         "meshes",
         "Examples 4.3 and 4.6 have the energies of the mesh that is bisected everywhere.",
@@ -185,7 +187,7 @@ def _in_space() -> Iterator[Claim]:
             )
         ],
     )
-    yield Claim(
+    yield ExperimentClaim(
         "adapted_savings",
         "savings",
         "An adapted mesh has about the error of its finest level, with fewer unknowns and in less time.",

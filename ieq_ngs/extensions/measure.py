@@ -15,7 +15,7 @@ import pandas as pd
 from ..case import Case
 from ..paper.histories import ROUNDING
 from ..planning.experiments import Series
-from ..simulation.refinement import distance
+from ..simulation.distance import distance
 from ..simulation.resolution import levels_of
 from ..simulation.running.job import run
 from ..simulation.running.result import Result

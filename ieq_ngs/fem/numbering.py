@@ -4,6 +4,7 @@ Any order gives the same solution. A good one keeps neighbours close, and on a b
 nodes of successive cells side by side, so that a kernel loads them in one instruction.
 """
 
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,15 @@ from ..errors import InputError
 _WINDOW = 256  # nodes
 
 
-def periodic_twins(points: np.ndarray, axes: list[int]) -> np.ndarray:
+def axis_numbers(names: Iterable[str]) -> list[int]:
+    """0 for x, 1 for y and 2 for z."""
+    return ["xyz".index(name) for name in names]
+
+
+def periodic_twins(points: np.ndarray, periodic: Sequence[str]) -> np.ndarray:
     """For each node, the one on the lower sides of the box that stands for it."""
     twins = np.arange(len(points))
-    for axis in axes:
+    for name, axis in zip(periodic, axis_numbers(periodic), strict=True):
         from scipy.spatial import KDTree
 
         along, across = points[:, axis], points * (np.arange(points.shape[1]) != axis)
@@ -26,7 +32,7 @@ def periodic_twins(points: np.ndarray, axes: list[int]) -> np.ndarray:
         upper = np.flatnonzero(along > along.max() - tolerance)
         distances, nearest = KDTree(across[lower]).query(across[upper])
         if len(lower) != len(upper) or distances.max() > tolerance:
-            raise InputError(f"mesh.periodic: the two sides in {'xyz'[axis]} do not have matching nodes")
+            raise InputError(f"mesh.periodic: the two sides in {name} do not have matching nodes")
         step = np.arange(len(points))
         step[upper] = lower[nearest]
         twins = step[twins]

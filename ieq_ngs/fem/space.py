@@ -31,7 +31,7 @@ class Space(Nodes):
         vars(self).pop("h1", None)  # NGSolve's topology tables outweigh all that the steps need
         both = assembled(mesh, order, self.element_nodes)
         self.grid = None if mesh.surface else numbering.grid_of(mesh.points, mirrored or bisected)
-        twins = numbering.periodic_twins(self.points, ["xyz".index(axis) for axis in periodic])
+        twins = numbering.periodic_twins(self.points, periodic)
         ordered = numbering.node_order(self.points, both, self.grid, order, bisected)
         self.node_of = ordered[twins[ordered] == ordered]
         self.dofs, self.size = len(self.node_of), padded(len(self.node_of))

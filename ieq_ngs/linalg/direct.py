@@ -9,6 +9,25 @@ from .ngsolve_threads import ngsolve_threads
 from .rows import Blocks
 
 BlockValues = dict[tuple[int, int], np.ndarray]  # each block is symmetric
+BlockRow = dict[int, np.ndarray]  # the blocks of one row, by their columns
+
+
+class BlockMatrix:
+    """Collects the blocks of a matrix. For each block row, `kept` is 1 at its unknowns and 0 elsewhere."""
+
+    def __init__(self, kept: list[np.ndarray]) -> None:
+        self.kept = kept
+        self.values: BlockValues = {}
+
+    def further(self, kept: np.ndarray) -> int:
+        """The number of one more block row and column."""
+        self.kept.append(kept)
+        return len(self.kept) - 1
+
+    def add(self, row: int, blocks: BlockRow, factor: float = 1.0) -> None:
+        """Adds a multiple of these blocks to that row."""
+        for column, values in blocks.items():
+            self.values[row, column] = self.values.get((row, column), 0.0) + factor * values
 
 
 class Factorisation:

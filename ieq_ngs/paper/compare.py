@@ -25,7 +25,7 @@ def _table_differences(ours: pd.DataFrame, stored: pd.DataFrame) -> list[str]:
 
 
 def _whether_rises(ours: pd.DataFrame, stored: pd.DataFrame) -> list[str]:
-    """For Example 4.3. Where its energy rises the run is unstable, so rounding decides how often and when."""
+    """Compares only whether each run's energy rises, and not how often or when."""
     ours, stored = (table.drop(columns="first_rise", errors="ignore") for table in (ours, stored))
     for table in (table for table in (ours, stored) if "rises" in table):
         table["rises"] = table["rises"] > 0
@@ -52,19 +52,22 @@ def compare(results: Path, reference: Path, plan: Plan) -> str:
     if not (reference / "claims.csv").is_file():
         return f"Nothing was compared: there is no reference in {reference}.\n"
     lines, differing = [], 0
-    tables = [name for name, item in plan.items.items() if item.kind == "table" and not item.on_request]
-    for name in *(f"tables/{table}.csv" for table in tables), "claims.csv":
-        special = {"claims.csv": _claim_differences, "tables/rises_4_3.csv": _whether_rises}
-        differences = special.get(name, _table_differences)
+    files = {
+        f"tables/{name}.csv": _whether_rises if item.unstable else _table_differences
+        for name, item in plan.items.items()
+        if item.kind == "table" and not item.on_request
+    }
+    files["claims.csv"] = _claim_differences
+    for name, differences in files.items():
         found = ["the reference lacks it"]
         if (reference / name).is_file():
             found = differences(read_table(results / name), read_table(reference / name))
         lines += [f"- `{name}` {'differs' if found else 'agrees'}", *(f"  - {text}" for text in found)]
         differing += bool(found)
-    outcome = f"differs from the reference in {differing} of {len(tables) + 1} files"
+    outcome = f"differs from the reference in {differing} of {len(files)} files"
     rule = (
         f"Numbers must agree to {_TOLERANCE:.0%}. Timings, and the verdicts on cost, are not compared. "
-        "Of Example 4.3's rises, only whether there are any."
+        "Of an unstable run's rises, only whether there are any."
     )
     return "\n".join(
         [f"This run {outcome if differing else 'agrees with the reference'}.", "", rule, "", *lines, ""]

@@ -13,8 +13,10 @@ def _figure(recipe: str, caption: str, *groups: str) -> Item:
     return Item("figure", groups, recipe=recipe, caption=caption)
 
 
-def _table(recipe: str, caption: str, *groups: str, optional: tuple[str, ...] = ()) -> Item:
-    return Item("table", groups, optional, recipe, caption)
+def _table(
+    recipe: str, caption: str, *groups: str, optional: tuple[str, ...] = (), unstable: bool = False
+) -> Item:
+    return Item("table", groups, optional, recipe, caption, unstable=unstable)
 
 
 _SOLID = "The solid is u > 0.002 max|u|: its surface is beige, and its cuts at the walls show u."
@@ -102,6 +104,7 @@ TABLES = {
         f"Example 4.3: {_RISES}",
         *("4_3/constant", "4_3/later", "4_3/coarser", "4_3/interpolated", "4_3/mean"),
         optional=("4_3/projected",),
+        unstable=True,
     ),
     "rises_4_7": _table(
         "rises",

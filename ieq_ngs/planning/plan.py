@@ -20,6 +20,7 @@ class Item:
     recipe: str = ""  # the name of the function that makes it
     caption: str = ""
     on_request: bool = False  # it is no part of the default target
+    unstable: bool = False  # some of its runs are, so rounding decides how often and when their energy rises
 
     @property
     def all_groups(self) -> tuple[str, ...]:

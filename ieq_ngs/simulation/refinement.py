@@ -1,14 +1,7 @@
-"""The levels of a convergence study, and the distance between two of them."""
-
-import math
-
-import ngsolve
+"""The levels of a convergence study."""
 
 from ..case import Case, Fault
-from ..fem.nodes import Nodes
-from ..fem.transfer import sample
 from .running.resume import final_time
-from .simulation import Simulation
 
 
 def refined(case: Case, vary: str, levels: int) -> list[Case]:
@@ -36,10 +29,3 @@ def refined(case: Case, vary: str, levels: int) -> list[Case]:
     if spec.h:
         return [case.replace({"mesh.h": spec.h / factor}) for factor in factors]
     raise Fault("cannot be refined; use --vary dt, or a mesh with `cells` or `h`", "mesh", "file")
-
-
-def distance(coarse: ngsolve.GridFunction, fine: Simulation, name: str | None = None) -> float:
-    """From that field, in L2 on the fine mesh. `coarse` is interpolated, which is exact on nested meshes."""
-    nodes, field = Nodes(fine.mesh, fine.case.order), fine.field()
-    miss = nodes.grid_function((field[name] if name else field.u) - sample(coarse, field.points))
-    return math.sqrt(nodes.integral(miss * miss))

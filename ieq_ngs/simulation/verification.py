@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-import ngsolve
 import numpy as np
 import pandas as pd
 
@@ -17,10 +16,10 @@ from ..case.size import check_fits
 from ..errors import BreakdownError, InputError
 from ..fem.meshes import Mesh, build_mesh
 from ..fem.numbering import periodic_twins
-from ..fem.transfer import Noise, nodes_of, noise, sample
-from ..storage.history import column_of
+from ..fem.transfer import Noise, noise
 from .adaptation.adaptation import Adaptation
 from .control.events import narrow_features
+from .distance import distances
 from .meshing import mesh_for
 from .resolution import levels_of, with_levels
 from .running.job import Job
@@ -67,29 +66,8 @@ def _same_noise(case: Case, mesh: Mesh) -> Noise | None:
         return None
     if case.mesh.adapt:
         mesh = Adaptation(case, mesh, None).cut.mesh
-    twins = periodic_twins(mesh.points, ["xyz".index(axis) for axis in case.mesh.periodic])
+    twins = periodic_twins(mesh.points, case.mesh.periodic)
     return Noise(noise(case.seed, mesh, len(case.model.fields)).values[:, twins], mesh)
-
-
-def distances(run: Result, better: Result) -> np.ndarray:
-    """The distance between two runs for each field at each snapshot, in L2 and over the spread."""
-    case, history, found = better.simulation.case, better.history, []
-    for field, reference in zip(run.snapshots, better.snapshots, strict=True):
-        own, theirs = (nodes_of(f, bool(case.mesh.axisymmetric)) for f in (field, reference))
-        earlier = history[history["time"] <= reference.time * (1 + 1e-12)].iloc[-1]
-        for name, label in zip(case.model.names, case.labels, strict=True):
-            u = (
-                field[name]
-                if np.array_equal(own.points, theirs.points)
-                else sample(own.grid_function(field[name]), theirs.points)
-            )
-            miss, function = theirs.grid_function(u - reference[name]), theirs.grid_function(reference[name])
-            square, mass, volume, whole = theirs.integral(
-                ngsolve.CF((miss * miss, function, 1, function * function))
-            )
-            deviation = math.sqrt(max(whole * (1 - 1e-12) - mass**2 / volume, 0))
-            found.append(math.sqrt(square) / max(earlier[column_of("spread", label)], deviation))
-    return np.array(found)
 
 
 def verify(job: Job, perform: Callable[[Job], Result]) -> pd.DataFrame:

@@ -58,7 +58,7 @@ def test_no_vertex_hangs_and_opposite_sides_match(coarse, seed):
     facets = [np.delete(mesh.cells, corner, axis=1) for corner in range(mesh.dim + 1)]
     both_sides = np.sort(np.concatenate([*facets, *mesh.boundaries.values()]), axis=1)
     assert set(np.unique(both_sides, axis=0, return_counts=True)[1]) == {2}
-    periodic_twins(mesh.points, ["xyz".index(axis) for axis in coarse[1]])  # raises unless they match
+    periodic_twins(mesh.points, coarse[1])  # raises unless they match
     assert mesh.measure() == pytest.approx(coarse[0].measure(), rel=1e-13)
     if not mesh.surface:
         corners = mesh.points[mesh.cells]

@@ -12,7 +12,7 @@ from running import Killed, assert_same_run, checkpoints, kill_at, start, wait_f
 
 from ieq_ngs import BreakdownError, Case, InputError, RunFolder, Simulation, Stepper, load_case, run
 from ieq_ngs.cli import main
-from ieq_ngs.simulation.refinement import distance
+from ieq_ngs.simulation.distance import distance
 
 CONFIG = Path(__file__).parents[2] / "config"
 CIRCLE = {

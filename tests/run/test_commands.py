@@ -15,7 +15,7 @@ from running import assert_same_run, case, case_file, start
 from ieq_ngs import RunFolder, Simulation, run
 from ieq_ngs.cli import main
 from ieq_ngs.fem.meshes import build_mesh, save_mesh
-from ieq_ngs.simulation.refinement import distance
+from ieq_ngs.simulation.distance import distance
 from ieq_ngs.simulation.running import progress
 
 MANUFACTURED = {"equation": "allen-cahn", "initial": None, "exact": "exp(-t) * cos(pi*x) * cos(pi*y) / 2"}

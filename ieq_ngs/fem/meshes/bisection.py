@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numbering import periodic_twins
+from ..numbering import axis_numbers, periodic_twins
 from .mesh import Mesh, edge_ends, edge_name, edge_names
 
 # Lengths are measured in this slightly skew metric, which breaks ties alike on opposite sides of a box.
@@ -52,7 +52,7 @@ def _longest_outermost(simplices: np.ndarray, points: np.ndarray) -> np.ndarray:
 class _Edges:
     """The points, and the halved edges. On a periodic box, opposite edges are halved together."""
 
-    def __init__(self, points: np.ndarray, axes: Sequence[int]) -> None:
+    def __init__(self, points: np.ndarray, periodic: Sequence[str]) -> None:
         self.points, self._names, self._middles = (
             points,
             np.array([np.iinfo(np.int64).max]),
@@ -60,8 +60,8 @@ class _Edges:
         )
         self._touched = np.zeros(len(points), bool)  # the ends of the edges that were halved lately
         self._across: dict[int, np.ndarray] = {}  # by axis: the opposite point, or -1
-        for axis in axes:
-            twins, across = periodic_twins(points, [axis]), np.full(len(points), -1, np.int32)
+        for name, axis in zip(periodic, axis_numbers(periodic), strict=True):
+            twins, across = periodic_twins(points, [name]), np.full(len(points), -1, np.int32)
             upper = np.flatnonzero(twins != np.arange(len(points)))
             across[upper], across[twins[upper]] = twins[upper], upper
             self._across[axis] = across
@@ -171,7 +171,7 @@ def bisected(coarse: Mesh, levels: int, periodic: Sequence[str], wanted: Leaves)
 
     It is grown afresh from the coarse mesh, so it does not depend on any mesh before it.
     """
-    edges = _Edges(coarse.points, ["xyz".index(axis) for axis in periodic])
+    edges = _Edges(coarse.points, periodic)
     cells, chosen = _Simplices(coarse.cells, coarse.points, levels), np.arange(len(coarse.cells))
     for generation in range(cells.depth):
         counts, starts = np.append(0, np.cumsum(wanted.generations > generation)), cells.starts[chosen]

@@ -15,6 +15,7 @@ import numpy as np
 
 from ...case.keys.mesh import SIDES
 from ...errors import InputError
+from ..numbering import axis_numbers
 from .assemble import assemble
 from .formats.vol import read_vol
 from .mesh import Mesh
@@ -27,7 +28,7 @@ def netgen_box(box: Sequence[tuple[float, float]], h: float, periodic: Sequence[
     """A box whose opposite sides have matching facets along the `periodic` axes."""
     low, high = np.array(box, dtype=float).T
     size = (high - low).max()
-    axes = ["xyz".index(axis) for axis in periodic]
+    axes = axis_numbers(periodic)
     shape = {"lengths": ((high - low) / size).tolist(), "names": SIDES[len(box)], "periodic": axes}
     mesh = _generate("mesh.box", "box", shape, h, low, size)
     for axis, names in enumerate(SIDES[len(box)]):

@@ -184,18 +184,12 @@ class Discretisation:
             raise BreakdownError("the mobility is not finite at some value that u takes")
         return values
 
-    def fastest_growth(self, u: np.ndarray, moment: Moment) -> list[float]:
-        """For each field, a bound on the rate at which a disturbance of that field alone can grow."""
-        rows, rates = self.rows(u), []
-        concavities = np.maximum(-self.bulk.curvatures(rows, moment)[:, 0], 0)
-        for field, M, concavity, reaction in zip(
-            self.fields, self._mobilities, concavities, self.sources.growth(rows, moment), strict=True
-        ):
-            (most,) = self.bulk.region.each(M, rows, moment, Greatest) if M.names else (field.mobility(),)
-            rates.append(
-                float(most * (concavity**2 / (4 * field.kappa) if field.conserved else concavity) + reaction)
-            )
-        return rates
+    def greatest_mobility(self, f: int, u: Rows, moment: Moment) -> float:
+        """The greatest value of field f's mobility at any quadrature point."""
+        M = self._mobilities[f]
+        return (
+            self.bulk.region.each(M, u, moment, Greatest)[0] if M.names else float(self.fields[f].mobility())
+        )
 
     def potential(self, u: np.ndarray, moment: Moment) -> tuple[float, list[tuple[float, float]]]:
         """Σ β∫W over the terms, and each field's extremes over the vertices and the quadrature points."""

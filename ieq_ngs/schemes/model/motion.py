@@ -8,6 +8,7 @@ import numpy as np
 from ...linalg.vectors import dot, product, quadratic_form
 from ..local_error import AT_REST, Balance
 from .discretisation import Discretisation
+from .flows import flows_of
 from .region import Moment
 
 
@@ -16,6 +17,7 @@ class Motion:
 
     def __init__(self, discrete: Discretisation) -> None:
         self._discrete, self._matrices = discrete, discrete.matrices
+        self._flows = flows_of(discrete)
 
     def norms(self, u: np.ndarray) -> list[float]:
         """In L2."""
@@ -27,21 +29,16 @@ class Motion:
 
     def rate(self, u: np.ndarray, moment: Moment) -> np.ndarray:
         """u_t of the equations themselves, which have no U."""
-        discrete, matrices, rows, rates = self._discrete, self._matrices, self._discrete.rows(u), []
+        discrete = self._discrete
+        rows = discrete.rows(u)
         sources = discrete.sources.at(rows, moment)
-        for f, (field, load, held) in enumerate(
-            zip(discrete.fields, discrete.variation(u, moment), discrete.held, strict=True)
-        ):
-            if field.conserved or field.mobility.names:
-                w = discrete.project(f, matrices.without_total(load) if field.conserved else load)
-                flow = -(matrices.csr(discrete.mobility(f, rows, moment)) @ w)
-            else:
-                flow = -float(field.mobility()) * load
-            rates.append(
-                discrete.project(
-                    f, flow if sources is None else flow + sources[f], held.rates(moment) if held else None
-                )
-            )
+        rates = []
+        for f, variation in enumerate(discrete.variation(u, moment)):
+            load = self._flows[f].rate(variation, rows, moment)
+            if sources is not None:
+                load = load + sources[f]
+            held = discrete.held[f]
+            rates.append(discrete.project(f, load, held.rates(moment) if held else None))
         return discrete.joined(rates)
 
     def balances(
@@ -54,21 +51,34 @@ class Motion:
         dissipations: Sequence[float],
     ) -> list[Balance]:
         """Of a stage of length τ, at u. Sources and moving boundary values are no part of the flow."""
-        discrete, flows, found = self._discrete, [], []
+        discrete = self._discrete
+        unforced = []
         for f, (row, held) in enumerate(zip(discrete.rows(change), discrete.held, strict=True)):
             if held and held.moves:
                 row = discrete.project(f, product(self._matrices.G, row))
-            flows.append(row if sources is None else row - tau * discrete.project(f, sources[f]))
-        sizes = self.norms(discrete.joined(flows))
-        for field, size, (slope, curvature), lost in zip(
-            discrete.fields, sizes, discrete.along(u, flows, moment), dissipations, strict=True
-        ):
-            if not (
-                field.conserved or field.mobility.names
-            ):  # its own dissipation includes the source's part
-                lost = size**2 / (tau * float(field.mobility()))
-            found.append(Balance(size, -slope, curvature, lost))
-        return found
+            unforced.append(row if sources is None else row - tau * discrete.project(f, sources[f]))
+        sizes = self.norms(discrete.joined(unforced))
+        slopes = discrete.along(u, unforced, moment)
+        return [
+            Balance(size, -slope, curvature, flow.unforced_loss(loss, size, tau))
+            for flow, size, (slope, curvature), loss in zip(
+                self._flows, sizes, slopes, dissipations, strict=True
+            )
+        ]
+
+    def _fastest_growth(self, u: np.ndarray, moment: Moment) -> list[float]:
+        """A bound on the rate at which a disturbance of one field alone can grow."""
+        discrete = self._discrete
+        rows = discrete.rows(u)
+        concavities = np.maximum(-discrete.bulk.curvatures(rows, moment)[:, 0], 0)
+        reactions = discrete.sources.growth(rows, moment)
+        return [
+            float(
+                discrete.greatest_mobility(f, rows, moment) * flow.fastest_growth(concavities[f])
+                + reactions[f]
+            )
+            for f, flow in enumerate(self._flows)
+        ]
 
     def growths(
         self,
@@ -92,5 +102,5 @@ class Motion:
         together = 0.0 if discrete.model.timed else sum(gains) / sum(squares)
         return [
             min(rate, max(dt * bound, together))
-            for rate, bound in zip(rates, discrete.fastest_growth(u, moment), strict=True)
+            for rate, bound in zip(rates, self._fastest_growth(u, moment), strict=True)
         ]

@@ -13,7 +13,7 @@ from ...linalg.krylov import Iterates
 from ...linalg.rows import Blocks
 from ...linalg.systems import System
 from ...linalg.vectors import inner_products
-from .flows import Flow
+from .flows import SymmetricFlow
 from .methods import Force, Method
 from .stage import Stage, Unknowns
 
@@ -29,7 +29,7 @@ def _weighted_mass(H: Pack, factor: Pack, power: int) -> Mass:
 class Equations:
     """`linalg` sees the named unknowns as a tuple of blocks, in the order of `names`."""
 
-    def __init__(self, flow: Flow, method: Method, stage: Stage) -> None:
+    def __init__(self, flow: SymmetricFlow, method: Method, stage: Stage) -> None:
         self.flow, self.method, self.stage = flow, method, stage
         self._discrete, self._matrices = flow.discrete, flow.discrete.matrices
         self.names = flow.unknowns + method.unknowns

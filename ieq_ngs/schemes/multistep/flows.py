@@ -17,8 +17,8 @@ from ..model.discretisation import Discretisation
 from .stage import Stage, Task, Unknowns
 
 
-class Flow(Protocol):
-    """The part of a scheme that knows the equation."""
+class SymmetricFlow(Protocol):
+    """Knows the equation. It is quicker than a `Flow`, but has only the paper's model."""
 
     unknowns: tuple[str, ...]
     discrete: Discretisation
@@ -57,7 +57,7 @@ def _allen_cahn(
     return residual if free is None else residual * free
 
 
-class AllenCahn(Flow):
+class AllenCahn(SymmetricFlow):
     """(δ/τ, φ) = −M(w, φ) + (s, φ), with w eliminated. This is (3.7a)."""
 
     unknowns = ("delta",)
@@ -108,7 +108,7 @@ def _cahn_hilliard(
     return potential, conservation if source is None else conservation - tau * source
 
 
-class CahnHilliard(Flow):
+class CahnHilliard(SymmetricFlow):
     """(δ/τ, φ) = −(M(u*)∇w, ∇φ) + (s, φ), which is (2.18a), in the unknowns δ and w."""
 
     unknowns = ("delta", "w")

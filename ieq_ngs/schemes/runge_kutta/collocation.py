@@ -3,7 +3,7 @@
     uᵢ = uⁿ + Σ aᵢⱼKⱼ        Uᵢ = Uⁿ + Σ aᵢⱼVⱼ        Vⱼ = ½Hⱼ·Kⱼ + Tⱼ, which Method 1 projects
     (wᵢ, φ) = κ(∇uᵢ, ∇φ) + β(HᵢUᵢ, φ)
 
-u, K, H and w have a row for each field, whose flow in `flows.py` gives K from w. There is a U for
+u, K, H and w have a row for each field, whose `Flow` gives K from w. There is a U for
 each term of the energy, and T is dt times its change with t alone. The equations are linear if u* is given.
 Otherwise uᵢ* is uᵢ itself.
 """
@@ -23,10 +23,11 @@ from ...jit import maths
 from ...jit.trace import Pack
 from ...linalg.vectors import Packs, dot, product, quadratic_form
 from ..model.discretisation import Discretisation
+from ..model.flows import flows_of
+from ..model.flows.flow import FieldStage
 from ..model.levels import Level
 from ..model.region import Moment, load
 from ..model.terms import Term
-from .flows import FieldStage, flow_of
 from .tableaux import Tableau
 
 
@@ -127,7 +128,7 @@ class Collocation:
     ) -> None:
         self.discrete, self.tableau, self.start, self.dt, self._reach = discrete, tableau, start, dt, reach
         self.moments = [moment._replace(time=moment.time + c * dt) for c in tableau.nodes]
-        self.flows = [flow_of(discrete, f) for f in range(len(discrete.fields))]
+        self.flows = flows_of(discrete)
         self.conserved = [f for f, field in enumerate(discrete.fields) if field.conserved]
         self.stars: np.ndarray | None = None
         self.viscosity = 0.0

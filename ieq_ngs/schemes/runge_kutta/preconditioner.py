@@ -9,9 +9,9 @@ import numpy as np
 
 from ...linalg.systems import ApproximateInverse, System
 from ..model.discretisation import Discretisation
+from ..model.flows.flow import StandIn
 from ..model.region import weighted_mass
 from .collocation import Collocation
-from .flows import StandIn
 
 _SLACK = 1.8  # the factor by which the coefficients may move before an inverse is rebuilt
 _FRONT_SHARE = 0.025  # of the range of F″: what such a matrix typically adds to a front's stiffness

@@ -91,10 +91,10 @@ class CollocationSolver:
         return self.norm(vectors) / self._weights
 
     def _factorised(self, equations: Collocation, x: np.ndarray) -> Preconditioner:
-        blocks, kept = jacobian(equations, x)
+        matrix = jacobian(equations, x)
         kind = BandedFactorisation if self._discrete.space.mesh.dim == 1 else PivotedFactorisation
-        factors = kind(self._matrices, blocks, kept)
-        eliminated = np.zeros((len(kept) - len(x), x.shape[1]))
+        factors = kind(self._matrices, matrix.values, matrix.kept)
+        eliminated = np.zeros((len(matrix.kept) - len(x), x.shape[1]))
         return Preconditioner(
             lambda residual: factors.solve(np.concatenate([residual, eliminated]))[: len(x)],
             lambda _: np.ones(1),

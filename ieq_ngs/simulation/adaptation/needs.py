@@ -48,7 +48,7 @@ class RefinementCriterion:
     def __init__(self, case: Case, coarse: Mesh) -> None:
         assert case.mesh.adapt and case.mesh.adapt.levels is not None
         self.case, self.coarse, self.levels = case, coarse, case.mesh.adapt.levels
-        self.depth, self._axes = coarse.dim * self.levels, ["xyz".index(axis) for axis in case.mesh.periodic]
+        self.depth = coarse.dim * self.levels
         self._least = coarse.dim * min(case.mesh.adapt.min_levels or 0, self.levels)
         self.pieces = [piece for piece in coefficient_pieces(case.model) if piece.axes != [TIME]]
         names = case.model.names
@@ -92,7 +92,7 @@ class RefinementCriterion:
         return Needs(wanted, ratios, bool(short), bool(outrun), ranges)
 
     def twins(self, mesh: Mesh) -> np.ndarray:
-        return periodic_twins(mesh.points, self._axes)
+        return periodic_twins(mesh.points, self.case.mesh.periodic)
 
     def widened(self, cut: Bisected, wanted: np.ndarray, ahead: np.ndarray, layers: int) -> np.ndarray:
         """What the cells `ahead` of a front want spreads over so many layers, and the rest over a few.

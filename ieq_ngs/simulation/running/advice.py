@@ -65,7 +65,7 @@ def _seams(case: Case, mesh: Mesh, initial: "Initial | None") -> list[str]:
         return []
     from ...schemes.problem import Problem
 
-    twins = {axis: periodic_twins(mesh.points, ["xyz".index(axis)]) for axis in case.mesh.periodic}
+    twins = {axis: periodic_twins(mesh.points, [axis]) for axis in case.mesh.periodic}
     problem = Problem(case, mesh, initial)
     for field in case.model.fields:
         values, spread = _vertex_values(field, mesh, problem.given(field.name, len(mesh.points)))
