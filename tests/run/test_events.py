@@ -87,6 +87,17 @@ def test_B_allows_for_a_well_that_a_brief_and_narrow_pulse_deepens():
     assert model.F(u=3.7, x=0.3, t=61.7) - model.baseline.constant + model.B > 0
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("spot", "integral"), [("({d}^2 < 1)", 2), ("max(0, 1 - {d}^2)", 4 / 3), ("-({d}^2 > 1) + 1", 2)], ids=str
+)
+def test_a_spot_that_crosses_the_domain_quickly_is_found_at_any_time(spot, integral, seed):
+    rng = np.random.default_rng(seed)
+    speed = 10 ** rng.uniform(-0.3, 1)
+    source = spot.format(d=f"((x - {speed} * (t - {rng.uniform(20, 90)})) / 0.08)")
+    assert mass(run(case(source=source))) == pytest.approx(0.08 * integral / speed, rel=0.03)
+
+
 def test_a_brief_boundary_value_is_found():
     chosen = case(dirichlet={"left": "exp(-((t - 61.7)/0.1)^2)"}, end_time=64)
     careful = run(chosen.replace(adaptive={"max_dt": 0.1}))
@@ -119,7 +130,7 @@ def test_fixed_steps_warn_of_an_event_that_they_do_not_resolve(source, dt, warns
 
 def test_fixed_steps_warn_of_an_event_that_follows_many_others():
     result = run(case(source="sin(t) + exp(-((t - 999.3)/1e-3)^2)", dt=0.5, end_time=1000, record_every=500))
-    assert said(result, "just after t = 99")
+    assert said(result, "between t = 99")
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,12 @@ Samples alone can miss anything. So the domain is cut into boxes, until interval
 holds a much larger change than the samples have seen. The samples then crowd wherever the piece changes.
 
 A sample lies on a narrow feature if the piece is higher there than on both sides, or lower. That is so for a
-pulse, but not for an edge, however sharp. Some samples always graze a wide feature, so they are all counted.
+pulse, but not for an edge, however sharp. Even a wide spot is narrow on a line that grazes it, so no one
+sample decides: the feature is narrow only if a large share of the samples say so.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,16 +17,20 @@ from .pieces import TIME, Piece
 
 NEGLIGIBLE = 1e-60  # in any units, a smaller value is the tail of a feature that lies elsewhere
 _CUT = 0.4634  # of a box's side: off the middle, where round numbers put zeros and symmetries
-_SEEN = 4  # times the largest change that was sampled: a box that may hold more must be cut
-_FINISHED = 0.25  # of that change: a box that holds less is sampled well enough
+_MOST_HIDDEN = 4  # times the largest change that was sampled: a box that may hold more must be cut
+_FINISHED_BELOW = 0.25  # of that change: a box that holds less is sampled well enough
 _FURTHER_ROUNDS = 12  # once nothing larger can hide, for narrower features of the same size
-_CROWD = 400  # boxes, beyond which only those that may hide something are cut
+_MOST_UNFINISHED = 400  # boxes, beyond which only those that may hide something are cut
 _MOST_BOXES = 200_000
 _MOST_ROUNDS = 200
 _SCALES = 12  # distances at which a sample is compared with its two sides, each half the last
-# The share of the samples' contrast that lies in peaks. It is 1/8 at a smooth crest and 1/4 at a kink, at any
-# scale. A Gaussian exp(−t²/w²) reaches it at a length of about 3w.
-_PEAKED = 0.35
+# A feature is narrow if `share_in_peaks` exceeds these. That share is 1/8 at a smooth crest and 1/4 at a
+# kink, at any scale. A Gaussian exp(−t²/w²) reaches the first at a length of about 3w.
+_NARROW_SHARE = 0.35
+_NARROW_SHARE_ALONE = 0.7
+_BOTH_HALVES = 0.05  # of the larger half's change: with more in the smaller half, a cut doubles the boxes
+_DOUBLING_COST = 10  # it exceeds the cost of any cut that does not double them
+_TURN = 1.15  # each doubling along an axis raises its cost by this factor, so that the axes take turns
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,7 @@ class Samples:
     sure: bool  # whether interval arithmetic has ruled out a much larger one
 
 
-def _liveliest_line(
+def _line_of_most_change(
     piece: Piece, points: np.ndarray, boxes: np.ndarray, domain: np.ndarray, axis: int
 ) -> tuple[float, np.ndarray]:
     """The largest change on a line through one of the points, and the samples of that line.
@@ -63,16 +69,16 @@ def _cut(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The halves of the boxes, with their bounds on the change, and their `doublings`.
 
-    A cut that leaves the change in one half narrows the search for nothing, and comes first. Any other
-    doubles the boxes. Such cuts are counted for each of the `axes`, which then take turns.
+    The best cut leaves the change in one half, so that the other half is finished. Any other cut doubles the
+    boxes. `doublings` counts those cuts for each of the `axes`, which then take turns.
     """
     count = boxes.shape[2]
     options = np.stack([_halves(boxes, own) for own in axes], axis=2)
     changes = piece.bounds(options.reshape(*boxes.shape[:2], -1), (axis,)).change.reshape(len(axes), 2, count)
     finite = np.minimum(changes, np.finfo(float).max)
     spread = np.sqrt(finite / (finite.max(axis=(0, 1)) + NEGLIGIBLE)).sum(axis=1)
-    doubles = finite.min(axis=1) > 0.05 * finite.max(axis=1)
-    chosen = np.where(doubles, 10 + spread * 1.15**doublings, spread).argmin(axis=0)
+    doubles = finite.min(axis=1) > _BOTH_HALVES * finite.max(axis=1)
+    chosen = np.where(doubles, _DOUBLING_COST + spread * _TURN**doublings, spread).argmin(axis=0)
     every = np.arange(count)
     doublings = doublings + doubles * (np.arange(len(axes))[:, None] == chosen)
     halves = options[:, :, chosen, :, every].transpose(1, 2, 3, 0).reshape(*boxes.shape[:2], -1)
@@ -88,24 +94,41 @@ def sampled(piece: Piece, domain: np.ndarray, axis: int, floor: float = 0.0) -> 
     doublings = np.zeros((len(axes), 1))
     found = []
     change = 0.0
-    witnesses = np.zeros((len(domain), 0))
+    best_line = np.zeros((len(domain), 0))
     further_rounds = 0
     for _ in range(_MOST_ROUNDS):
         points = boxes[:, 0] + _CUT * (boxes[:, 1] - boxes[:, 0])
-        largest, line = _liveliest_line(piece, points, boxes, domain, axis)
+        largest, line = _line_of_most_change(piece, points, boxes, domain, axis)
         if largest > change:  # these samples are kept, since no later one may hit the feature again
             change = largest
-            witnesses = line
-        hiding = bounds > max(_SEEN * change, floor)
+            best_line = line
+        hiding = bounds > max(_MOST_HIDDEN * change, floor)
         further_rounds += not hiding.any()
-        unfinished = bounds > max(_FINISHED * change, floor)
-        if unfinished.sum() > _CROWD or further_rounds > _FURTHER_ROUNDS:
+        unfinished = bounds > max(_FINISHED_BELOW * change, floor)
+        if unfinished.sum() > _MOST_UNFINISHED or further_rounds > _FURTHER_ROUNDS:
             unfinished = hiding
         found.append(points[:, ~unfinished])
         if not unfinished.any() or sum(part.shape[1] for part in found) + unfinished.sum() > _MOST_BOXES:
             break
         boxes, bounds, doublings = _cut(piece, boxes[..., unfinished], doublings[:, unfinished], axes, axis)
-    return Samples(np.hstack([*found, points[:, unfinished], witnesses]), change, not unfinished.any())
+    return Samples(np.hstack([*found, points[:, unfinished], best_line]), change, not unfinished.any())
+
+
+class _Relief(NamedTuple):
+    """How far each sample stands above the points on its two sides."""
+
+    peaks: np.ndarray  # above both sides at once
+    contrasts: np.ndarray  # above either side
+
+    @classmethod
+    def of(cls, rises: np.ndarray) -> "_Relief":
+        """`rises` is (side, distance, sample)."""
+        return cls(rises.min(axis=0).max(axis=0).clip(0), rises.max(axis=(0, 1)).clip(0))
+
+    def share_in_peaks(self) -> float:
+        """Among the samples with a strong contrast: 1 if all lie on narrow peaks, and 0 if on edges."""
+        strong = self.contrasts > self.contrasts.max() / _MOST_HIDDEN
+        return float(self.peaks[strong].sum() / self.contrasts[strong].sum())
 
 
 def narrow_feature(
@@ -126,11 +149,11 @@ def narrow_feature(
     # A thin layer on a wall is a narrow feature too, and its mirror image makes it a peak.
     sides[axis] = np.clip(shifted if axis == TIME else 2 * np.clip(shifted, *ends) - shifted, *ends)
     rises = np.nan_to_num(piece(samples.points) - piece(sides))
-    peaks = np.maximum(rises.min(axis=0), -rises.max(axis=0)).max(axis=0).clip(0)
-    contrasts = abs(rises).max(axis=(0, 1))
-    if peaks.max() <= max(samples.change / _SEEN, floor, NEGLIGIBLE):
-        return None
-    strong = contrasts > contrasts.max() / _SEEN
-    return (
-        samples.points[:, peaks.argmax()] if peaks[strong].sum() > _PEAKED * contrasts[strong].sum() else None
-    )
+    crests, troughs = _Relief.of(rises), _Relief.of(-rises)
+    both = _Relief(*np.maximum(crests, troughs))
+    least = max(samples.change / _MOST_HIDDEN, floor, NEGLIGIBLE)
+    # Beside a sharp spot, any number of samples may lie on level ground. So crests are also judged alone.
+    for relief, share in (both, _NARROW_SHARE), (crests, _NARROW_SHARE_ALONE), (troughs, _NARROW_SHARE_ALONE):
+        if relief.peaks.max() > least and relief.share_in_peaks() > share:
+            return samples.points[:, relief.peaks.argmax()]
+    return None

@@ -208,11 +208,9 @@ def _steps(keys: Keys) -> None:
 
 def _adapted_mesh(keys: Keys) -> None:
     if keys.mesh.adapt and not keys.runge_kutta:
-        fix = "set integrator: radau3" + (
-            "" if keys.adaptive else ", and take out `dt` for error-controlled steps"
-        )
         raise Fault(
-            f"needs a Runge-Kutta integrator, and the multistep {keys.integrator} is none; {fix}",
+            f"needs a Runge-Kutta integrator, but this case has the multistep {keys.integrator} "
+            "(with `dt` the default is bdf2); set integrator: radau3",
             "mesh",
             "adapt",
         )

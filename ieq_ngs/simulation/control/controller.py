@@ -172,7 +172,7 @@ class AdaptiveSteps(Controller):
         raise self._stalls.breakdown(f"no step down to dt = {self._proposal:.3g} was accepted", cause)
 
     def missed_event(self, state: State) -> str | None:
-        return self._events.doubt
+        return self._events.unsure_warning
 
     def memory(self) -> dict[str, np.ndarray]:
         numbers = {"proposal": self._proposal, "ceiling": self._ceiling, "watch": self._stalls.window}

@@ -1,6 +1,6 @@
 """Keeps the steps from passing over what a formula does briefly, and tells of what a run cannot resolve.
 
-A step sees the formulas only at its stages. Once one of those lies in an event, the error control takes over.
+A step sees the formulas only at its stages. Once a stage lies in an event, the error control takes over.
 """
 
 import math
@@ -19,9 +19,7 @@ from ..resolution import cell_size, levels_of
 _FADED = 1e-6  # of a piece's largest change so far: an oscillation that has decayed so far is left alone
 _MOST_HALVINGS = 50
 _WINDOWS_AHEAD = 100  # enough for a dozen events, in about a second
-_JUMP_STEPS = (
-    50  # between two jumps that a scheme does not land on: with fewer, one step is over 2% of the time
-)
+_JUMP_STEPS = 50  # a pulse of fewer steps, sampled once a step, may be over 2% too long or too short
 
 
 def _box(piece: Piece, mesh: Mesh, start: float, end: float) -> np.ndarray:
@@ -46,7 +44,7 @@ def _fades_at_once(piece: Piece, samples: Samples, start: float, length: float, 
 
 
 class BriefEvents:
-    """Searches the formulas in time, one window after another. `doubt` tells of an unsure search."""
+    """Searches the formulas in time, one window after another. `unsure_warning` tells of an unsure search."""
 
     def __init__(self, case: Case, mesh: Mesh) -> None:
         self._pieces = [piece for piece in coefficient_pieces(case.model) if TIME in piece.axes]
@@ -54,25 +52,24 @@ class BriefEvents:
         self._switches = [0.0, *case.model.switches.times(case.end_time), case.end_time, math.inf]
         self._changes = np.zeros(len(self._pieces))  # the largest so far
         self._window = 0.0  # the length of the last one
-        self.cleared = 0.0 if self._pieces else math.inf  # where that window ends
-        self.briefest_key = ""  # of the formula that last cut a window short
+        self.cleared_until = 0.0 if self._pieces else math.inf  # where that window ends
+        self.limiting_key = ""  # of the formula that last cut a window short
         self._given_up: set[int] = set()
-        self.doubt: str | None = None
+        self.unsure_warning: str | None = None
         if not case.model.switches.all_found(case.end_time):
-            self.doubt = (
+            self.unsure_warning = (
                 "a formula switches too often for all its switches to be found; give `adaptive.max_dt`"
             )
 
-    def _search(self, number: int, start: float, end: float) -> float | None:
-        """The piece's largest change in a window that holds no switch, or None if it hides an event there."""
+    def _search(self, number: int, start: float, end: float) -> float:
+        """The piece's largest change in a window that holds no switch, or inf if an event is too brief."""
         length = end - start
         last_switch = self._switches[bisect(self._switches, start) - 1]
         piece = self._pieces[number].between_switches(start + length / 2)
         box = self._boxes[number].copy()
-        box[TIME] = (
-            start,
-            end + length,
-        )  # a scheme without a stage at its end must not stop on a pulse's flank
+        # The search looks one window further, or a step with no stage at its end could stop on a pulse's
+        # flank.
+        box[TIME] = start, end + length
         floor = _FADED * self._changes[number]
         whole = piece.bounds(box[..., None], (TIME,))
         if (
@@ -83,21 +80,23 @@ class BriefEvents:
             return 0.0
         samples = sampled(piece, box, TIME, floor)
         if start == last_switch and _fades_at_once(piece, samples, start, length, floor):
-            return None
+            return math.inf
         if narrow_feature(piece, samples, TIME, length, np.array([last_switch, math.inf]), floor) is not None:
-            return None
+            return math.inf
         if not samples.sure:
             self._given_up.add(number)  # every later step would cost as long a search
             fix = "write it more simply, or keep the steps shorter than its briefest event"
-            self.doubt = self.doubt or _unsure(piece, f"a brief event after t = {start:.6g}", fix)
+            self.unsure_warning = self.unsure_warning or _unsure(
+                piece, f"a brief event after t = {start:.6g}", fix
+            )
         return samples.change
 
     def _clears(self, start: float, end: float) -> bool:
         """Whether no step between these two times can miss anything."""
         changes = []
         for number, piece in enumerate(self._pieces):
-            if (change := self._search(number, start, end)) is None:
-                self.briefest_key = piece.key
+            if (change := self._search(number, start, end)) == math.inf:
+                self.limiting_key = piece.key
                 return False
             changes.append(change)
         self._changes = np.maximum(self._changes, changes)
@@ -108,7 +107,7 @@ class BriefEvents:
 
         The window that is searched grows while it finds nothing, so that one search serves many short steps.
         """
-        if end <= self.cleared:
+        if end <= self.cleared_until:
             return end
         window_end = max(end, min(start + 2 * self._window, self._switches[bisect(self._switches, start)]))
         for _ in range(_MOST_HALVINGS):
@@ -116,17 +115,17 @@ class BriefEvents:
                 break
             middle = (start + window_end) / 2
             window_end = max(middle, end) if window_end > end else middle
-        self.cleared = window_end
+        self.cleared_until = window_end
         self._window = window_end - start
         return min(end, window_end)
 
     def memory(self) -> dict[str, np.ndarray]:
-        return {"events": np.array([self.cleared, self._window, *self._changes])}
+        return {"events": np.array([self.cleared_until, self._window, *self._changes])}
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:
         """A checkpoint from before this search existed has nothing of it."""
         if len(numbers := memory.get("events", ())) == 2 + len(self._changes):
-            self.cleared, self._window = map(float, numbers[:2])
+            self.cleared_until, self._window = map(float, numbers[:2])
             self._changes = np.array(numbers[2:])
 
 
@@ -138,7 +137,7 @@ class FixedStepSearch:
         self._events = BriefEvents(case, mesh)
         self._stops = [*case.model.switches.times(case.end_time), case.end_time]
         self._time = 0.0
-        self._spare_windows = _WINDOWS_AHEAD
+        self._windows_left_ahead = _WINDOWS_AHEAD
         self._missed = None if case.lands_on_switches else self._close_jumps()
 
     def _close_jumps(self) -> str | None:
@@ -147,12 +146,14 @@ class FixedStepSearch:
         sources = (field.source for field in case.model.fields if field.source)
         jumps = np.array([0.0, *Switches.of(sources, kinks=False).times(case.end_time)])
         close = np.flatnonzero(np.diff(jumps) < _JUMP_STEPS * case.dt)
-        return self._too_brief("source", jumps[close[0]]) if len(close) else None
+        if not len(close):
+            return None
+        return self._too_brief("source", jumps[close[0]], jumps[close[0] + 1])
 
-    def _too_brief(self, key: str, time: float) -> str:
+    def _too_brief(self, key: str, start: float, end: float) -> str:
         return (
-            f"the steps are too long for `{key}`, which does something just after t = {time:.6g} that "
-            "they do not resolve; take out `dt` for steps that find such events, or use a smaller one"
+            f"the steps are too long for `{key}`, which does something between t = {start:.6g} and {end:.6g} "
+            "that they do not resolve; take out `dt` for steps that find such events, or use a smaller one"
         )
 
     def warning(self, time: float) -> str | None:
@@ -160,15 +161,15 @@ class FixedStepSearch:
         while (
             not self._missed
             and self._time < self._case.end_time
-            and (self._time < time or self._spare_windows)
+            and (self._time < time or self._windows_left_ahead)
         ):
-            self._spare_windows = max(self._spare_windows - 1, 0)
+            self._windows_left_ahead = max(self._windows_left_ahead - 1, 0)
             # An event is resolved if even a step of twice the length would see it.
             end = min(self._time + 2 * self._case.dt, self._stops[bisect(self._stops, self._time)])
             if self._events.step_end(self._time, end) < end:
-                self._missed = self._too_brief(self._events.briefest_key, self._time)
-            self._time = self._events.cleared
-        return self._missed or self._events.doubt
+                self._missed = self._too_brief(self._events.limiting_key, self._time, 2 * end - self._time)
+            self._time = self._events.cleared_until
+        return self._missed or self._events.unsure_warning
 
 
 def _local_sizes(case: Case, mesh: Mesh) -> Callable[[np.ndarray], np.ndarray]:
