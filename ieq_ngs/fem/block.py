@@ -30,7 +30,10 @@ class Block:
     """Records the work on one block of elements."""
 
     def __init__(self, words: Arguments, quadrature: Quadrature, block: str) -> None:
-        self.trace, self._words, self._quadrature, self._block = words.trace, words, quadrature, block
+        self.trace = words.trace
+        self._words = words
+        self._quadrature = quadrature
+        self._block = block
         self.tables: list[str] = []  # the attributes of the quadrature that the code reads, in order
         self._bound: dict[str, Any] = {}
         self._volume = self._table("volumes").load(self.trace.index(block, BLOCK_SIZE))
@@ -62,7 +65,8 @@ class Block:
         self.trace.branch(self.trace.index(start(0), 1, 1), adjacent, apart)
 
     def _interpolant(self, vector: Any, name: str) -> Callable[[str], Pack]:
-        basis, count = self._table(name), getattr(self._quadrature, name).table.shape[1]
+        basis = self._table(name)
+        count = getattr(self._quadrature, name).table.shape[1]
         local = [Variable(self.trace) for _ in range(count)]
         self._for_entries(
             basis,
@@ -102,7 +106,8 @@ class Block:
 
     def write(self, result: Result, q: str, output: Any) -> Callable[[], None]:
         """Take in a result at one point, and return what remains to be done after the last point."""
-        trace, kind = self.trace, type(result)
+        trace = self.trace
+        kind = type(result)
         if kind is Values:
             store = output.stream if self._quadrature.exceeds_cache else output.store
             store(self._row(self._quadrature.shape[1], q), result.value)
@@ -123,7 +128,8 @@ class Block:
 
             return include
         if kind is Stiffness:
-            metric, components = self._table("metric"), self._quadrature.metric.shape[1]
+            metric = self._table("metric")
+            components = self._quadrature.metric.shape[1]
             terms = [terms[0] * metric.load(self._row(components, c)) for c in range(components)]
         count = self._quadrature.shape[1] * len(terms)
         stored = Buffer(trace, trace.slot(f"[{count} x {trace.type}]"), trace.scalar, 1)
@@ -133,13 +139,13 @@ class Block:
 
     def _test(self, terms: Buffer, count: int, kind: type[Result], output: Buffer) -> None:
         """Multiply the terms by the table, one row of the element's vector or matrix at a time."""
-        trace, basis, width = self.trace, self._table(TABLES[kind]), self._quadrature.basis.table.shape[1]
+        trace = self.trace
+        basis = self._table(TABLES[kind])
+        width = self._quadrature.basis.table.shape[1]
         rows = 1 if kind is Load else width
         with trace.loop(0, rows) as row:
-            entries, sums = (
-                [trace.index(row, width, i) for i in range(width)],
-                [Variable(trace) for _ in range(width)],
-            )
+            entries = [trace.index(row, width, i) for i in range(width)]
+            sums = [Variable(trace) for _ in range(width)]
             with trace.loop(0, count) as k:
                 term = terms.load(trace.index(k, BLOCK_SIZE))
                 for entry, total in zip(entries, sums, strict=True):

@@ -43,7 +43,8 @@ class Elements:
     """Some cells or facets of a mesh. Polynomials on them are arrays (element, node), and may jump."""
 
     def __init__(self, mesh: Mesh, simplices: np.ndarray) -> None:
-        self.dim, self._axisymmetric = simplices.shape[1] - 1, mesh.axisymmetric
+        self.dim = simplices.shape[1] - 1
+        self._axisymmetric = mesh.axisymmetric
         self.corners = np.ascontiguousarray(mesh.points.take(simplices, axis=0).transpose(1, 2, 0))
         self._edges = self.corners[:-1] - self.corners[-1]  # (edge, axis, element)
         self._flat = 1 < self.dim == mesh.axes  # the edges then make a square matrix, which is quicker
@@ -121,7 +122,8 @@ def assembled(mesh: Mesh, order: int, element_nodes: np.ndarray) -> csr_array:
 
     def upper(chunk: slice) -> tuple[np.ndarray, ...]:
         """Entries are summed while they are in the cache."""
-        nodes, values = element_nodes[chunk], Elements(mesh, mesh.cells[chunk]).entries(order, i, j)
+        nodes = element_nodes[chunk]
+        values = Elements(mesh, mesh.cells[chunk]).entries(order, i, j)
         names = edge_name(nodes[:, i], nodes[:, j]).ravel()
         ordered = np.argsort(names)
         firsts = np.flatnonzero(np.diff(names := names[ordered], prepend=-1))

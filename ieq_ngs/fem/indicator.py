@@ -11,7 +11,8 @@ class Indicator:
     """Vertices with the same entry in `twins` are one."""
 
     def __init__(self, nodes: Nodes, twins: np.ndarray) -> None:
-        mesh, self._nodes = nodes.mesh, nodes.element_nodes
+        mesh = nodes.mesh
+        self._nodes = nodes.element_nodes
         self._chunks = chunks(len(mesh.cells))
         self._corners = [np.ascontiguousarray(twins[mesh.cells[chunk].T], np.intp) for chunk in self._chunks]
         self._all_corners = np.concatenate([corners.ravel() for corners in self._corners])

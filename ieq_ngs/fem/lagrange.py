@@ -22,7 +22,8 @@ def rule(dim: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
     if dim == 0:
         return np.ones((1, 1)), np.ones(1)
     chosen = ngsolve.IntegrationRule(SHAPES[dim], degree)
-    points, weights = np.array(chosen.points)[:, :dim], np.array(chosen.weights)
+    points = np.array(chosen.points)[:, :dim]
+    weights = np.array(chosen.weights)
     return np.column_stack([points, 1 - points.sum(axis=1)]), weights / weights.sum()
 
 
@@ -39,7 +40,8 @@ def values(points: np.ndarray, order: int) -> np.ndarray:
 
 def gradients(points: np.ndarray, order: int) -> np.ndarray:
     """(point, direction, node), along the edges from the last vertex. A complex step is exact to rounding."""
-    unit, step = np.eye(points.shape[1]), 1e-30
+    unit = np.eye(points.shape[1])
+    step = 1e-30
     return np.stack(
         [values(points + 1j * step * edge, order).imag / step for edge in unit[:-1] - unit[-1]], 1
     )

@@ -40,7 +40,8 @@ class Nodes:
     """The vertices come first, in the mesh's order."""
 
     def __init__(self, mesh: Mesh, order: int) -> None:
-        self.mesh, self.order = mesh, order
+        self.mesh = mesh
+        self.order = order
         self.element_nodes = self._element_nodes()
         self._hats = self._hat_functions(int(self.element_nodes.max()) + 1)
         self.points: np.ndarray = self._hats @ mesh.points
@@ -73,7 +74,8 @@ class Nodes:
         """From values at the nodes to coefficients in `h1`, which on a line has no nodal basis."""
         if self.mesh.dim > 1 or self.order == 1:
             return None
-        inner, shapes = self.element_nodes[:, 2:], []
+        inner = self.element_nodes[:, 2:]
+        shapes = []
         for column in inner.T:
             bubble = ngsolve.GridFunction(self.h1)
             bubble.vec.FV().NumPy()[column] = 1
@@ -111,7 +113,8 @@ class Nodes:
 
     def on_facets(self, name: str) -> np.ndarray:
         """(facet, node) on a named part of the boundary, in the order of `lagrange.lattice`."""
-        mesh, facets = self.mesh, self.mesh.boundaries[name]
+        mesh = self.mesh
+        facets = self.mesh.boundaries[name]
 
         def incidence(rows: np.ndarray) -> csr_array:
             pointers = np.arange(len(rows) + 1) * rows.shape[1]

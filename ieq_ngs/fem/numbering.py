@@ -26,7 +26,8 @@ def periodic_twins(points: np.ndarray, periodic: Sequence[str]) -> np.ndarray:
     for name, axis in zip(periodic, axis_numbers(periodic), strict=True):
         from scipy.spatial import KDTree
 
-        along, across = points[:, axis], points * (np.arange(points.shape[1]) != axis)
+        along = points[:, axis]
+        across = points * (np.arange(points.shape[1]) != axis)
         tolerance = 1e-9 * np.ptp(points, axis=0).max()
         lower = np.flatnonzero(along < along.min() + tolerance)
         upper = np.flatnonzero(along > along.max() - tolerance)

@@ -16,7 +16,8 @@ class _Nesting:
     """Small elements, each of which lies in a large one. Rows of polynomials go with the pairs."""
 
     def __init__(self, small: Elements, large: Elements) -> None:
-        self.small, offsets = small, small.corners - large.corners[-1]
+        self.small = small
+        offsets = small.corners - large.corners[-1]
         inside = np.einsum("cae,dae->ecd", offsets, large.duals)
         # These barycentric coordinates are multiples of a power of ½, and few of them differ.
         inside = np.rint(inside * 4096).astype(np.int16)
@@ -61,20 +62,21 @@ class Overlay:
 
     def __init__(self, old: Bisected, new: Bisected, wall: str | None = None) -> None:
         before, after = (m.leaves if wall is None else m.walls[wall] for m in (old, new))
-        self._old_mesh, self._count = old.mesh, len(after.starts)
+        self._old_mesh = old.mesh
+        self._count = len(after.starts)
         self._old_simplices, simplices = (
             m.cells if wall is None else m.boundaries[wall] for m in (old.mesh, new.mesh)
         )
-        sources, targets = before.holding(after.starts), after.holding(before.starts)
+        sources = before.holding(after.starts)
+        targets = after.holding(before.starts)
         deeper = after.generations - before.generations[sources]
         # Each pair has the numbers in the old mesh, and those in the new one.
-        kept, split = np.flatnonzero(deeper == 0), np.flatnonzero(deeper > 0)
+        kept = np.flatnonzero(deeper == 0)
+        split = np.flatnonzero(deeper > 0)
         merged = np.flatnonzero(before.generations > after.generations[targets])
-        self._kept, self._split, self._merged = (
-            (sources[kept], kept),
-            (sources[split], split),
-            (merged, targets[merged]),
-        )
+        self._kept = (sources[kept], kept)
+        self._split = (sources[split], split)
+        self._merged = (merged, targets[merged])
         self._unions, self._union_of = np.unique(targets[merged], return_inverse=True)
         self._whole = Elements(new.mesh, simplices[self._unions])
         self._splitting = _Nesting(Elements(new.mesh, simplices[split]), self._old(sources[split]))
@@ -85,14 +87,17 @@ class Overlay:
 
     def _nearest(self, pieces: np.ndarray, order: int) -> np.ndarray:
         """In L2: a polynomial on each union, for those on the merged elements."""
-        loads, nodes = self._merging.up(self._merging.small.loads(pieces, order), order), pieces.shape[1]
+        loads = self._merging.up(self._merging.small.loads(pieces, order), order)
+        nodes = pieces.shape[1]
         places = self._union_of[:, None] * nodes + np.arange(nodes)
         return self._whole.fitted(_summed(loads, places, len(self._unions) * nodes).reshape(-1, nodes), order)
 
     def carried(self, u: np.ndarray, old: Space, new: Space) -> np.ndarray:
         """A function in the new space that is u wherever no cells were merged."""
-        result, order = np.zeros(new.size), old.order
-        before, after = old.element_unknowns, new.element_unknowns
+        result = np.zeros(new.size)
+        order = old.order
+        before = old.element_unknowns
+        after = new.element_unknowns
         result[after[self._unions]] = self._nearest(u[before[self._merged[0]]], order)
         result[after[self._split[1]]] = self._splitting.down(u[before[self._split[0]]], order)
         result[after[self._kept[1]]] = u[before[self._kept[0]]]
@@ -102,7 +107,8 @@ class Overlay:
         self, u: np.ndarray, carried: np.ndarray, old: Space, new: Space, stiffness: bool = False
     ) -> Miss:
         """Of e = u − carried: in L2, or in the product of the gradients."""
-        before, after = old.element_unknowns[self._merged[0]], new.element_unknowns[self._merged[1]]
+        before = old.element_unknowns[self._merged[0]]
+        after = new.element_unknowns[self._merged[1]]
         e = u[before] - self._merging.down(carried[after], old.order)
         loads = self._merging.small.loads(e, old.order, stiffness)
         return Miss(_summed(self._merging.up(loads, old.order), after, new.size), float((loads * e).sum()))
@@ -115,7 +121,8 @@ class Overlay:
         On an element that changes they become the nearest polynomial of that order, in the rule's own
         inner product. The rule must be exact for the square of one.
         """
-        rows, table = old.by_element(values), lagrange.values(old.points, order)
+        rows = old.by_element(values)
+        table = lagrange.values(old.points, order)
         result = np.empty((self._count, len(table)))
         result[self._kept[1]] = rows[self._kept[0]]
         changed = np.delete(np.arange(len(rows)), self._kept[0])

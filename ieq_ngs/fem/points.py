@@ -39,7 +39,8 @@ class _Kernel(Compiled):
 
     def __init__(self, function: Callable, quadrature: Quadrature, arguments: tuple) -> None:
         trace = Trace(BLOCK_SIZE, "d")
-        words, outputs = Arguments(trace), Arguments(trace, "%outputs")
+        words = Arguments(trace)
+        outputs = Arguments(trace, "%outputs")
         bound = words.bind(arguments)
         with trace.loop("%first", "%last") as index:
             block = Block(words, quadrature, index)

@@ -36,7 +36,9 @@ class _Loan:
     """Lends its memory to an array, and puts it back among the spares when no view of it is left."""
 
     def __init__(self, memory: np.ndarray, spares: list[np.ndarray]) -> None:
-        self._memory, self._spares, self.__array_interface__ = memory, spares, memory.__array_interface__
+        self._memory = memory
+        self._spares = spares
+        self.__array_interface__ = memory.__array_interface__
 
     def __del__(self) -> None:
         self._spares.append(self._memory)
@@ -49,7 +51,8 @@ class Quadrature:
     """
 
     def __init__(self, space: Space, degree: int, wall: str | None = None) -> None:
-        self.space, mesh = space, space.mesh
+        self.space = space
+        mesh = space.mesh
         self.elements = mesh.cells if wall is None else mesh.boundaries[wall]
         dim = self.elements.shape[1] - 1
         self.points, self.weights = lagrange.rule(dim, degree)
@@ -124,7 +127,8 @@ class Quadrature:
         places = csr_array(
             (np.arange(pattern.nnz, dtype=np.int32), pattern.indices, pattern.indptr), pattern.shape
         )
-        dofs, phi = self.basis.indices, self.basis.table
+        dofs = self.basis.indices
+        phi = self.basis.table
         count = dofs.shape[1]
         indices = np.empty((len(dofs), count**2, BLOCK_SIZE), np.int32)
         for entry, (i, j) in enumerate(np.ndindex(count, count)):

@@ -34,7 +34,8 @@ class Space(Nodes):
         twins = numbering.periodic_twins(self.points, periodic)
         ordered = numbering.node_order(self.points, both, self.grid, order, bisected)
         self.node_of = ordered[twins[ordered] == ordered]
-        self.dofs, self.size = len(self.node_of), padded(len(self.node_of))
+        self.dofs = len(self.node_of)
+        self.size = padded(len(self.node_of))
         self.unknown_of = np.zeros(len(twins), np.int32)
         self.unknown_of[self.node_of] = np.arange(self.dofs)
         self.unknown_of = self.unknown_of[twins]

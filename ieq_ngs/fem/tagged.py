@@ -93,9 +93,11 @@ class Tagged:
     def moments(self) -> Moments:
         if isinstance(self.space, Space):
             matrices = self.space.matrices
-            volume, integral = matrices.volume, matrices.integral(self.values)
+            volume = matrices.volume
+            integral = matrices.integral(self.values)
             square = quadratic_form(matrices.G, matrices.with_integral(self.values, 0.0))
         else:
-            volume, integral = self._integral(ngsolve.CF(1)), self._integral(self.get())
+            volume = self._integral(ngsolve.CF(1))
+            integral = self._integral(self.get())
             square = self._integral((self.get() - integral / volume) ** 2)
         return Moments(math.sqrt(abs(square)), integral / volume, math.sqrt(volume))

@@ -27,7 +27,9 @@ class Problem:
     """
 
     def __init__(self, case: Case, mesh: Mesh, initial: Initial | None = None) -> None:
-        self.case, self.model, self.mesh = case, case.model, mesh
+        self.case = case
+        self.model = case.model
+        self.mesh = mesh
         self._given = by_field(initial, case.model.names)
         self._noise = initial if isinstance(initial, Noise) else None
 
@@ -113,7 +115,8 @@ class Problem:
 
     def _function_of(self, form: ngsolve.comp.SumOfIntegrals, values: Mapping[str, Any]) -> GridFunction:
         """The v with (v, φ) = form(φ), and these values on the named boundaries."""
-        v, load = GridFunction(self.V), ngsolve.LinearForm(self.V)
+        v = GridFunction(self.V)
+        load = ngsolve.LinearForm(self.V)
         load += form
         for name, value in values.items():
             v.vec.FV().NumPy()[self.nodes.on_boundary(name)] = value
@@ -130,7 +133,8 @@ class Problem:
 
     def chemical_potential(self, u: GridFunction) -> GridFunction:
         """w of (2.2b). It vanishes where u is held at a Dirichlet value."""
-        phi, model = self.V.TestFunction(), self.model
+        phi = self.V.TestFunction()
+        model = self.model
         form = (
             model.kappa * grad(u) * grad(phi) + model.beta * (self.dF(u) + model.term.tangent.slopes[0]) * phi
         ) * self.dx

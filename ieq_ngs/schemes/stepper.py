@@ -68,7 +68,8 @@ class Stepper(Protocol):
 
         `step` is the one that led to the state. It is None at the start, and just after a run is resumed.
         """
-        problem, u = self.problem, state["u"]
+        problem = self.problem
+        u = state["u"]
         least, greatest = problem.extremes(u)
         row = {"mass": problem.integrate(u), "u_min": least, "u_max": greatest, "energy": problem.energy(u)}
         if problem.model.exact is not None:

@@ -6,7 +6,8 @@ from .running.resume import final_time
 
 def refined(case: Case, vary: str, levels: int) -> list[Case]:
     """`case`, then each with half the step or cell size, or a quarter of the tolerance."""
-    factors, spec = [2**level for level in range(levels)], case.mesh
+    factors = [2**level for level in range(levels)]
+    spec = case.mesh
     if vary == "tolerance":
         if not case.adaptive:
             raise Fault("--vary tolerance needs adaptive steps; take this key out, or use --vary dt", "dt")

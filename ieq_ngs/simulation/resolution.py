@@ -10,7 +10,8 @@ from ..fem.meshes import Mesh
 
 # Spacings of the Lagrange nodes across the interface: the least that needs no warning, and what `adapt: true`
 # provides for orders 1 to 3.
-LEAST_NODES, _AMPLE_NODES = 3, (8, 6, 6)
+LEAST_NODES = 3
+_AMPLE_NODES = (8, 6, 6)
 
 
 def _given_size(case: Case, mesh: Mesh) -> float:

@@ -84,7 +84,8 @@ class Simulation:
         check_options(threads, stepper)
         given = mesh = mesh_for(case, mesh)
         case = with_levels(case, mesh)
-        self.case, self.threads = case, threads
+        self.case = case
+        self.threads = threads
         if stepper or case.solver == "ngsolve":
             check_plain(
                 case, f"the stepper {stepper.__name__}" if stepper else "solver: ngsolve", mesh.surface
@@ -93,7 +94,8 @@ class Simulation:
         with self._computing(0, 0.0):
             self.adaptation = Adaptation(case, mesh, initial) if case.mesh.adapt else None
             if self.adaptation:
-                mesh, initial = self.adaptation.cut.mesh, self.adaptation.initial
+                mesh = self.adaptation.cut.mesh
+                initial = self.adaptation.initial
             self._problem = Problem(case, mesh, initial)
             self.stepper = (stepper or _stepper_of(case))(self._problem)
             self.state = State(mesh, _first_arrays(self.stepper))
@@ -103,7 +105,8 @@ class Simulation:
         )
         self.accuracy = Accuracy(case, self.stepper, spread)
         self._step: Step | None = None
-        self._spread, self._change_residual = spread, 0.0
+        self._spread = spread
+        self._change_residual = 0.0
 
     @contextmanager
     def _computing(self, step: int, time: float) -> Iterator[None]:
@@ -195,7 +198,8 @@ class Simulation:
 
     def field(self) -> Field:
         """The solution at the Lagrange nodes, with whatever the case's `save` lists."""
-        nodes, arrays = self._nodes, dict[str, np.ndarray]()
+        nodes = self._nodes
+        arrays = dict[str, np.ndarray]()
         for quantity in ("u", *self.case.save):
             arrays |= self._at_nodes(quantity)
         return Field.of(
@@ -213,7 +217,8 @@ class Simulation:
         if not (adaptation := self.adaptation):
             return self._controller.advance(self.stepper, self.state)
         self._change_residual = 0.0
-        memory, spreads = self._controller.memory(), self._spread.values
+        memory = self._controller.memory()
+        spreads = self._spread.values
         if adaptation.due(self._remeshing, self.state, self._controller.next_time(self.state)):
             self._change_mesh(adaptation)
         while True:  # each repetition only refines, so there is a last one
@@ -238,7 +243,8 @@ class Simulation:
 
     def _use(self, stepper: Stepper, state: State) -> None:
         self.stepper = self.accuracy.stepper = stepper
-        self._problem, self.state = stepper.problem, state
+        self._problem = stepper.problem
+        self.state = state
 
     def measure(self) -> dict[str, float]:
         """This step's row of the history. After a restore or a breakdown the step's own columns are NaN."""
@@ -269,7 +275,8 @@ class Simulation:
             with self._computing(self.step_number, self.time):
                 stepper = self.adaptation.recall(self._remeshing, arrays)
             self._use(stepper, State(self.adaptation.cut.mesh, stepper.restored(arrays)))
-        self.state, self._step = self.state.restored(arrays), None
+        self.state = self.state.restored(arrays)
+        self._step = None
         self._controller.recall(arrays)
         self.accuracy.recall(arrays, self.state)
         with self._computing(self.step_number, self.time):

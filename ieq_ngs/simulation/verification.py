@@ -72,7 +72,8 @@ def _same_noise(case: Case, mesh: Mesh) -> Noise | None:
 
 def verify(job: Job, perform: Callable[[Job], Result]) -> pd.DataFrame:
     """Makes the runs in folders under the job's, and returns the rows of verification.csv."""
-    case, folder = job.case, job.out
+    case = job.case
+    folder = job.out
     assert folder
     case = case.replace(end_time=final_time(case), snapshots=snapshot_times(case) or [final_time(case)])
     mesh = mesh_for(case)

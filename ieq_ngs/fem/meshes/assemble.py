@@ -73,7 +73,8 @@ def assemble(points: np.ndarray, blocks: list[Block]) -> Mesh:
 
     cells = np.concatenate([_simplices(points, block) for block in blocks if SHAPES[block.shape][0] == dim])
     used = np.flatnonzero(np.bincount(cells.ravel()))
-    space, extents = points, np.ptp(points[used], axis=0)
+    space = points
+    extents = np.ptp(points[used], axis=0)
     if extents[dim:].max(initial=0) <= 1e-9 * extents.max():
         points = points[:, :dim]
     elif dim == 1:
@@ -135,7 +136,8 @@ def collapsed(triangles: np.ndarray) -> np.ndarray:
 
 def _oriented(points: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """A surface keeps the orientation that it has."""
-    dim, corners = cells.shape[1] - 1, points[cells]
+    dim = cells.shape[1] - 1
+    corners = points[cells]
     flat = (
         simplex_volumes(corners) * math.factorial(dim) <= 1e-12 * np.ptp(corners, axis=1).max(axis=1) ** dim
     )
@@ -153,7 +155,8 @@ def _check_overlaps(points: np.ndarray, cells: np.ndarray, facets: np.ndarray, c
     """`classes` numbers the distinct facets."""
     dim = facets.shape[1]
     if dim < points.shape[1]:  # any number of sheets may meet along an edge
-        kinds, facets = row_classes(np.sort(cells, axis=1)), cells
+        kinds = row_classes(np.sort(cells, axis=1))
+        facets = cells
     else:  # a facet has at most one cell on each of its two sides
         turns = sum(facets[:, i] > facets[:, j] for j in range(dim) for i in range(j))
         kinds = 2 * classes + (turns if dim > 1 else np.arange(len(facets))) % 2
@@ -195,7 +198,8 @@ def _boundaries(
         x = points[facets[:, 0], 0]
         for name, end in zip(SIDES[1][0], (x.argmin(), x.argmax()), strict=True):
             if name not in groups:
-                groups[name], unnamed[end] = [np.array([end])], False
+                groups[name] = [np.array([end])]
+                unnamed[end] = False
     if unnamed.any():
         groups.setdefault(UNNAMED, []).append(np.flatnonzero(unnamed))
     return {name: facets[np.unique(np.concatenate(found))] for name, found in groups.items()}

@@ -41,7 +41,8 @@ class Bisected(NamedTuple):
 
 def _longest_outermost(simplices: np.ndarray, points: np.ndarray) -> np.ndarray:
     """An even permutation of each, after which its longest edge joins its first corner to its last."""
-    corners, axes = simplices.shape[1], points.shape[1]
+    corners = simplices.shape[1]
+    axes = points.shape[1]
     even = [p for p in permutations(range(corners)) if np.linalg.det(np.eye(corners)[list(p)]) > 0]
     orders = np.array(list({frozenset((p[0], p[-1])): p for p in even}.values()))
     edges = (points[simplices[:, orders[:, 0]]] - points[simplices[:, orders[:, -1]]])[..., None]
@@ -53,17 +54,17 @@ class _Edges:
     """The points, and the halved edges. On a periodic box, opposite edges are halved together."""
 
     def __init__(self, points: np.ndarray, periodic: Sequence[str]) -> None:
-        self.points, self._names, self._middles = (
-            points,
-            np.array([np.iinfo(np.int64).max]),
-            np.array([-1], np.int32),
-        )
+        self.points = points
+        self._names = np.array([np.iinfo(np.int64).max])
+        self._middles = np.array([-1], np.int32)
         self._touched = np.zeros(len(points), bool)  # the ends of the edges that were halved lately
         self._across: dict[int, np.ndarray] = {}  # by axis: the opposite point, or -1
         for name, axis in zip(periodic, axis_numbers(periodic), strict=True):
-            twins, across = periodic_twins(points, [name]), np.full(len(points), -1, np.int32)
+            twins = periodic_twins(points, [name])
+            across = np.full(len(points), -1, np.int32)
             upper = np.flatnonzero(twins != np.arange(len(points)))
-            across[upper], across[twins[upper]] = twins[upper], upper
+            across[upper] = twins[upper]
+            across[twins[upper]] = upper
             self._across[axis] = across
 
     def middles(self, names: np.ndarray) -> np.ndarray:
@@ -73,7 +74,8 @@ class _Edges:
 
     def _opposite(self, names: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
         """Which of the edges lie in a periodic side, and their twins."""
-        (a, b), across = edge_ends(names), self._across[axis]
+        a, b = edge_ends(names)
+        across = self._across[axis]
         upper_a, upper_b = (self.points[end, axis] > self.points[across[end], axis] for end in (a, b))
         inside = (across[a] >= 0) & (across[b] >= 0) & (upper_a == upper_b)
         return inside, edge_name(across[a[inside]], across[b[inside]])
@@ -84,14 +86,16 @@ class _Edges:
         new = distinct[self.middles(distinct) < 0]
         for axis in self._across:
             new = np.union1d(new, self._opposite(new, axis)[1])
-        (a, b), places = edge_ends(new), np.searchsorted(self._names, new)
+        a, b = edge_ends(new)
+        places = np.searchsorted(self._names, new)
         self._names = np.insert(self._names, places, new)
         self._middles = np.insert(self._middles, places, len(self.points) + np.arange(len(new)))
         self.points = np.vstack([self.points, (self.points[a] + self.points[b]) / 2])
         self._touched = np.append(self._touched, np.zeros(len(new), bool))
         self._touched[a] = self._touched[b] = True
         for axis, across in self._across.items():
-            (inside, twins), added = self._opposite(new, axis), np.full(len(new), -1, np.int32)
+            inside, twins = self._opposite(new, axis)
+            added = np.full(len(new), -1, np.int32)
             added[inside] = self.middles(twins)
             self._across[axis] = np.append(across, added)
         return self.middles(distinct)[which]
@@ -99,7 +103,8 @@ class _Edges:
     def hanging(self, simplices: np.ndarray, fresh: np.ndarray) -> np.ndarray:
         """The simplices that have a halved edge. Only the `fresh` ones may have had one at the last call."""
         suspects = self._touched[simplices.T].sum(axis=0, dtype=np.int8) > 1
-        suspects[fresh], self._touched[:] = True, False
+        suspects[fresh] = True
+        self._touched[:] = False
         suspects = np.flatnonzero(suspects)
         return suspects[(self.middles(edge_names(simplices[suspects])) >= 0).any(axis=1)]
 
@@ -109,10 +114,13 @@ class _Simplices:
 
     def __init__(self, roots: np.ndarray, points: np.ndarray, levels: int) -> None:
         self.dim = dim = roots.shape[1] - 1
-        self.depth, self.corners = dim * levels, _longest_outermost(roots, points)
+        self.depth = dim * levels
+        self.corners = _longest_outermost(roots, points)
         self.starts = np.arange(len(roots), dtype=np.int64) << self.depth
-        self.generations, self._flipped = np.zeros(len(roots), np.int8), np.zeros(len(roots), bool)
-        own, middle = list(range(dim + 1)), dim + 1
+        self.generations = np.zeros(len(roots), np.int8)
+        self._flipped = np.zeros(len(roots), bool)
+        own = list(range(dim + 1))
+        middle = dim + 1
         self._children = np.array(
             [[[*own[:k], middle, *own[k + 1 :]], [*own[1 : k + 1], middle, *own[k + 1 :]]] for k in own]
         )
@@ -126,11 +134,10 @@ class _Simplices:
     def bisect(self, chosen: np.ndarray, middles: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Returns the halves' numbers. The first takes its parent's place, and the second is appended."""
         numbers = np.column_stack([chosen, len(self.starts) + np.arange(len(chosen))]).ravel()
-        tags, generations = self._tags(chosen), self.generations[chosen] + 1
-        nodes, halves = (
-            np.column_stack([self.corners[chosen], middles]),
-            np.empty((len(chosen), 2, self.dim + 1), np.int32),
-        )
+        tags = self._tags(chosen)
+        generations = self.generations[chosen] + 1
+        nodes = np.column_stack([self.corners[chosen], middles])
+        halves = np.empty((len(chosen), 2, self.dim + 1), np.int32)
         for tag in range(1, self.dim + 1):
             own = np.flatnonzero(tags == tag)
             halves[own] = nodes[own][:, self._children[tag]]
@@ -138,7 +145,8 @@ class _Simplices:
             halves[first, :, :3] = _longest_outermost(halves[first, :, :3].reshape(-1, 3), points).reshape(
                 -1, 2, 3
             )
-        self.corners[chosen], self.generations[chosen] = halves[:, 0], generations
+        self.corners[chosen] = halves[:, 0]
+        self.generations[chosen] = generations
         self.corners = np.concatenate([self.corners, halves[:, 1]])
         self.generations = np.append(self.generations, generations)
         self.starts = np.append(
@@ -150,7 +158,8 @@ class _Simplices:
     def ordered(self) -> tuple[np.ndarray, Leaves]:
         """Depth first, and oriented as their roots are."""
         order = np.argsort(self.starts)
-        corners, flipped = self.corners[order], self._flipped[order]
+        corners = self.corners[order]
+        flipped = self._flipped[order]
         if self.dim:
             corners[flipped, -2:] = corners[flipped, :-3:-1]
         return corners, Leaves(self.starts[order], self.generations[order])
@@ -172,9 +181,11 @@ def bisected(coarse: Mesh, levels: int, periodic: Sequence[str], wanted: Leaves)
     It is grown afresh from the coarse mesh, so it does not depend on any mesh before it.
     """
     edges = _Edges(coarse.points, periodic)
-    cells, chosen = _Simplices(coarse.cells, coarse.points, levels), np.arange(len(coarse.cells))
+    cells = _Simplices(coarse.cells, coarse.points, levels)
+    chosen = np.arange(len(coarse.cells))
     for generation in range(cells.depth):
-        counts, starts = np.append(0, np.cumsum(wanted.generations > generation)), cells.starts[chosen]
+        counts = np.append(0, np.cumsum(wanted.generations > generation))
+        starts = cells.starts[chosen]
         last = wanted.holding(starts + (1 << (cells.depth - generation)) - 1)
         chosen = chosen[counts[last + 1] > counts[wanted.holding(starts)]]
         chosen = cells.bisect(chosen, edges.halve(cells.next_edges(chosen)), edges.points)
@@ -182,12 +193,14 @@ def bisected(coarse: Mesh, levels: int, periodic: Sequence[str], wanted: Leaves)
     while len(chosen := edges.hanging(cells.corners, chosen)):
         chosen = cells.bisect(chosen, edges.halve(cells.next_edges(chosen)), edges.points)
 
-    (corners, leaves), points = cells.ordered(), edges.points
+    corners, leaves = cells.ordered()
+    points = edges.points
     walls = {name: _facets(roots, edges, levels) for name, roots in coarse.boundaries.items()}
     # Vertices are numbered as the cells first use them, and not in the order of the cuts.
     first_use = np.full(len(points), corners.size)
     np.minimum.at(first_use, corners.ravel(), np.arange(corners.size))
-    order, number = np.argsort(first_use), np.empty(len(points), np.int32)
+    order = np.argsort(first_use)
+    number = np.empty(len(points), np.int32)
     number[order] = np.arange(len(points))
     boundaries = {name: number[facets] for name, (facets, _) in walls.items()}
     mesh = Mesh(points[order], number[corners], boundaries, coarse.axisymmetric)

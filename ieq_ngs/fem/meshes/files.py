@@ -61,10 +61,8 @@ def _parse(data: bytes) -> Mesh:
 
 
 def _as_saved(points: np.ndarray, blocks: list[Block], data: bytes) -> Mesh:
-    cells, axes = (
-        max((block.corners for block in blocks), key=lambda rows: rows.shape[1]),
-        data.split(b"\n", 4)[3],
-    )
+    cells = max((block.corners for block in blocks), key=lambda rows: rows.shape[1])
+    axes = data.split(b"\n", 4)[3]
     sides = {
         block.names[0]: block.corners for block in blocks if block.corners.shape[1] == cells.shape[1] - 1
     }

@@ -39,7 +39,8 @@ def netgen_box(box: Sequence[tuple[float, float]], h: float, periodic: Sequence[
 
 def netgen_polygon(corners: Sequence[Sequence[float]], h: float) -> Mesh:
     points = simple_polygon(corners)
-    low, size = points.min(axis=0), np.ptp(points, axis=0).max()
+    low = points.min(axis=0)
+    size = np.ptp(points, axis=0).max()
     return _generate("mesh.polygon", "polygon", {"corners": ((points - low) / size).tolist()}, h, low, size)
 
 
@@ -68,7 +69,8 @@ def _generate(
         done = subprocess.run(command, input=job.encode(), stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         output = done.stdout.decode(errors="replace")
         log.debug("Netgen: %s", output)
-        refusal, result = Path(folder, "refusal.txt"), Path(folder, "mesh.vol")
+        refusal = Path(folder, "refusal.txt")
+        result = Path(folder, "mesh.vol")
         if refusal.exists():
             raise InputError(f"{place}: {refusal.read_text(encoding='utf-8')}")
         if done.returncode:

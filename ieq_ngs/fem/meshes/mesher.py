@@ -27,7 +27,8 @@ def box(lengths: list[float], names: list[list[str]], periodic: list[int]) -> oc
     shape = occ.WorkPlane().Rectangle(*lengths).Face() if flat else occ.Box((0, 0, 0), tuple(lengths))
     sides = shape.edges if flat else shape.faces
     for axis, direction in enumerate((occ.X, occ.Y, occ.Z)[: len(lengths)]):
-        low, high = sides.Min(direction), sides.Max(direction)
+        low = sides.Min(direction)
+        high = sides.Max(direction)
         low.name, high.name = names[axis]
         if axis in periodic:
             low.Identify(high, f"periodic_{axis}", occ.IdentificationType.PERIODIC)

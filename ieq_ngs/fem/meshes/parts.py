@@ -13,7 +13,8 @@ def connected_parts(cells: np.ndarray) -> list[np.ndarray]:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    first, others = np.repeat(cells[:, 0], cells.shape[1] - 1), cells[:, 1:].ravel()
+    first = np.repeat(cells[:, 0], cells.shape[1] - 1)
+    others = cells[:, 1:].ravel()
     graph = coo_array((np.ones(len(first), bool), (first, others)), (cells.max() + 1,) * 2)
     part = connected_components(graph, directed=False)[1][cells[:, 0]]
     groups = np.split(np.argsort(part, kind="stable"), np.cumsum(np.bincount(part))[:-1])
@@ -29,10 +30,12 @@ def overlapping(points: np.ndarray, cells: np.ndarray, outer: np.ndarray) -> int
 
     corners = points[cells]
     centres = corners.mean(axis=1)
-    radii, tree = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1), KDTree(centres[outer])
+    radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
+    tree = KDTree(centres[outer])
     close = np.flatnonzero(tree.query_ball_point(centres, radii, return_length=True))
     found = tree.query_ball_point(centres[close], radii[close])
-    holder, held = np.repeat(close, list(map(len, found))), outer[np.concatenate(found)]
+    holder = np.repeat(close, list(map(len, found)))
+    held = outer[np.concatenate(found)]
     holder, held = holder[holder != held], held[holder != held]
     edges = (corners[holder, 1:] - corners[holder, :1]).transpose(0, 2, 1)
     weights = np.linalg.solve(edges, (centres[held] - corners[holder, 0])[..., None])[..., 0]

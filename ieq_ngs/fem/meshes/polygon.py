@@ -28,7 +28,8 @@ def simple_polygon(corners: Sequence[Sequence[float]]) -> np.ndarray:
         # The corners from this side's end round to its start, in a frame where the side is [0, 1].
         seen = (np.roll(starts, -i - 2)[:-2] - starts[i]) / side
         touching = np.abs(seen - seen.real.clip(0, 1)) * abs(side) <= near
-        a, b = seen[:-1], seen[1:]
+        a = seen[:-1]
+        b = seen[1:]
         with np.errstate(divide="ignore", invalid="ignore"):
             meeting = a.real - a.imag * (b - a).real / (b - a).imag
         touching[:-1] |= (a.imag * b.imag < 0) & (meeting > 0) & (meeting < 1)

@@ -22,9 +22,11 @@ class CompiledIEQ(Stepper):
     """The state has u, in which the fields lie end to end, and R = U − √B for each term of the energy."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._case = problem, problem.case
+        self.problem = problem
+        self._case = problem.case
         self._discrete = discrete = Discretisation(problem)
-        self._energies, self._motion = Energies(discrete), Motion(discrete)
+        self._energies = Energies(discrete)
+        self._motion = Motion(discrete)
         self._roots = ["R", *(f"R_wall_{number}" for number in range(1, len(discrete.terms)))]
         self._lands = self._case.lands_on_switches
 
@@ -56,7 +58,8 @@ class CompiledIEQ(Stepper):
 
         A wall's variable comes from the trace of u⁰.
         """
-        discrete, moment = self._discrete, Moment(0, 0)
+        discrete = self._discrete
+        moment = Moment(0, 0)
         u0 = [discrete.initial_values(f) for f in range(len(discrete.fields))]
         discrete.check_domain(u0, "the initial u")
         u = [
@@ -74,11 +77,9 @@ class CompiledIEQ(Stepper):
 
         Dirichlet values take their new values, and each U gains the jump of sqrt(W + B). That is work.
         """
-        discrete, before, after = (
-            self._discrete,
-            Moment.ending(state.time, state.dt),
-            Moment(state.time, state.time + dt / 2),
-        )
+        discrete = self._discrete
+        before = Moment.ending(state.time, state.dt)
+        after = Moment(state.time, state.time + dt / 2)
         afresh = self._lands and discrete.model.switches.between(before.switch, after.switch)
         if not (afresh or discrete.sweeps):
             return levels, False
@@ -100,7 +101,9 @@ class CompiledIEQ(Stepper):
 
     def _row(self, state: State, levels: Levels, law: Law) -> dict[str, float]:
         """The columns of docs/outputs.md, but for those that need the step."""
-        discrete, energies, u = self._discrete, self._energies, state["u"]
+        discrete = self._discrete
+        energies = self._energies
+        u = state["u"]
         potential, ranges = discrete.potential(u, Moment.ending(state.time, state.dt))
         masses = [discrete.matrices.integral(row) for row in discrete.rows(u)]
         law = law if state.step_number else ONE_STEP_LAW  # before the first step all levels are one
@@ -130,7 +133,8 @@ class CompiledIEQ(Stepper):
 
     def field(self, state: State, name: str) -> Tagged:
         """Each field's w of (2.2b), which vanishes where the field is held at a Dirichlet value, or ΠU."""
-        discrete, one = self._discrete, self._discrete.matrices.one
+        discrete = self._discrete
+        one = self._discrete.matrices.one
         if name == "w":
             loads = discrete.variation(state["u"], Moment.ending(state.time, state.dt))
             slopes: Sequence[float] = discrete.model.term.tangent.slopes

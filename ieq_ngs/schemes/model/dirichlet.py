@@ -18,7 +18,8 @@ class DirichletValues:
     """`free` is 0 at those unknowns and 1 elsewhere. Where two boundaries meet, the later one counts."""
 
     def __init__(self, space: Space, values: OnBoundaries) -> None:
-        self._space, self.free = space, space.matrices.one.copy()
+        self._space = space
+        self.free = space.matrices.one.copy()
         self._nodes = [space.on_boundary(side) for side, _ in values]
         self._formulas = [decided(g, differentiated=True) for _, g in values]
         self.moves = any("t" in g.names for _, g in values)

@@ -52,8 +52,11 @@ class Discretisation:
 
     def __init__(self, problem: Problem) -> None:
         self.case = case = problem.case
-        self._problem, self.model, names = problem, case.model, case.model.names
-        self.fields, self.beta_S = case.model.fields, case.model.beta * case.model.stabilization
+        self._problem = problem
+        self.model = case.model
+        names = case.model.names
+        self.fields = case.model.fields
+        self.beta_S = case.model.beta * case.model.stabilization
         self.space = Space(
             problem.mesh, case.order, case.mesh.periodic, case.mesh.mirrored, bool(case.mesh.adapt)
         )
@@ -61,7 +64,8 @@ class Discretisation:
         self.projector = Projector(self.matrices, factorise=case.solver == "direct")
         self._regions: dict[str | None, Region] = {}
         self.terms = [Term(term, self._region(term.wall), names) for term in case.model.terms]
-        self.bulk, self.quadrature = self.terms[0], self.terms[0].quadrature
+        self.bulk = self.terms[0]
+        self.quadrature = self.terms[0].quadrature
         self.sources = Sources(case.model, self._region, self.space.size)
         self.held = [
             DirichletValues(self.space, field.dirichlet) if field.dirichlet else None for field in self.fields
@@ -104,7 +108,8 @@ class Discretisation:
 
     def initial_values(self, f: int) -> np.ndarray:
         """u₀ at the quadrature points, or as a function in V_h if it is no formula."""
-        field, space = self.fields[f], self.space
+        field = self.fields[f]
+        space = self.space
         if (given := self._problem.given(field.name, space.dofs)) is not None:
             return space.function(sample(given, space.points))
         assert isinstance(field.initial, Formula)
@@ -151,7 +156,8 @@ class Discretisation:
 
     def variation(self, u: np.ndarray, moment: Moment) -> list[np.ndarray]:
         """For each field the load (w, φ) = κ(∇u, ∇φ) + β(∂W/∂u, φ) of (2.2b), with the walls' parts."""
-        rows, betas = self.rows(u), [term.beta for term in self.terms]
+        rows = self.rows(u)
+        betas = [term.beta for term in self.terms]
         forces = zip(*(term.forces(rows, moment) for term in self.terms), strict=True)
         return [
             combine(tuple((b,) for b in (self.stiffness_times(row), *own)), (field.kappa, *betas))[0]
@@ -160,7 +166,9 @@ class Discretisation:
 
     def along(self, u: np.ndarray, f: Rows, moment: Moment) -> list[tuple[float, float]]:
         """For each field: (δE/δu, f) at u, and its excess over the same at u − f, or 0 for no value."""
-        rows, matrices, found = self.rows(u), self.matrices, []
+        rows = self.rows(u)
+        matrices = self.matrices
+        found = []
         # The force on a conserved field has a mean, by which the rounding of f's mass would be multiplied.
         f = [
             matrices.with_integral(own, 0.0) if field.conserved else own
@@ -193,7 +201,8 @@ class Discretisation:
 
     def potential(self, u: np.ndarray, moment: Moment) -> tuple[float, list[tuple[float, float]]]:
         """Σ β∫W over the terms, and each field's extremes over the vertices and the quadrature points."""
-        rows, bulk = self.rows(u), self.bulk
+        rows = self.rows(u)
+        bulk = self.bulk
         place = bulk.region.arguments(bulk.W, rows, moment)[len(rows) :]
         integral, *ends = _potential(self.quadrature, bulk.W, place, tuple(rows))
         integral = bulk.beta * integral + sum(wall.values(rows, moment)[0] for wall in self.terms[1:])
@@ -207,7 +216,8 @@ class Discretisation:
 
     def check_domain(self, u: Rows, name: str = "u") -> str:
         """Raises a `BreakdownError` unless F is defined at every quadrature point. Returns u's ranges."""
-        (low, high), ranges = self.model.domain, []
+        low, high = self.model.domain
+        ranges = []
         for field, row in zip(self.fields, u, strict=True):
             least, greatest, total = _extremes(self.quadrature, row)
             own = re.sub(r"\bu\b", field.name, name)
@@ -223,9 +233,11 @@ class Discretisation:
 
     def breakdown(self, u: Rows, moment: Moment, name: str) -> BreakdownError:
         """Why a formula had no finite value at u."""
-        reached, what = self.check_domain(u, name), "the potential"
+        reached = self.check_domain(u, name)
+        what = "the potential"
         for term in self.terms if all(row.ndim == 1 for row in u) else [self.bulk]:
-            (integral, lowest), wall = term.values(u, moment), term.model.wall
+            integral, lowest = term.values(u, moment)
+            wall = term.model.wall
             F, where = ("F", "") if wall is None else ("g", f" of the wall {wall}")
             if not math.isfinite(integral):
                 what = what if wall is None else f"the energy{where}"

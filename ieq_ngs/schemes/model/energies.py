@@ -30,7 +30,8 @@ class Energies:
     """`weights` combine the levels, newest first. What has been computed is kept with the newest level."""
 
     def __init__(self, discrete: Discretisation) -> None:
-        self._discrete, self._matrices = discrete, discrete.matrices
+        self._discrete = discrete
+        self._matrices = discrete.matrices
 
     def gradient(self, u: np.ndarray) -> float:
         """Σ κ/2‖∇u‖²"""
@@ -77,7 +78,8 @@ class Energies:
 
     def rounding(self, level: Level) -> float:
         """A bound on that of E(u, U). The terms of ‖∇u‖² are far larger than their sum."""
-        discrete, matrices = self._discrete, self._matrices
+        discrete = self._discrete
+        matrices = self._matrices
         pairs = zip(discrete.fields, discrete.rows(level.u), strict=True)
         terms = sum(field.kappa * dot(row * matrices.stiffness_diagonal, row) for field, row in pairs)
         terms += discrete.model.energy_density * matrices.volume
@@ -89,7 +91,8 @@ class Energies:
             return self.modified(levels, weights)
         bulk, *walls = self._discrete.terms
         loads, projections = zip(*map(self._projection, levels[: len(weights)]), strict=True)
-        b, x = blend(loads, weights), blend(projections, weights)
+        b = blend(loads, weights)
+        x = blend(projections, weights)
         # In this form the error of ‖ΠR‖² is the square of the projection's.
         square = (
             2 * dot(b, x) - quadratic_form(self._matrices.G, x) + 2 * bulk.root_B * dot(b, self._matrices.one)

@@ -16,7 +16,8 @@ class Motion:
     """Sources are loads, with a row for each field."""
 
     def __init__(self, discrete: Discretisation) -> None:
-        self._discrete, self._matrices = discrete, discrete.matrices
+        self._discrete = discrete
+        self._matrices = discrete.matrices
         self._flows = flows_of(discrete)
 
     def norms(self, u: np.ndarray) -> list[float]:
@@ -90,7 +91,9 @@ class Motion:
         d_forcing: np.ndarray | None,
     ) -> list[float]:
         """dt times the rate at which the flow magnifies du, from the changes of dt·u_t and dt·s along it."""
-        discrete, squares, gains = self._discrete, [], []
+        discrete = self._discrete
+        squares = []
+        gains = []
         for f, (row, change) in enumerate(zip(discrete.rows(du), discrete.rows(d_change), strict=True)):
             G_du = product(self._matrices.G, row)
             squares.append(dot(G_du, row))

@@ -36,8 +36,11 @@ class Remeshing:
     """From one discretisation to another."""
 
     def __init__(self, old: Discretisation, new: Discretisation, meshes: tuple[Bisected, Bisected]) -> None:
-        self._old, self._new, self._meshes = old, new, meshes
-        self._cells, self._spaces = Overlay(*meshes), (old.space, new.space)
+        self._old = old
+        self._new = new
+        self._meshes = meshes
+        self._cells = Overlay(*meshes)
+        self._spaces = (old.space, new.space)
 
     def carried(self, rows: np.ndarray) -> np.ndarray:
         """Functions in V_h that lie end to end, with no care for any law. That is enough for a prediction."""
@@ -48,26 +51,34 @@ class Remeshing:
         self, f: int, u: np.ndarray, moment: Moment, rounding: float
     ) -> tuple[np.ndarray, float, float]:
         """The L2 projection v, less the multiple s of −Δv for which (∇u − ∇u′, ∇u′) = 0. The mass stays."""
-        new, held, matrices = self._new, self._new.held[f], self._new.matrices
+        new = self._new
+        held = self._new.held[f]
+        matrices = self._new.matrices
         carried = self._cells.carried(u, *self._spaces)
         in_l2, in_h1 = (self._cells.miss(u, carried, *self._spaces, stiffness=kind) for kind in (False, True))
         jump = (held.values(moment) - carried) * (1 - held.free) if held else None
         change = new.project(f, in_l2.load, jump, _ACCURACY)
-        v, rest = carried + change, in_h1.load - product(matrices.D, change)  # the load (∇u − ∇v, ∇φ)
-        gap, kappa = dot(rest, matrices.with_integral(v, 0.0)), new.fields[f].kappa
+        v = carried + change
+        rest = in_h1.load - product(matrices.D, change)  # the load (∇u − ∇v, ∇φ)
+        gap = dot(rest, matrices.with_integral(v, 0.0))
+        kappa = new.fields[f].kappa
         if kappa * abs(gap) > rounding:
             load = new.stiffness_times(v)
             direction = new.project(f, load, accuracy=_ACCURACY)
             # Then (∇u − ∇u′, ∇u′) = gap + 2bs − as².
-            a, b = quadratic_form(matrices.D, direction), (dot(load, direction) - dot(rest, direction)) / 2
+            a = quadratic_form(matrices.D, direction)
+            b = (dot(load, direction) - dot(rest, direction)) / 2
             if a > 0 and b * b + a * gap > 0:
                 s = -gap / (b + math.copysign(math.sqrt(b * b + a * gap), b))
-                change, gap = change - s * direction, 0.0
+                change = change - s * direction
+                gap = 0.0
         return carried + change, kappa / 2 * _distance(matrices.D, in_h1, change), -kappa * gap
 
     def _root(self, number: int, R: np.ndarray) -> tuple[np.ndarray, float]:
         """Its projection in L2, which keeps ∫R and so is that of U too."""
-        old, new, case = self._old.terms[number], self._new.terms[number], self._new.case
+        old = self._old.terms[number]
+        new = self._new.terms[number]
+        case = self._new.case
         if R.ndim > 1:
             overlay = Overlay(*self._meshes, old.model.wall) if number else self._cells
             order = (case.quadrature - self._new.space.mesh.axisymmetric) // 2

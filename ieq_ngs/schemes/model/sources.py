@@ -18,8 +18,11 @@ class _Part:
     """Formulas on one region, each for the field with its number."""
 
     def __init__(self, region: Region, formulas: dict[int, Formula], names: tuple[str, ...]) -> None:
-        self.region, self.targets, self._names = region, list(formulas), names
-        self._formulas, self.bundle = formulas, bundle(formulas.values(), names)
+        self.region = region
+        self.targets = list(formulas)
+        self._names = names
+        self._formulas = formulas
+        self.bundle = bundle(formulas.values(), names)
 
     @cached_property
     def derivatives(self) -> tuple[list[tuple[int, int]], Bundle]:

@@ -26,10 +26,8 @@ def _root(W: Bundle, arguments: tuple, B: Pack, root_B: Pack) -> tuple[Values, I
 @pointwise
 def _along(gradient: Bundle, arguments: tuple, f: tuple[Pack, ...]) -> tuple[Integral, ...]:
     behind = [None if u is None else u - change for u, change in zip(arguments, f, strict=False)]
-    here, there = (
-        gradient.evaluate(maths, *arguments),
-        gradient.evaluate(maths, *behind, *arguments[len(f) :]),
-    )
+    here = gradient.evaluate(maths, *arguments)
+    there = gradient.evaluate(maths, *behind, *arguments[len(f) :])
     pairs = [(a * change, (a - b) * change) for a, b, change in zip(here, there, f, strict=True)]
     return tuple(Integral(value) for pair in pairs for value in pair)
 
@@ -44,9 +42,15 @@ class Term:
     """∫βW, where W is the term's formula less its tangent. `u` has a row for each field."""
 
     def __init__(self, model: EnergyTerm, region: Region, names: tuple[str, ...]) -> None:
-        self.model, self.region, self.quadrature, self._names = model, region, region.quadrature, names
-        self.beta, self.B, self.root_B = model.beta, model.B, math.sqrt(model.B)
-        self.W, self._gradient = bundle([model.W], names), bundle(model.gradient, names)
+        self.model = model
+        self.region = region
+        self.quadrature = region.quadrature
+        self._names = names
+        self.beta = model.beta
+        self.B = model.B
+        self.root_B = math.sqrt(model.B)
+        self.W = bundle([model.W], names)
+        self._gradient = bundle(model.gradient, names)
         self.slopes = bundle([model.W, derivative(model.W, "t"), *model.gradient], names)
 
     def root(self, u: Rows, moment: Moment) -> np.ndarray | None:

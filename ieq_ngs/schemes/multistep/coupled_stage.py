@@ -40,7 +40,8 @@ class CoupledStage(StageSolver):
     """Mobilities and reactions are taken at u* too, so the stage is linear."""
 
     def __init__(self, discrete: Discretisation) -> None:
-        self._discrete, self._solver = discrete, CollocationSolver(discrete)
+        self._discrete = discrete
+        self._solver = CollocationSolver(discrete)
 
     def solve(self, task: Task) -> Solved:
         """The iteration starts from u*."""
@@ -56,7 +57,8 @@ class CoupledStage(StageSolver):
         x, settled = self._solver.solve(equations, guess, goal, persist=True)
         if not settled:
             raise BreakdownError("the linear solver did not converge; use a smaller dt")
-        outcome, delta = equations.outcome(x), equations.named(x).K[0].ravel()
+        outcome = equations.outcome(x)
+        delta = equations.named(x).K[0].ravel()
         return _Solved(outcome, delta, outcome.new, outcome.sources[0], self._solver.iterations)
 
     def memory(self) -> dict[str, np.ndarray]:

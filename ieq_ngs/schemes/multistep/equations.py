@@ -30,8 +30,11 @@ class Equations:
     """`linalg` sees the named unknowns as a tuple of blocks, in the order of `names`."""
 
     def __init__(self, flow: SymmetricFlow, method: Method, stage: Stage) -> None:
-        self.flow, self.method, self.stage = flow, method, stage
-        self._discrete, self._matrices = flow.discrete, flow.discrete.matrices
+        self.flow = flow
+        self.method = method
+        self.stage = stage
+        self._discrete = flow.discrete
+        self._matrices = flow.discrete.matrices
         self.names = flow.unknowns + method.unknowns
         self.scales = flow.scales(stage)
         if "V" in self.names:  # V is about ½Hδ
@@ -61,7 +64,9 @@ class Equations:
 
     def rounding(self, x: Unknowns, force: Force) -> float:
         """The residual that rounding leaves, from the sizes of its terms."""
-        matrices, stage, scale = self._matrices, self.stage, self.scales["delta"]
+        matrices = self._matrices
+        stage = self.stage
+        scale = self.scales["delta"]
         terms = [
             (stage.explicit, scale),
             (force.load, scale * self._discrete.bulk.beta),
@@ -82,9 +87,12 @@ class Equations:
 
     def blocks(self, augmented: bool) -> BlockValues:
         """The matrix for a factorisation: that of `assembled`, or if `augmented` that of (2.20)."""
-        matrices, beta, free = self._matrices, self._discrete.bulk.beta, self._discrete.free(0)
+        matrices = self._matrices
+        beta = self._discrete.bulk.beta
+        free = self._discrete.free(0)
         system = self.stage.system if augmented else self.assembled()
-        G, A = matrices.mass, system.A(matrices)
+        G = matrices.mass
+        A = system.A(matrices)
         blocks = {("delta", "delta"): A if free is None else matrices.scaled(A, free)}
         if "w" in self.names:
             sigma = 1 / self.scales["delta"]

@@ -82,7 +82,8 @@ class AllenCahn(SymmetricFlow):
 
     def residual(self, stage: Stage, x: Unknowns, force: np.ndarray) -> Unknowns:
         """Of (3.7a)."""
-        discrete, matrices = self.discrete, self.discrete.matrices
+        discrete = self.discrete
+        matrices = self.discrete.matrices
         numbers = discrete.model.field.kappa, discrete.bulk.beta, stage.system.shift, self._M
         loads = stage.explicit, force, stage.source
         return {"delta": _allen_cahn(x["delta"], matrices.G, matrices.D, loads, discrete.free(0), numbers)}
@@ -115,7 +116,8 @@ class CahnHilliard(SymmetricFlow):
 
     def system(self, task: Task) -> System:
         """The blocks κD + βSG and τK of (2.25), where K is D weighted by M(u*)."""
-        discrete, field = self.discrete, self.discrete.model.field
+        discrete = self.discrete
+        field = self.discrete.model.field
         if not field.mobility.names:
             return System(field.kappa, discrete.beta_S, flux=task.tau * float(field.mobility()))
         K = discrete.mobility(0, (task.u_star,), task.moment)
@@ -134,7 +136,8 @@ class CahnHilliard(SymmetricFlow):
 
     def residual(self, stage: Stage, x: Unknowns, force: np.ndarray) -> Unknowns:
         """Of (2.18b) under the name of δ, and of (2.18a) under that of w."""
-        system, matrices = stage.system, self.discrete.matrices
+        system = stage.system
+        matrices = self.discrete.matrices
         numbers = system.diffusion, self.discrete.bulk.beta, system.shift, system.flux, stage.tau
         loads = stage.explicit, force, stage.source
         potential, conservation = _cahn_hilliard(

@@ -50,7 +50,8 @@ class Identity:
 
     def residual(self, step: Taken) -> float:
         """The left side of the step's identity minus the right, each term computed on its own."""
-        new, loss = step.solved.unprojected(), sum(step.solved.dissipations()) - step.solved.work()
+        new = step.solved.unprojected()
+        loss = sum(step.solved.dissipations()) - step.solved.work()
         if self.equal_steps:
             residual = self._of_equal_steps(step, new) + loss / step.integrator.tau
         else:
@@ -62,7 +63,9 @@ class Identity:
 
     def _of_equal_steps(self, step: Taken, new: Level) -> float:
         """The change of the stable energy plus the numerical damping, as in (2.26), (A.8) and (B.5)."""
-        energies, law, levels = self.energies, step.integrator.law, (new, *step.old)
+        energies = self.energies
+        law = step.integrator.law
+        levels = (new, *step.old)
         total = energies.stable(law, levels) - energies.stable(law, step.old)
         if law.damping:
             total += law.damping * energies.squared_norm(levels, law.difference)
@@ -70,7 +73,9 @@ class Identity:
 
     def _of_stage(self, step: Taken, new: Level) -> float:
         """E(z) − E(z̃) + ‖z − z̃‖² + βS(u − u*, δ), which holds for steps of any lengths."""
-        discrete, stage, delta = self.discrete, step.task, step.solved.delta
+        discrete = self.discrete
+        stage = step.task
+        delta = step.solved.delta
         share = 1 / stage.reach  # z = z̃ + share·(zⁿ⁺¹ − z̃)
         levels = new, stage.base
         lag = discrete.rows(blend((stage.base.u, delta, stage.u_star), (1.0, 1.0, -1.0)))

@@ -67,7 +67,8 @@ class Method1(Method):
 
     def force(self, stage: Stage, x: Unknowns) -> Force:
         """(HU, φ) with U = Ũ + V, and the residual of (2.18c)."""
-        discrete, V = self.discrete, x["V"]
+        discrete = self.discrete
+        V = x["V"]
         R = blend((stage.base.R, V), (1.0, 1.0))
         force, increment_load = _method_1(discrete.quadrature, x["delta"], stage.H, R, discrete.bulk.root_B)
         residual = _increment_equation(V, discrete.matrices.G, increment_load, discrete.bulk.beta)
@@ -113,7 +114,8 @@ class Method2(Method):
 
     def force(self, stage: Stage, x: Unknowns) -> Force:
         """(HU, φ) with U = Ũ + ½Hδ of (2.24)."""
-        quadrature, root_B = self.discrete.quadrature, self.discrete.bulk.root_B
+        quadrature = self.discrete.quadrature
+        root_B = self.discrete.bulk.root_B
         force, R = _method_2(quadrature, x["delta"], stage.H, stage.base.R, root_B, stage.reach)
         return Force(force, {}, lambda: R)
 
@@ -133,7 +135,8 @@ class Method3(Method):
 
     def force(self, stage: Stage, x: Unknowns) -> Force:
         """(HU, φ) with U = Ũ + ½Hδ of (2.30)."""
-        quadrature, root_B = self.discrete.quadrature, self.discrete.bulk.root_B
+        quadrature = self.discrete.quadrature
+        root_B = self.discrete.bulk.root_B
         force, increment_load = _method_3(quadrature, x["delta"], stage.H, stage.base.R, root_B)
 
         def next_R() -> np.ndarray:

@@ -61,13 +61,17 @@ class PaperStage(StageSolver):
     """For one field, with the coefficients and boundaries that the paper has."""
 
     def __init__(self, discrete: Discretisation) -> None:
-        self._discrete, self._flow = discrete, FLOWS[discrete.model.field.equation](discrete)
+        self._discrete = discrete
+        self._flow = FLOWS[discrete.model.field.equation](discrete)
         self._method = method_of(discrete.case, discrete, discrete.projector)
         self._solver = SOLVERS[discrete.case.solver](discrete, discrete.projector)
 
     def _stage(self, task: Task, source: np.ndarray | None) -> Stage:
-        discrete, matrices, term = self._discrete, self._discrete.matrices, self._discrete.bulk
-        base, u_star = task.base, task.u_star
+        discrete = self._discrete
+        matrices = self._discrete.matrices
+        term = self._discrete.bulk
+        base = task.base
+        u_star = task.u_star
         arguments = term.region.arguments(term.slopes, (u_star,), task.moment)
         H, check, least, greatest = _slope(term.quadrature, term.slopes, arguments, term.B)
         if not math.isfinite(check):

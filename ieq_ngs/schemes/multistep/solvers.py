@@ -63,7 +63,8 @@ class _StalledError(Exception):
 
 def _iterate(equations: Equations, guess: Blocks, correct: _Correction, tolerance: _Tolerance) -> Solution:
     norm = equations.flow.discrete.matrices.lumped_norm
-    iterates, whole = equations.iterates(), norm(equations.stage.base.u)
+    iterates = equations.iterates()
+    whole = norm(equations.stage.base.u)
     for corrections in range(_MOST_CORRECTIONS + 1):
         x = equations.flow.admissible(equations.stage, equations.named(guess))
         residual, force = equations.residual(x)
@@ -126,7 +127,8 @@ class Auto:
     """Starts from a prediction, and corrects it with a preconditioner that is kept while it suits."""
 
     def __init__(self, discrete: Discretisation, projector: Projector) -> None:
-        self._discrete, self._projector = discrete, projector
+        self._discrete = discrete
+        self._projector = projector
         self._predictor = Predictor()
         self._inverse: ApproximateInverse | None = None
 
@@ -142,9 +144,12 @@ class Auto:
         """`system` is the equations' matrix up to the relative `error`, so solving it further is wasted."""
         inverse = self._inverse if self._inverse and self._inverse.suits(system) else self._build(system)
         inverse.aim_at(system)
-        before, names = inverse.applications, equations.flow.unknowns
+        before = inverse.applications
+        names = equations.flow.unknowns
         scales = tuple([equations.scales[name] for name in names])
-        quadrature, H, project = self._discrete.quadrature, equations.stage.H, self._projector.solve
+        quadrature = self._discrete.quadrature
+        H = equations.stage.H
+        project = self._projector.solve
 
         def correct(residual: Blocks, size: float, goal: float) -> Blocks:
             goal = max(goal / 2, error * size)
@@ -165,7 +170,8 @@ class Auto:
 
     def solve(self, equations: Equations) -> Solution:
         """`iterations` counts the applications of the preconditioner."""
-        system, (least, greatest) = equations.stage.system, equations.stage.reaction
+        system = equations.stage.system
+        least, greatest = equations.stage.reaction
         # The most that the solution changes if H² is taken to be the same everywhere.
         contrast = (greatest - least) * equations.scales["delta"] / (2 * len(equations.flow.unknowns))
         if contrast < _NEGLIGIBLE_CONTRAST:
@@ -183,7 +189,8 @@ class Auto:
         return solution
 
     def _recover(self, equations: Equations, x: Blocks) -> Solution:
-        space, system = self._discrete.space, equations.assembled()
+        space = self._discrete.space
+        system = equations.assembled()
         self._build(system)
         attempt = partial(self._attempt, equations, system, 0.0)
         if space.dofs > _LARGEST_FACTORISATION[space.mesh.dim]:

@@ -30,7 +30,8 @@ class MultistepIEQ(CompiledIEQ):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        case, discrete = self._case, self._discrete
+        case = self._case
+        discrete = self._discrete
         self.order = 1 if case.integrator == "bdf1" else 2
         self._solver: StageSolver = CoupledStage(discrete) if beyond_paper(case) else PaperStage(discrete)
         # With variable steps the energy that is kept from rising is E(u, U) itself, as in BDF1's law.
@@ -53,7 +54,8 @@ class MultistepIEQ(CompiledIEQ):
 
     def step(self, state: State, dt: float) -> Step:
         """One linear stage, and then relaxation if the case asks for it."""
-        case, (old, afresh) = self._case, self._switched(state, dt, self._levels(state))
+        case = self._case
+        old, afresh = self._switched(state, dt, self._levels(state))
         dt_before = 0.0 if afresh else state.dt
         if not dt_before and (case.integrator, case.start) == ("bdf2", "bdf1"):
             integrator = bdf1()
@@ -95,7 +97,8 @@ class MultistepIEQ(CompiledIEQ):
             return True
         if self._case.integrator != "cn":
             return False
-        discrete, (now, before) = self._discrete, taken.old
+        discrete = self._discrete
+        now, before = taken.old
         loads = (product(discrete.matrices.G, row) for row in discrete.rows(now.u - before.u))
         return sum(map(dot, discrete.rows(taken.solved.delta), loads)) < 0
 
@@ -148,17 +151,21 @@ class MultistepIEQ(CompiledIEQ):
         return taken.local_errors
 
     def _local_errors(self, taken: Taken, change: np.ndarray, sizes: list[float]) -> list[LocalError]:
-        task, solved, motion = taken.task, taken.solved, self._motion
+        task = taken.task
+        solved = taken.solved
+        motion = self._motion
         # The first step has no second difference. The force halfway through it shows its truncation error.
         share = 1.0 if taken.dt_before else task.reach / 2
-        u, moment = blend((task.base.u, solved.delta), (1.0, share)), task.moment
+        u = blend((task.base.u, solved.delta), (1.0, share))
+        moment = task.moment
         if not taken.dt_before:
             moment = moment._replace(time=taken.time + taken.dt / 2)
         balances = motion.balances(u, solved.delta, task.tau, moment, solved.source, solved.dissipations())
         balances = [balance._replace(size=balance.size * taken.dt / task.tau) for balance in balances]
         if not taken.dt_before:
             return list(map(first_error, sizes, balances))
-        bend, d_forcing = self._bend(taken), None
+        bend = self._bend(taken)
+        d_forcing = None
         if solved.source is not None:
             earlier = self._moment(taken.time - taken.dt_before * (1 - 1 / task.reach), moment.switch)
             d_forcing = taken.dt * (

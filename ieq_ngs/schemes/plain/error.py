@@ -25,12 +25,16 @@ class PlainStep(NamedTuple):
 
 def plain_error(problem: Problem, step: PlainStep) -> LocalError:
     """The formula's truncation error, and the lag of the step."""
-    (new, old, older), model, dt, first = step.u, problem.model, step.dt, step.before.step_number == 0
+    new, old, older = step.u
+    model = problem.model
+    dt = step.dt
+    first = step.before.step_number == 0
 
     def norm(f: CF) -> float:
         return math.sqrt(problem.integrate(f * f))
 
-    change, bend = new - old, new - 2 * old + older
+    change = new - old
+    bend = new - 2 * old + older
     if (motion := norm(change)) <= AT_REST * norm(new):
         return LocalError(0.0, motion)
     share = 0.5 if step.integrator == "cn" else 1.0  # of the step, at which the equations are taken
@@ -42,9 +46,11 @@ def plain_error(problem: Problem, step: PlainStep) -> LocalError:
         found = problem.integrate(model.kappa * grad_u * grad(f) + model.beta * problem.dF(u) * f)
         return found if math.isfinite(found) else 0.0
 
-    u, grad_u = old + at * change, at * grad(new) + (1 - at) * grad(old)
+    u = old + at * change
+    grad_u = at * grad(new) + (1 - at) * grad(old)
     tau = {"bdf1": 1, "bdf2": 2 / 3, "cn": 1 / 2}[step.integrator]  # the stage's share of the step
-    here, behind = slope(u, grad_u), slope(u - tau * f, grad_u - tau * grad(f))
+    here = slope(u, grad_u)
+    behind = slope(u - tau * f, grad_u - tau * grad(f))
     dissipation = step.dissipation
     if problem.case.equation == "allen-cahn":  # without the part of the source that V_h cannot hold
         dissipation = norm(f) ** 2 / (dt * float(model.mobility()))

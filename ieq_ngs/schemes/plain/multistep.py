@@ -56,30 +56,40 @@ class PlainMultistep(PlainIEQ):
 
     def step(self, state: State, dt: float) -> Step:
         """Solves one linear system for uⁿ⁺¹, with wⁿ⁺¹ for Cahn-Hilliard and Uⁿ⁺¹ in Method 1."""
-        problem, case, dx = self.problem, self.case, self.problem.dx
-        kappa, beta, B = problem.model.kappa, problem.model.beta, problem.model.B
+        problem = self.problem
+        case = self.case
+        dx = self.problem.dx
+        kappa = problem.model.kappa
+        beta = problem.model.beta
+        B = problem.model.B
         first = state.step_number == 0 and (case.integrator, case.start) == ("bdf2", "bdf1")
         difference, implicit, star = IN_TIME[integrator := "bdf1" if first else case.integrator]
-        old_u, old_U = (state["u"], state["u_before"]), (state["U"], state["U_before"])
+        old_u = (state["u"], state["u_before"])
+        old_U = (state["U"], state["U_before"])
 
         u_star = mix(star, 0, *old_u)
         problem.check(u_star, "u*, at which H is taken,")
         H = problem.dF(u_star) / sqrt(problem.F(u_star) + B)  # (2.13)
-        M, s = problem.mobility(u_star), problem.source(state.time + implicit[0] * dt)
+        M = problem.mobility(u_star)
+        s = problem.source(state.time + implicit[0] * dt)
 
         def next_U(u: CF) -> CF:
             """(2.23c), solved point by point for Uⁿ⁺¹ as in (2.24)."""
             return (H / 2 * mix(difference, u, *old_u) - mix(difference, CF(0), *old_U)) / difference[0]
 
         trial, test = (dict(zip(self.unknowns, functions, strict=True)) for functions in self.X.TnT())
-        u, phi = trial["u"], test["u"]
+        u = trial["u"]
+        phi = test["u"]
         U = trial["U"] if case.method == 1 else next_U(u)
-        u_t, U_t = mix(difference, u, *old_u) / dt, mix(difference, U, *old_U) / dt
-        grad_u, HU = mix(implicit, grad(u), *map(grad, old_u)), H * mix(implicit, U, *old_U)
+        u_t = mix(difference, u, *old_u) / dt
+        U_t = mix(difference, U, *old_U) / dt
+        grad_u = mix(implicit, grad(u), *map(grad, old_u))
+        HU = H * mix(implicit, U, *old_U)
 
         equations = ngsolve.BilinearForm(self.X)
         if self.conserved:
-            w, psi = trial["w"], test["w"]
+            w = trial["w"]
+            psi = test["w"]
             equations += ((u_t - s) * phi + M * grad(w) * grad(phi)) * dx  # (2.18a)
             equations += (w * psi - kappa * grad_u * grad(psi) - beta * HU * psi) * dx  # (2.18b)
         else:
@@ -92,7 +102,8 @@ class PlainMultistep(PlainIEQ):
         flow = mix(difference, new["u"], *old_u) / dt - s
         w = new["w"] if self.conserved else -flow / M
         dissipation = dt * problem.integrate(M * grad(w) * grad(w) if self.conserved else M * w * w)
-        u, work = (new["u"], *old_u), dt * problem.integrate(s * w)
+        u = (new["u"], *old_u)
+        work = dt * problem.integrate(s * w)
         residual = self._law(integrator, u, (U, *old_U)) + dissipation - work
         arrays = {"u": new["u"], "U": self.carried(U), "u_before": old_u[0], "U_before": old_U[0]}
         return Step(arrays, PlainStep(integrator, state, dt, u, flow, dissipation, residual))
@@ -102,7 +113,8 @@ class PlainMultistep(PlainIEQ):
         x = GridFunction(self.X)
         x.components[0].vec.data = u.vec  # it has the Dirichlet values
         equations.AssembleLinearization(x.vec)
-        inverse, residual = equations.mat.Inverse(self.free, inverse="umfpack"), x.vec.CreateVector()
+        inverse = equations.mat.Inverse(self.free, inverse="umfpack")
+        residual = x.vec.CreateVector()
         for _ in range(2):
             equations.Apply(x.vec, residual)
             x.vec.data -= inverse * residual

@@ -86,7 +86,8 @@ class PlainRungeKutta(PlainIEQ):
             flow = trial.K[i] / dt - sources[i]
             phi = test.K[i]
             if self.conserved:
-                w, psi = trial.w[i], test.w[i]
+                w = trial.w[i]
+                psi = test.w[i]
                 equations += (flow * phi + M[i] * grad(w) * grad(phi)) * dx
                 equations += (w * psi - model.kappa * grad_u * grad(psi) - model.beta * HU * psi) * dx
             else:
@@ -116,7 +117,8 @@ class PlainRungeKutta(PlainIEQ):
         """Solves for all stages at once."""
         problem = self.problem
         b = self.tableau.b
-        u, U = state["u"], state["U"]
+        u = state["u"]
+        U = state["U"]
         sources = [problem.source(state.time + c * dt) for c in self.tableau.c]
         (K, w, V), iterations = self._solve(self._equations(u, U, sources, dt))
         H, M = self._coefficients(u, K)

@@ -46,7 +46,9 @@ def _slopes(
     dt: Pack,
 ) -> tuple[list, list, list]:
     """H, V and T of each stage."""
-    H, V, T = [], [], []
+    H = []
+    V = []
+    T = []
     for i, (row, place) in enumerate(zip(A, places, strict=True)):
         star = stars[i] if stars else [start + _mixed(row, own) for start, *own in zip(u, *K, strict=True)]
         W, W_t, *gradient = formulas.evaluate(maths, *star, *place)
@@ -76,7 +78,8 @@ def _outcome(
     stages: tuple, projected: Packs | None, tableau: tuple, R: Pack, root_B: Pack, reach: Pack
 ) -> tuple[Values, Integral, Integral]:
     """The next R, Σ mᵢⱼVᵢVⱼ, and the work Σ 2bᵢUᵢTᵢ of the change with t."""
-    (A, b, m), (_, increments, T) = tableau, _slopes(*stages)
+    A, b, m = tableau
+    _, increments, T = _slopes(*stages)
     V = projected or increments
     work = _mixed(b, [2 * (root_B + R + _mixed(row, V)) * own for row, own in zip(A, T, strict=True)])
     return (
@@ -126,7 +129,11 @@ class Collocation:
         end: Moment,
         reach: float = 1.0,
     ) -> None:
-        self.discrete, self.tableau, self.start, self.dt, self._reach = discrete, tableau, start, dt, reach
+        self.discrete = discrete
+        self.tableau = tableau
+        self.start = start
+        self.dt = dt
+        self._reach = reach
         self.moments = [moment._replace(time=moment.time + c * dt) for c in tableau.nodes]
         self.flows = flows_of(discrete)
         self.conserved = [f for f, field in enumerate(discrete.fields) if field.conserved]
@@ -136,7 +143,8 @@ class Collocation:
             not f.mobility.names.isdisjoint(discrete.model.names) for f in discrete.fields
         )
         self._shape = len(tableau.c), len(self.flows)
-        self._A, self._rows = _numbers(tableau.A), tuple(discrete.rows(start.u))
+        self._A = _numbers(tableau.A)
+        self._rows = tuple(discrete.rows(start.u))
         self._sources = [discrete.sources.forcing(moment) for moment in self.moments]
         self._explicit = [
             f.kappa * discrete.stiffness_times(u) for f, u in zip(discrete.fields, self._rows, strict=True)
@@ -211,8 +219,10 @@ class Collocation:
 
     def named(self, x: np.ndarray) -> Stages:
         """Changing a view changes x."""
-        (stages, fields), rest = self._shape, x.shape[1:]
-        K, w = x[: stages * fields], x[stages * fields :]
+        stages, fields = self._shape
+        rest = x.shape[1:]
+        K = x[: stages * fields]
+        w = x[stages * fields :]
         return Stages(K.reshape(stages, fields, *rest), w.reshape(stages, len(self.conserved), *rest))
 
     def slopes(self, x: np.ndarray) -> np.ndarray:
@@ -228,14 +238,17 @@ class Collocation:
         return self.values(x) if self.stars is None else self.stars
 
     def _sources_at(self, stars: np.ndarray) -> list[np.ndarray | None]:
-        sources, rows = self.discrete.sources, self.discrete.rows
+        sources = self.discrete.sources
+        rows = self.discrete.rows
         return [
             sources.total(*own) for own in zip(self._sources, map(rows, stars), self.moments, strict=True)
         ]
 
     def admissible(self, x: np.ndarray) -> np.ndarray:
         """Gives x the exact masses and boundary values, and w no mean, in place."""
-        discrete, matrices, (K, w) = self.discrete, self.discrete.matrices, self.named(x)
+        discrete = self.discrete
+        matrices = self.discrete.matrices
+        K, w = self.named(x)
         for f, slopes in self._held_slopes.items():
             K[:, f, discrete.held[f].unknowns] = slopes  # type: ignore[union-attr]
         if not self.conserved:
@@ -253,7 +266,9 @@ class Collocation:
 
     def _with_reactions(self, x: np.ndarray, excess: np.ndarray) -> np.ndarray:
         """One Newton step for the means of K. It keeps exactly any sum of masses that the reactions keep."""
-        discrete, own, scale = self.discrete, self.conserved, self.dt / self.discrete.matrices.volume
+        discrete = self.discrete
+        own = self.conserved
+        scale = self.dt / self.discrete.matrices.volume
         at = list(zip(map(discrete.rows, self.values(x)), self.moments, strict=True))
         excess = excess - scale * np.array([discrete.sources.gains(*stage)[own] for stage in at])
         slopes = np.array([discrete.sources.sensitivities(*stage)[np.ix_(own, own)] for stage in at])
@@ -288,7 +303,10 @@ class Collocation:
 
     def field_stages(self, x: np.ndarray) -> list[list[FieldStage]]:
         """What each field's flow needs of each stage."""
-        discrete, (K, w), sources, mobilities = self.discrete, self.named(x), self._sources, self._mobilities
+        discrete = self.discrete
+        K, w = self.named(x)
+        sources = self._sources
+        mobilities = self._mobilities
         of_terms = (
             _forces(
                 term.quadrature,
@@ -344,8 +362,11 @@ class Collocation:
 
     def outcome(self, x: np.ndarray) -> Outcome:
         """The next level, and the terms of the energy identity."""
-        discrete, tableau, K = self.discrete, self.tableau, self.named(x).K
-        numbers, roots = tuple(map(_numbers, (tableau.A, tableau.b, tableau.m))), []
+        discrete = self.discrete
+        tableau = self.tableau
+        K = self.named(x).K
+        numbers = tuple(map(_numbers, (tableau.A, tableau.b, tableau.m)))
+        roots = []
         damping = work = 0.0
         for term, R in zip(discrete.terms, self.start.roots, strict=True):
             V = self._projected_increments(term, K)
@@ -353,7 +374,8 @@ class Collocation:
                 term.quadrature, self._stages(term, K), V, numbers, R, term.root_B, self._reach
             )
             roots.append(new if V is None else R + self._reach * tableau.b @ np.array(V))
-            damping, work = damping + term.beta * squares, work + term.beta * gain
+            damping = damping + term.beta * squares
+            work = work + term.beta * gain
         if not math.isfinite(damping):
             raise discrete.breakdown(discrete.rows(self.stars_at(x)[-1]), self.moments[-1], "u")
         for field, rows in zip(discrete.fields, K.transpose(1, 0, 2), strict=True):

@@ -15,9 +15,12 @@ def _variations(
     equations: Collocation, x: np.ndarray, K: list[list[int]], matrix: BlockMatrix
 ) -> dict[tuple[int, int], BlockRow]:
     """By stage and field: the derivative of the load (w, φ). `K` numbers the blocks of the slopes."""
-    discrete, matrices, A = equations.discrete, equations.discrete.matrices, equations.tableau.A
+    discrete = equations.discrete
+    matrices = equations.discrete.matrices
+    A = equations.tableau.A
     at = list(zip(map(discrete.rows, equations.stars_at(x)), equations.moments, strict=True))
-    stages, fields = range(len(at)), range(len(discrete.fields))
+    stages = range(len(at))
+    fields = range(len(discrete.fields))
     rows: dict[tuple[int, int], BlockRow] = {pair: defaultdict(float) for pair in product(stages, fields)}  # type: ignore[arg-type]
     for i, f, j in product(stages, fields, stages):
         rows[i, f][K[j][f]] += A[i, j] * (
@@ -26,7 +29,8 @@ def _variations(
         if i == j and equations.viscosity:
             rows[i, f][K[j][f]] += equations.viscosity * matrices.mass
     for term in discrete.terms:
-        H, quadrature = [term.factors(*stage) for stage in at], term.quadrature
+        H = [term.factors(*stage) for stage in at]
+        quadrature = term.quadrature
         if discrete.case.method == 1 and term is discrete.bulk:
             V = [matrix.further(matrices.one) for _ in stages]
             for i, f in product(stages, fields):

@@ -64,7 +64,8 @@ class Fieldwise:
     def _frozen(self, equations: Collocation) -> list[Curvature]:
         """With H given, the force's derivative is βH²/2."""
         assert equations.stars is not None
-        discrete, star = self._discrete, self._discrete.rows(equations.stars[-1])
+        discrete = self._discrete
+        star = self._discrete.rows(equations.stars[-1])
         squares = [
             [
                 term.beta / 2 * weighted_mass(term.quadrature, H, H)
@@ -77,13 +78,13 @@ class Fieldwise:
 
     def _following(self, equations: Collocation, tau: float) -> list[Curvature]:
         """With H following u it is βF″, which must not be taken too low."""
-        discrete, matrices, found = self._discrete, self._discrete.matrices, []
+        discrete = self._discrete
+        matrices = self._discrete.matrices
+        found = []
         at = discrete.rows(equations.start.u), equations.moments[-1]
         ranges = np.clip(discrete.bulk.curvatures(*at), -1e300, 1e300).tolist()
-        bulk, walls = (
-            cache(lambda: discrete.bulk.convex_parts(*at)),
-            [wall.convex_parts(*at) for wall in discrete.terms[1:]],
-        )
+        bulk = cache(lambda: discrete.bulk.convex_parts(*at))
+        walls = [wall.convex_parts(*at) for wall in discrete.terms[1:]]
         for f, (field, (least, greatest)) in enumerate(zip(discrete.fields, ranges, strict=True)):
             shift = (max(least, 0) + 3 * max(greatest, 0)) / 4
             own = Curvature(shift, None, shift)
@@ -104,11 +105,9 @@ class Fieldwise:
         return found
 
     def of(self, equations: Collocation) -> Preconditioner:
-        discrete, moment, tau = (
-            self._discrete,
-            equations.moments[-1],
-            equations.tableau.diagonal * equations.dt,
-        )
+        discrete = self._discrete
+        moment = equations.moments[-1]
+        tau = equations.tableau.diagonal * equations.dt
         u = discrete.rows(equations.start.u if equations.stars is None else equations.stars[-1])
         curvatures = self._following(equations, tau) if equations.stars is None else self._frozen(equations)
         decays = np.zeros(len(u))

@@ -48,22 +48,26 @@ class CollocationSolver:
     """`iterations` counts the applications of a preconditioner or of the factors, to all stages at once."""
 
     def __init__(self, discrete: Discretisation) -> None:
-        self._discrete, self._matrices, self._fieldwise = discrete, discrete.matrices, Fieldwise(discrete)
-        self._scales, self._weights = np.zeros(len(discrete.fields)), np.ones(len(discrete.fields))
-        self.iterations, self._coupled = 0, len(discrete.fields) > 1
+        self._discrete = discrete
+        self._matrices = discrete.matrices
+        self._fieldwise = Fieldwise(discrete)
+        self._scales = np.zeros(len(discrete.fields))
+        self._weights = np.ones(len(discrete.fields))
+        self.iterations = 0
+        self._coupled = len(discrete.fields) > 1
         self._factorised_steps = 0
         # F is computed as it is written, so taking a large tangent from it leaves a larger rounding error.
-        (constant, slopes), reach = (
-            discrete.model.term.tangent,
-            max(map(abs, discrete.model.phases), default=1.0),
-        )
+        constant, slopes = discrete.model.term.tangent
+        reach = max(map(abs, discrete.model.phases), default=1.0)
         self._cancellation = 1 + (abs(constant) + sum(map(abs, slopes)) * reach) / (
             4 * discrete.model.barrier
         )
 
     def begin(self, u: np.ndarray, motion: np.ndarray) -> None:
         """Starts a step from u. A field is weighted by its largest deviation so far, or its last motion."""
-        self.iterations, matrices, rows = 0, self._matrices, self._discrete.rows
+        self.iterations = 0
+        matrices = self._matrices
+        rows = self._discrete.rows
         self._magnitudes = self._discrete.magnitudes(u)
         if not self._coupled:
             return
@@ -78,7 +82,8 @@ class CollocationSolver:
 
     def norm(self, vectors: np.ndarray) -> float:
         """The root mean square of the vectors' weighted norms."""
-        norm, rows = self._matrices.lumped_norm, self._discrete.rows
+        norm = self._matrices.lumped_norm
+        rows = self._discrete.rows
         squares = (
             (weight * norm(row)) ** 2
             for u in vectors

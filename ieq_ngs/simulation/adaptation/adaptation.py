@@ -39,8 +39,11 @@ class Adaptation:
     """`cut` is the present mesh. Ask `due` before each step, and `outruns` after it."""
 
     def __init__(self, case: Case, coarse: Mesh, initial: Initial | None) -> None:
-        self._case, self._criterion, self._pace = case, RefinementCriterion(case, coarse), _Pace()
-        problem, nodes = Problem(case, coarse, initial), Nodes(coarse, case.order)
+        self._case = case
+        self._criterion = RefinementCriterion(case, coarse)
+        self._pace = _Pace()
+        problem = Problem(case, coarse, initial)
+        nodes = Nodes(coarse, case.order)
         given = {
             name: problem.given(name, nodes.dofs * 2**self._criterion.depth) for name in case.model.names
         }
@@ -107,7 +110,8 @@ class Adaptation:
         self._seen = state, needs
         wanted = np.maximum(needs.generations, for_formulas)
         needed = float(np.exp2(np.minimum(wanted - present, 0), dtype=float).sum())
-        self._ranges, self._pace = needs.ranges, self._pace._replace(needed=max(self._pace.needed, needed))
+        self._ranges = needs.ranges
+        self._pace = self._pace._replace(needed=max(self._pace.needed, needed))
         lasted = self._lasted(state.step_number)  # a band may be far wider than a front that has slowed needs
         return needs.short or needed < _SHRUNK * self._pace.needed or (lasted > 0 and lasted % 2 == 0)
 
@@ -120,15 +124,14 @@ class Adaptation:
 
     def _layers(self, step: int) -> int:
         """A wider band makes every step dearer, and a narrower one needs more changes."""
-        layers, lasted = int(self._pace.layers), self._lasted(step)
+        layers = int(self._pace.layers)
+        lasted = self._lasted(step)
         return min(layers + 1, _MOST_LAYERS) if lasted < 1 else max(layers // int(lasted), 1)
 
     def _meshes(self, stepper: RemeshingStepper, state: State, ahead: State | None) -> Iterator[Bisected]:
         """First one that may merge cells, and then one that only splits some, which loses nothing."""
-        old, later = (
-            self.cut,
-            self._needs(stepper, ahead) if ahead else self._measured(stepper, state, state.dt / 2),
-        )
+        old = self.cut
+        later = self._needs(stepper, ahead) if ahead else self._measured(stepper, state, state.dt / 2)
         now = self._needs(stepper, state)
         wanted = np.maximum(now.generations, later.generations) if ahead else now.generations
         wanted = self._criterion.widened(
@@ -148,10 +151,13 @@ class Adaptation:
 
         None says that nothing needs refining, and too little would be saved.
         """
-        needed, start, seconds = ahead or self._needs(stepper, state).short, perf_counter(), self.seconds
+        needed = ahead or self._needs(stepper, state).short
+        start = perf_counter()
+        seconds = self.seconds
         for cut in self._meshes(stepper, state, ahead):
             if not needed and len(cut.mesh.cells) > _WORTHWHILE * len(self.cut.mesh.cells):
-                self._pace, result = self._pace._replace(needed=0), None
+                self._pace = self._pace._replace(needed=0)
+                result = None
                 break
             new = type(stepper)(Problem(self._case, cut.mesh))
             result = new, new.taken_over(stepper, state, (self.cut, cut))

@@ -41,7 +41,8 @@ def _surveyed(
     at: Sampler, noise: Sampler | None, mesh: Mesh, cells: np.ndarray, divisions: int
 ) -> np.ndarray:
     """(4, function, cell): on each cell's lattice, the least and greatest value, the bend and the noise."""
-    weights, parts = lagrange.lattice(mesh.dim, divisions) / divisions, []
+    weights = lagrange.lattice(mesh.dim, divisions) / divisions
+    parts = []
     for own in np.array_split(cells, min(len(cells), len(cells) * len(weights) // _AT_A_TIME + 1)):
         points = (weights @ mesh.points[own]).reshape(-1, mesh.axes)
         u = at(points).reshape(-1, len(own), len(weights))
@@ -55,15 +56,19 @@ def _searched(
     criterion: RefinementCriterion, at: Sampler, samples: float, noise: Sampler | None
 ) -> tuple[Bisected, np.ndarray]:
     """A mesh that sees every feature that the finest would, and which of its cells have noise."""
-    cut, dim = criterion.coarsest(), criterion.coarse.dim
-    suspect, noisy = np.ones(len(cut.mesh.cells), bool), np.zeros(len(cut.mesh.cells), bool)
-    low, high = np.inf, -np.inf
+    cut = criterion.coarsest()
+    dim = criterion.coarse.dim
+    suspect = np.ones(len(cut.mesh.cells), bool)
+    noisy = np.zeros(len(cut.mesh.cells), bool)
+    low = np.inf
+    high = -np.inf
     for level in range(int(cut.leaves.generations.min()) // dim + 1, criterion.levels + 1):
         cells = cut.mesh.cells[suspect]
         affordable = (samples / len(cells) * math.factorial(dim)) ** (1 / dim) - 2
         divisions = int(max(2, min(2 ** (criterion.levels + 1 - level), affordable)))
         least, greatest, bend, shaken = _surveyed(at, noise, cut.mesh, cells, divisions)
-        low, high = np.minimum(low, least.min(axis=1)), np.maximum(high, greatest.max(axis=1))
+        low = np.minimum(low, least.min(axis=1))
+        high = np.maximum(high, greatest.max(axis=1))
         size = np.maximum(high - low, 1e-9 * np.maximum(high, -low))[:, None]
         noisy[suspect] = (shaken > 1e-9 * size).any(axis=0)
         suspect[suspect.copy()] = (bend > _NOTICED * size).any(axis=0)
@@ -72,7 +77,8 @@ def _searched(
         old = cut.leaves
         cut = criterion.mesh(old._replace(generations=np.maximum(old.generations, suspect * dim * level)))
         parents = old.holding(cut.leaves.starts)
-        suspect, noisy = suspect[parents], noisy[parents]
+        suspect = suspect[parents]
+        noisy = noisy[parents]
     return cut, noisy
 
 
@@ -90,10 +96,8 @@ def _for_initial_data(criterion: RefinementCriterion, given: Mapping[str, Given]
         cut = criterion.resolving(cut, initial_pieces(case.model, given), (0.0, 0.0))
     for rounds in range(1, 0 if noisy.all() else criterion.levels + 2):
         nodes = Nodes(cut.mesh, case.order)
-        indicator, solution = (
-            Indicator(nodes, criterion.twins(cut.mesh)),
-            Solution(0.0, list(initial(nodes.points))),
-        )
+        indicator = Indicator(nodes, criterion.twins(cut.mesh))
+        solution = Solution(0.0, list(initial(nodes.points)))
         needs = criterion.needs(cut, indicator, solution, np.zeros(1))
         wanted = np.where(
             noisy[first.holding(cut.leaves.starts)], np.int8(criterion.depth), needs.generations

@@ -20,7 +20,8 @@ from .formula_needs import generations_for
 
 _SHARE = 0.1  # of the worst error of the finest mesh: what a coarser cell may have
 _BOUNDS = 1e-5, 1e-2  # on that, as shares of the field's range
-_SHORT, _OUTRUN = 2.5, 16  # times the allowed error
+_SHORT = 2.5  # times the allowed error
+_OUTRUN = 16  # times the allowed error
 _SLACK = 2  # of w over u
 _ROUNDING = 1e-11  # of the field's size
 
@@ -47,7 +48,9 @@ class RefinementCriterion:
 
     def __init__(self, case: Case, coarse: Mesh) -> None:
         assert case.mesh.adapt and case.mesh.adapt.levels is not None
-        self.case, self.coarse, self.levels = case, coarse, case.mesh.adapt.levels
+        self.case = case
+        self.coarse = coarse
+        self.levels = case.mesh.adapt.levels
         self.depth = coarse.dim * self.levels
         self._least = coarse.dim * min(case.mesh.adapt.min_levels or 0, self.levels)
         self.pieces = [piece for piece in coefficient_pieces(case.model) if piece.axes != [TIME]]
@@ -57,15 +60,18 @@ class RefinementCriterion:
     @np.errstate(all="ignore")
     def _unstable(self, mesh: Mesh, solution: Solution) -> np.ndarray:
         """The cells in which F is concave. A disturbance grows there, however small it is as yet."""
-        u, place = [row[: len(mesh.points)] for row in solution.fields], (*mesh.points.T, 0.0, 0.0)[:3]
+        u = [row[: len(mesh.points)] for row in solution.fields]
+        place = (*mesh.points.T, 0.0, 0.0)[:3]
         concave = np.zeros(len(mesh.points), bool)
         for curvature in self._curvatures.evaluate(NUMPY, *u, *place, solution.time, solution.time):
             concave |= curvature < -1e-6 * np.median(np.abs(curvature))
         return concave[mesh.cells.T].any(axis=0)
 
     def needs(self, cut: Bisected, indicator: Indicator, solution: Solution, ranges: np.ndarray) -> Needs:
-        levels, rate = cut.leaves.generations / cut.mesh.dim, self.case.order + 1
-        ranges, ratios = np.maximum(ranges, list(map(np.ptp, solution.fields))), np.full(len(levels), 1e-30)
+        levels = cut.leaves.generations / cut.mesh.dim
+        rate = self.case.order + 1
+        ranges = np.maximum(ranges, list(map(np.ptp, solution.fields)))
+        ratios = np.full(len(levels), 1e-30)
         at_finest = 2.0 ** (rate * (levels - self.levels))
         for f, (u, size) in enumerate(zip(solution.fields, ranges, strict=True)):
             if size <= _ROUNDING * abs(u).max():
@@ -85,7 +91,8 @@ class RefinementCriterion:
         wanted[unstable := self._unstable(cut.mesh, solution)] = self.depth
         ratios[unstable] = np.maximum(ratios[unstable], 1 / _SHARE)
         # The same error counts for more in a larger cell.
-        coarse, sizes = levels < self.levels, np.exp2(np.maximum(self.levels - levels - 1, 0))
+        coarse = levels < self.levels
+        sizes = np.exp2(np.maximum(self.levels - levels - 1, 0))
         short, outrun = (
             (ratios > limit)[coarse].any() for limit in (_SHORT, np.maximum(_OUTRUN / sizes, _SHORT))
         )
@@ -99,7 +106,8 @@ class RefinementCriterion:
 
         That takes no cell further than one level, or a large one would be cut into the finest.
         """
-        corners, spreading = self.twins(cut.mesh)[cut.mesh.cells.T], wanted * ahead
+        corners = self.twins(cut.mesh)[cut.mesh.cells.T]
+        spreading = wanted * ahead
         most = np.maximum(wanted, cut.leaves.generations + cut.mesh.dim)
         for left in range(layers, 0, -1):
             spreading = np.maximum(spreading, wanted) if left == (layers - 1) // 2 else spreading

@@ -14,7 +14,8 @@ from ...storage.history import column_of
 from .spread import Spread
 
 # The errors, as shares of the spread, that are too large at a snapshot or at the end, and at any other time.
-_SHOWN, _MEANWHILE = 0.02, 0.10
+_SHOWN = 0.02
+_MEANWHILE = 0.10
 _STIRRING = 1e-5  # of a field's scale: the errors of its very first motion count only if they last
 _SETTLING_STEPS = 8  # in which rough initial data are smoothed, and whose errors may die with that roughness
 _SAMPLING = 6  # between rows, a step is looked at once the run has grown by a sixth
@@ -39,8 +40,11 @@ class Accuracy:
     """Looks at the steps that have rows in the history, and at a few between them."""
 
     def __init__(self, case: Case, stepper: Stepper, spread: Spread) -> None:
-        self._case, self.stepper, self._spread = case, stepper, spread
-        self._sums, self.excess = [_Sum()] * len(spread.values), Excess()  # a sum for each field
+        self._case = case
+        self.stepper = stepper
+        self._spread = spread
+        self._sums = [_Sum()] * len(spread.values)  # one for each field
+        self.excess = Excess()
         self.estimate = 0.0  # of the worst field, at the step that was last looked at
         self._seen = 0, 0.0, spread.values  # that step, its own error over the spread, and the spreads
 
@@ -51,11 +55,9 @@ class Accuracy:
 
     def _added(self, state: State, before: _Sum, local: LocalError) -> _Sum:
         """The steps since the last sum are taken to be like this one."""
-        speed, steps, lasting = (
-            local.motion / state.dt,
-            (state.time - before.time) / state.dt,
-            local.size - local.passing,
-        )
+        speed = local.motion / state.dt
+        steps = (state.time - before.time) / state.dt
+        lasting = local.size - local.passing
         if self._case.model.driven:
             kept = math.exp(min(local.growth, 0.0))
             gained = steps if kept == 1 else (1 - kept**steps) / (1 - kept)
@@ -76,12 +78,11 @@ class Accuracy:
         )
         if not (regular or shown) or not (errors := self._look(state, step)):
             return
-        sums, spreads = (
-            [self._added(state, *own) for own in zip(self._sums, errors, strict=True)],
-            self._seen[2],
-        )
+        sums = [self._added(state, *own) for own in zip(self._sums, errors, strict=True)]
+        spreads = self._seen[2]
         if regular:  # other looks change nothing, or an extended run would differ from an unbroken one
-            self._sums, self._spread.values = sums, spreads
+            self._sums = sums
+            self._spread.values = spreads
         fields = list(zip(sums, errors, spreads, strict=True))
         self.estimate = max((total.error + local.passing) / spread for total, local, spread in fields)
         meanwhile = number > _SETTLING_STEPS and any(
@@ -94,10 +95,8 @@ class Accuracy:
     def _look(self, state: State, step: Step) -> list[LocalError]:
         if (local := self.stepper.local_error(step)) is None:
             return []
-        errors, spreads = (
-            local if isinstance(local, list) else [local],
-            self._spread.including(state.arrays["u"]),
-        )
+        errors = local if isinstance(local, list) else [local]
+        spreads = self._spread.including(state.arrays["u"])
         self._seen = (
             state.step_number,
             max(own.size / spread for own, spread in zip(errors, spreads, strict=True)),
@@ -113,7 +112,8 @@ class Accuracy:
             self._look(state, step)
         number, error, spreads = self._seen
         if number != state.step_number:
-            error, spreads = math.nan, self._spread.including(state.arrays["u"])
+            error = math.nan
+            spreads = self._spread.including(state.arrays["u"])
         names = (column_of("spread", label) for label in self._case.labels)
         return {"time_error": error} | dict(zip(names, spreads, strict=True))
 
@@ -127,8 +127,11 @@ class Accuracy:
         """A checkpoint of the first release has no sum, and with fixed steps no spread."""
         self._seen = 0 if state.step_number == 0 else -1, 0.0, self._spread.values
         self._spread.values = np.maximum(self._spread.values, memory.get("spread", 0)).tolist()
-        self._sums, self.excess = [_Sum(state.step_number, state.time)] * len(self._sums), Excess()
+        self._sums = [_Sum(state.step_number, state.time)] * len(self._sums)
+        self.excess = Excess()
         if "accuracy" in memory:
-            numbers, last = memory["accuracy"], -len(Excess._fields)
-            self.estimate, self.excess = float(numbers[0]), Excess(*numbers[last:].tolist())
+            numbers = memory["accuracy"]
+            last = -len(Excess._fields)
+            self.estimate = float(numbers[0])
+            self.excess = Excess(*numbers[last:].tolist())
             self._sums = [_Sum(*row) for row in numbers[1:last].reshape(len(self._sums), -1).tolist()]

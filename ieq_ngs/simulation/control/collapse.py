@@ -25,14 +25,16 @@ class StallDetector:
     """Short steps are sound while u moves in them. In a collapse it hardly does, and longer ones fail."""
 
     def __init__(self, case: Case) -> None:
-        self._case, self.window = case, _Window()
+        self._case = case
+        self.window = _Window()
         self._cause: str | None = None
 
     def recall(self, numbers: Iterable[float]) -> None:
         self.window = _Window(*map(float, numbers))
 
     def note_failure(self, cause: str) -> None:
-        self.window, self._cause = self.window._replace(failures=self.window.failures + 1), cause
+        self.window = self.window._replace(failures=self.window.failures + 1)
+        self._cause = cause
 
     def note_step(self, time: float, dt: float, motion: float) -> None:
         """Raises a `BreakdownError` if the steps have collapsed."""
@@ -51,7 +53,8 @@ class StallDetector:
     def breakdown(self, problem: str, cause: str | None) -> BreakdownError:
         """With the fix that suits the potential. The cause's own, a shorter step, has been tried."""
         cause = (cause or "the error stays above the tolerance").removesuffix("; use a smaller dt")
-        term, (low, high) = self._case.model.term, self._case.model.domain
+        term = self._case.model.term
+        low, high = self._case.model.domain
         if any(word in cause for word in ("source", "mobility", "Dirichlet", "raise B")):
             return BreakdownError(f"{problem}: {cause}")
         if term.W.names <= {"u"} and least(term.W) + term.B <= 0 and "domain" not in cause:

@@ -59,7 +59,8 @@ class Controller(Protocol):
 class EqualSteps(Controller):
     def __init__(self, case: Case, mesh: Mesh) -> None:
         self._search = FixedStepSearch(case, mesh)
-        self._dt, self._steps = case.dt, case.steps
+        self._dt = case.dt
+        self._steps = case.steps
         self._snapshot_steps = frozenset(case.snapshot_steps)
 
     def finished(self, state: State) -> bool:
@@ -96,7 +97,9 @@ class AdaptiveSteps(Controller):
 
     def __init__(self, case: Case, spread: Spread, mesh: Mesh) -> None:
         assert case.adaptive
-        self._case, self._control, self._spread = case, case.adaptive, spread
+        self._case = case
+        self._control = case.adaptive
+        self._spread = spread
         self._proposal = min(case.dt or _first_guess(case, mesh), case.adaptive.max_dt)  # the next step
         self._ceiling = math.inf  # keeps the steps a while below one that broke down
         self._stalls = StallDetector(case)
@@ -156,7 +159,8 @@ class AdaptiveSteps(Controller):
                 accepted, length = self._judge(stepper, state, step, dt, spreads)
             except BreakdownError as error:
                 cause = str(error)
-                self._proposal, self._ceiling = dt / 4, dt / 2
+                self._proposal = dt / 4
+                self._ceiling = dt / 2
                 self._stalls.note_failure(cause)
                 continue
             self._proposal = min(length, self._ceiling, self._control.max_dt)
@@ -165,7 +169,8 @@ class AdaptiveSteps(Controller):
                 self._stalls.note_step(
                     time, dt, max(u.norm() / spread for u, spread in zip(changes, spreads, strict=True))
                 )
-                self._spread.values, self._ceiling = spreads, 1.25 * self._ceiling
+                self._spread.values = spreads
+                self._ceiling = 1.25 * self._ceiling
                 return state.after(step, time, dt), step
             self._proposal = min(self._proposal, _SAFETY * dt)
             del step  # it may hold large arrays
@@ -180,6 +185,7 @@ class AdaptiveSteps(Controller):
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:
         """A checkpoint of the first release has only the proposal."""
-        self._proposal, self._ceiling = memory["proposal"].item(), float(memory.get("ceiling", math.inf))
+        self._proposal = memory["proposal"].item()
+        self._ceiling = float(memory.get("ceiling", math.inf))
         self._events.recall(memory)
         self._stalls.recall(memory.get("watch", ()))

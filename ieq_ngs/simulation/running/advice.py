@@ -26,13 +26,16 @@ log = logging.getLogger("ieq_ngs")
 Row = dict[str, float]
 
 _JUMP = 0.02  # of the initial data's range
-_DRIFT, _RISE = 0.05, 1e-4  # of the energy's size, which is at least its whole fall
+# These are shares of the energy's size, which is at least its whole fall.
+_DRIFT = 0.05
+_RISE = 1e-4
 _LATE_DRIFT = 0.15  # of the energy that is left
 _FELT = 1e-2  # of βB|Ω|: a drift that changes the force by 0.5% in the mean, and by far more in an interface
 
 
 def _interface(case: Case, mesh: Mesh) -> list[str]:
-    width, h = case.model.interface_width, cell_size(case, mesh)
+    width = case.model.interface_width
+    h = cell_size(case, mesh)
     # A manufactured solution has the scales of its formula, and reports its own error.
     if not width or case.model.exact is not None or width * case.order / h >= LEAST_NODES:
         return []
@@ -111,8 +114,12 @@ class Advisor:
 
     def __init__(self, case: Case, mesh: Mesh, history: History) -> None:
         self.said: list[str] = []
-        self._case, self._mesh, self._history, self._read = case, mesh, history, 0
-        self._lowest, self._highest = math.inf, -math.inf
+        self._case = case
+        self._mesh = mesh
+        self._history = history
+        self._read = 0
+        self._lowest = math.inf
+        self._highest = -math.inf
         self._volume = (
             math.prod(np.ptp(mesh.points, axis=0))
             if case.mesh.box and not mesh.axisymmetric
@@ -128,7 +135,8 @@ class Advisor:
     def before_run(self, initial: "Initial | None") -> None:
         from ...fem.transfer import by_field
 
-        case, mesh = self._case, self._mesh
+        case = self._case
+        mesh = self._mesh
         given = by_field(initial, case.model.names)
         for message in *advice_on_setup(case, mesh, initial), *narrow_features(case, mesh, given):
             self._say(message)
@@ -144,7 +152,8 @@ class Advisor:
             if excess.step < row["step"]:
                 self._time(excess)
             energy = row["energy"]
-            self._lowest, self._highest = min(self._lowest, energy), max(self._highest, energy)
+            self._lowest = min(self._lowest, energy)
+            self._highest = max(self._highest, energy)
             size = max(abs(self._height(row)), self._highest - self._lowest)
             for check in tuple(self._checks):
                 if message := check(row, size):
@@ -172,7 +181,8 @@ class Advisor:
         return 1e-10 * self._case.model.energy_density * self._volume + 1e-13 * abs(row["energy"])
 
     def _drift(self, row: Row, size: float) -> str | None:
-        model, drift = self._case.model, abs(row["energy_ieq"] - row["energy"]) - self._rounding(row)
+        model = self._case.model
+        drift = abs(row["energy_ieq"] - row["energy"]) - self._rounding(row)
         # The drift acts on u through the factor U/sqrt(F + B), which a large B keeps near 1.
         acts = drift > _FELT * model.beta * model.B * self._volume
         large = drift > _DRIFT * size

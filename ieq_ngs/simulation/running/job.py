@@ -88,14 +88,16 @@ class Job:
         if recorder:
             recorder.begin(self._simulation)
         self.meter.start_stepping(earlier)
-        costs, first_step = self.meter.read(), 0
+        costs = self.meter.read()
+        first_step = 0
         if simulation := self._simulation:
             first_step = simulation.step_number
             advisor.before_run(self.initial)
             try:
                 costs = self._march(simulation, history, advisor, recorder, fields)
             except BreakdownError as error:
-                costs, breakdown = self.meter.read(), str(error)
+                costs = self.meter.read()
+                breakdown = str(error)
                 if recorder and simulation.step_number and isinstance(error, OutOfMemoryError):
                     recorder.save(simulation, costs)
                     breakdown += " (a checkpoint holds the last step)"
@@ -155,7 +157,8 @@ class Job:
         return costs
 
     def _summary(self, mesh: Mesh, breakdown: str | None, first_step: int) -> dict[str, Any]:
-        simulation, case = self._simulation, self.case.resolved()
+        simulation = self._simulation
+        case = self.case.resolved()
         steps, time = (simulation.step_number, simulation.time) if simulation else (0, 0.0)
         adaptation = simulation and simulation.adaptation
         if time > resume.final_time(self.case):

@@ -28,7 +28,8 @@ class Meter:
         self._earlier: Costs = {}
 
     def start_stepping(self, earlier: Costs) -> None:
-        self._stepping, self._earlier = perf_counter(), earlier
+        self._stepping = perf_counter()
+        self._earlier = earlier
 
     def read(self) -> Costs:
         seconds = {

@@ -22,7 +22,8 @@ class _Lines:
 
     def __init__(self, simulation: Simulation) -> None:
         self._start = self._then = perf_counter()
-        self._time, self._due = simulation.time, self._start + 10
+        self._time = simulation.time
+        self._due = self._start + 10
         self._print(f"{_position(simulation)}, {simulation.dofs} unknowns")
 
     @staticmethod
@@ -37,7 +38,8 @@ class _Lines:
         left = pace * (simulation.case.end_time - simulation.time)
         shown = timedelta(seconds=round(left)) if left < 1e9 else "decades"
         self._print(f"{_position(simulation)}, {shown} left")
-        self._then, self._time = now, simulation.time
+        self._then = now
+        self._time = simulation.time
         self._due = now + min(max((now - self._start) / 10, 10), 600)
 
 

@@ -35,7 +35,9 @@ class Recorder:
         job: bool,
         afresh: bool,
     ) -> None:
-        self._workspace, self._case, self._meter = workspace, case, meter
+        self._workspace = workspace
+        self._case = case
+        self._meter = meter
         self._origin: dict[str, Any] = {
             "fingerprint": fingerprint,
             "key": resume.workflow_key(case) if job else None,
@@ -53,7 +55,9 @@ class Recorder:
 
     def begin(self, simulation: Simulation | None) -> None:
         """The first change to the folder. It follows the set-up, so that bad input destroys nothing."""
-        workspace, saved, self._saved = self._workspace, self._saved, None
+        workspace = self._workspace
+        saved = self._saved
+        self._saved = None
         workspace.remove_drafts()
         if saved is None:
             workspace.clear()
@@ -67,7 +71,8 @@ class Recorder:
         workspace.claim(self._origin["fingerprint"])
         write_pvd(workspace.path / INDEX, self._snapshots)
         self._file = HistoryFile(workspace.path / HISTORY, self.history)
-        self._flush_due, self._save_due = 0.0, perf_counter() + self._case.checkpoint_seconds
+        self._flush_due = 0.0
+        self._save_due = perf_counter() + self._case.checkpoint_seconds
 
     def __call__(self, simulation: Simulation) -> None:
         if simulation.at_snapshot:
@@ -104,10 +109,8 @@ class Recorder:
         }
         arrays = simulation.checkpoint() | {"history": self.history.table()}
         self._workspace.checkpoints.save(simulation.step_number, Checkpoint(header, arrays))
-        self._saved_step, self._save_due = (
-            simulation.step_number,
-            perf_counter() + self._case.checkpoint_seconds,
-        )
+        self._saved_step = simulation.step_number
+        self._save_due = perf_counter() + self._case.checkpoint_seconds
 
     def end(self, summary: dict[str, Any]) -> None:
         """Only now does the folder look finished."""

@@ -29,8 +29,11 @@ class Result:
         simulation: Simulation | None,
         folder: Path | None,
     ) -> None:
-        self.summary, self.folder = summary, folder
-        self._history, self._fields, self._simulation = history, fields, simulation
+        self.summary = summary
+        self.folder = folder
+        self._history = history
+        self._fields = fields
+        self._simulation = simulation
 
     def __repr__(self) -> str:
         return "<Result: {status} at step {steps}, t = {time:g}>".format_map(self.summary)

@@ -94,7 +94,8 @@ def _missed_snapshots(workspace: Workspace, case: Case, saved: Checkpoint) -> li
 def _differences(there: dict[str, Any], here: dict[str, Any], prefix: str = "") -> list[str]:
     found = []
     for key in here | there:
-        old, new = there.get(key), here.get(key)
+        old = there.get(key)
+        new = here.get(key)
         if isinstance(old, dict) and isinstance(new, dict):
             found += _differences(old, new, f"{prefix}{key}.")
         elif old != new:
@@ -113,7 +114,8 @@ def as_first_released(workspace: Workspace, case: Case) -> Case | None:
     owner = workspace.owner()
     if owner is None or "choices" in owner:
         return None
-    stored, choices = owner["case"], {"integrator": "bdf2", "method": 3, "B": owner["case"]["B"]}
+    stored = owner["case"]
+    choices = {"integrator": "bdf2", "method": 3, "B": owner["case"]["B"]}
     scheme = case.replace({key: value for key, value in choices.items() if not case.states(key)})
     if scheme.stabilization and not case.states("stabilization"):
         return scheme.replace(stabilization=stored["stabilization"])

@@ -33,7 +33,8 @@ class _Section:
     """The numbers between $Name and $EndName, taken in turn."""
 
     def __init__(self, body: bytes, binary: bool) -> None:
-        self.binary, self._at = binary, 0
+        self.binary = binary
+        self._at = 0
         self._body = body
         self._numbers = np.empty(0) if binary else np.loadtxt(body.split(), ndmin=1)
 
@@ -42,7 +43,8 @@ class _Section:
         size = count * np.dtype(kind).itemsize if self.binary else count
         if not 0 <= size <= left:
             raise ValueError("a section is shorter than it says")
-        start, self._at = self._at, self._at + size
+        start = self._at
+        self._at = self._at + size
         if self.binary:
             return np.frombuffer(self._body, kind, count, start)
         return self._numbers[start : self._at]
@@ -138,7 +140,8 @@ def _groups_4(data: bytes, binary: bool) -> dict[tuple[int, int], list[int]]:
 
 
 def _nodes_4(section: _Section) -> tuple[np.ndarray, np.ndarray]:
-    tags, points = [np.empty(0)], [np.empty((0, 3))]
+    tags = [np.empty(0)]
+    points = [np.empty((0, 3))]
     for _ in range(section.integers("<i8", 4)[0]):
         dim, _entity, parametric = section.integers("<i4", 3)
         (count,) = section.integers("<i8", 1)

@@ -39,7 +39,8 @@ class AllenCahn(Flow):
         self, model: StandIn, triangle: np.ndarray, inverse_for: InverseFor
     ) -> FieldPreconditioner:
         system, resistance = self._system(model)
-        inverse, inertia = inverse_for(system, model.tau), resistance / model.tau
+        inverse = inverse_for(system, model.tau)
+        inertia = resistance / model.tau
         # The inverse may be that of an earlier system. This factor makes it right for smooth functions.
         scale = inverse.built_for.total(self._matrices) / system.total(self._matrices)
         factor = 1 + model.excess / float(np.min(np.where(self._matrices.one, resistance, math.inf))) / (
@@ -99,7 +100,8 @@ class WeightedAllenCahn(AllenCahn):
 
     def _system(self, model: StandIn) -> tuple[System, np.ndarray]:
         assert model.mobility is not None
-        matrices, kappa = self._matrices, self._field.kappa
+        matrices = self._matrices
+        kappa = self._field.kappa
         nodal = matrices.diagonal(model.mobility) * matrices.weights
         # A mobility too small to move u within the stage is raised, since contrasts spoil the preconditioner.
         slight = 0.3 * inverted(

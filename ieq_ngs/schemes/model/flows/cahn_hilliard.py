@@ -26,7 +26,8 @@ class CahnHilliard(Flow):
     """The unknowns are K and w."""
 
     def residual(self, stage: FieldStage) -> tuple[np.ndarray, np.ndarray]:
-        matrices, w = self._matrices, stage.w
+        matrices = self._matrices
+        w = stage.w
         assert w is not None
         if stage.mobility is None:
             conservation = _conservation_row(stage.K, w, matrices.G, matrices.D, stage.dt * self._M)
@@ -38,7 +39,8 @@ class CahnHilliard(Flow):
         return matrices.without_total(self._potential(stage, w, 1.0)), matrices.without_total(conservation)
 
     def balance(self, stage: FieldStage) -> tuple[float, float]:
-        matrices, w = self._matrices, stage.w
+        matrices = self._matrices
+        w = stage.w
         assert w is not None
         flux = (
             self._M * product(matrices.D, w) if stage.mobility is None else matrices.csr(stage.mobility) @ w
@@ -51,7 +53,8 @@ class CahnHilliard(Flow):
     def preconditioner(
         self, model: StandIn, triangle: np.ndarray, inverse_for: InverseFor
     ) -> FieldPreconditioner:
-        matrices, damping = self._matrices, 1 + model.tau * model.decay
+        matrices = self._matrices
+        damping = 1 + model.tau * model.decay
         system = System(self._field.kappa, model.shift, model.tau * self._M / damping, model.C)
         if model.mobility is not None:
             system = system.weighted(model.mobility, matrices)
