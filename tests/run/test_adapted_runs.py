@@ -164,7 +164,7 @@ def test_sigkill_at_random_moments(unbroken, tmp_path):
         before = set(folder.glob("checkpoints/step_*"))
         with start("run", saved(tmp_path, case), "--out", folder) as process:
             wait_for(lambda: set(folder.glob("checkpoints/step_*")) - before, process)  # noqa: B023
-            time.sleep(draw.uniform(0.1, 0.4))
+            time.sleep(draw.uniform(0, 0.05))  # the whole run takes under a second
             process.kill()
     assert run(case, folder).summary["resumed_from_step"] > 0
     assert_same_run(folder, unbroken)

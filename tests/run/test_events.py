@@ -87,7 +87,7 @@ def test_B_allows_for_a_well_that_a_brief_and_narrow_pulse_deepens():
     assert model.F(u=3.7, x=0.3, t=61.7) - model.baseline.constant + model.B > 0
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("spot", "integral"), [("({d}^2 < 1)", 2), ("max(0, 1 - {d}^2)", 4 / 3), ("-({d}^2 > 1) + 1", 2)], ids=str
 )

@@ -149,8 +149,11 @@ def narrow_feature(
     # A thin layer on a wall is a narrow feature too, and its mirror image makes it a peak.
     sides[axis] = np.clip(shifted if axis == TIME else 2 * np.clip(shifted, *ends) - shifted, *ends)
     rises = np.nan_to_num(piece(samples.points) - piece(sides))
-    crests, troughs = _Relief.of(rises), _Relief.of(-rises)
-    both = _Relief(*np.maximum(crests, troughs))
+    crests = _Relief.of(rises)
+    troughs = _Relief.of(-rises)
+    # The mirror also makes a kink of any slope at a wall, so mirror images are left out of the stricter test.
+    inside = np.where((sides[axis] == shifted) | (axis == TIME), rises, 0.0)
+    both = _Relief(*np.maximum(_Relief.of(inside), _Relief.of(-inside)))
     least = max(samples.change / _MOST_HIDDEN, floor, NEGLIGIBLE)
     # Beside a sharp spot, any number of samples may lie on level ground. So crests are also judged alone.
     for relief, share in (both, _NARROW_SHARE), (crests, _NARROW_SHARE_ALONE), (troughs, _NARROW_SHARE_ALONE):
