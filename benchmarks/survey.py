@@ -7,9 +7,10 @@ from itertools import cycle
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import PchipInterpolator
 from survey_problems import FAMILIES
 
-from ieq_ngs import Case, run
+from ieq_ngs import Case, Result, run
 from ieq_ngs.simulation.distance import distances
 
 # The other warnings are about the mesh, which a run shares with its reference.
@@ -36,8 +37,17 @@ def settings(case: Case, rng: np.random.Generator, forced: bool) -> dict:
     }
 
 
+def error_on_the_way(result: Result, reference: Result) -> float:
+    """A lower bound on a driven field's error at any step, from its mass. A pulse's trace may soon fade."""
+    if not result.simulation.case.model.driven:
+        return 0.0
+    own, right = result.history, reference.history
+    miss = abs(own.mass - PchipInterpolator(right.time, right.mass)(own.time)).max()
+    return miss / np.sqrt(result.simulation.mesh.volumes().sum()) / right.spread.max()
+
+
 def trials(seed: int, problems: int) -> Iterator[dict]:
-    """The error is the largest over the snapshots, against a run that cannot miss anything."""
+    """The errors are the largest against a run that cannot miss anything."""
     rng = np.random.default_rng(seed)
     for number, family in zip(range(problems), cycle(FAMILIES)):
         name, case = family(rng)
@@ -46,13 +56,15 @@ def trials(seed: int, problems: int) -> Iterator[dict]:
         for _ in range(WAYS):
             tried = case.replace(settings(case, rng, case.model.driven))
             result = run(tried, allow_breakdown=True)
+            at_snapshots = np.nan if result.summary["breakdown"] else distances(result, reference).max()
             yield {
                 "problem": name,
                 "integrator": tried.integrator,
                 "adaptive": bool(tried.adaptive),
                 "adapted": bool(tried.mesh.adapt and not tried.mesh.adapt.min_levels),
                 "steps": result.summary["steps"],
-                "error": np.nan if result.summary["breakdown"] else distances(result, reference).max(),
+                "at snapshots": at_snapshots,
+                "error": np.maximum(at_snapshots, error_on_the_way(result, reference)),
                 "last estimate": result.summary["time_error"],
                 "warned": pd.Series(result.summary["warnings"], dtype=str).str.contains(COUNTED).any(),
             }
@@ -66,6 +78,9 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     table = pd.DataFrame(trials(options.seed, options.problems))
     print(table.sort_values("error").to_string(index=False, float_format="{:.2g}".format))
-    bands = pd.cut(table.error, [-1, 0.01, 0.1, np.inf], labels=["within 1%", "1% to 10%", "beyond 10%"])
-    print(table.groupby(bands).warned.agg(runs="size", warned="sum"))
+    for column in "error", "at snapshots":
+        bands = pd.cut(
+            table[column], [-1, 0.01, 0.1, np.inf], labels=["within 1%", "1% to 10%", "beyond 10%"]
+        )
+        print(table.groupby(bands).warned.agg(runs="size", warned="sum"))
     print(f"{table.error.isna().sum()} broke down")
