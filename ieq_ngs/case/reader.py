@@ -15,6 +15,7 @@ from typing import Any, NoReturn
 import yaml
 
 from ..errors import InputError
+from ..storage.text import WIDE_MARKS
 from .faults import Fault, Place, shown
 from .formulas.parser import DECIMAL_COMMA
 
@@ -25,12 +26,6 @@ MOST_VALUES = 10_000
 DEEPEST = 20
 TOO_DEEP = f"lists and mappings may be {DEEPEST} levels deep; flatten them"
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 # Odd spaces become plain ones; invisible characters and DOS's end-of-file mark go.
 _UNSEEN = dict.fromkeys(map(ord, "\xa0\u2002\u2003\u2007\u2009\u202f\u3000"), " ") | dict.fromkeys(
     map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad\x1a")
@@ -46,7 +41,7 @@ _TEXT_KEYS = ("title", "file")  # 1.10 is not 1.1 here
 
 def _decode(data: bytes) -> tuple[str, bool]:
     """The text, and whether its encoding is a guess."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    encoding = next((name for mark, name in WIDE_MARKS.items() if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data.count(0) > len(data) / 4:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:

@@ -95,16 +95,15 @@ def verify(job: Job, perform: Callable[[Job], Result]) -> pd.DataFrame:
     written = base = made("as_written", case, mesh)
     if case.adaptive:
         finer = made("finer_in_time", _controlled(case, min(case.adaptive.tolerance / 30, 1e-4)), mesh)
-        if distances(written, finer).max() > _SLIGHT:
+        in_time = distances(written, finer)
+        if in_time.max() > _SLIGHT:
             base = finer
     else:
         finer = made("finer_in_time", case.replace(dt=case.dt / 4), mesh)
-        if (
-            finer.simulation.accuracy.excess.step
-            or finer.simulation.missed_event
-            or distances(written, finer).max() > _GROSS
-        ):
+        in_time = distances(written, finer)
+        if finer.simulation.accuracy.excess.step or finer.simulation.missed_event or in_time.max() > _GROSS:
             finer = base = made("with_error_control", _controlled(case, 1e-4), mesh)
+            in_time = distances(written, finer)
     # Every edge is halved, so that the coarse space lies in the fine one.
     fine_case = _with_halved_cells(base.simulation.case)
     fine_mesh = mesh if case.mesh.adapt else build_mesh(fine_case.mesh) if case.mesh.cells else mesh.refined()
@@ -116,7 +115,7 @@ def verify(job: Job, perform: Callable[[Job], Result]) -> pd.DataFrame:
         {
             "time": np.repeat(case.snapshots, len(case.model.fields)),
             "field": case.model.names * len(case.snapshots),
-            "time_error": math.inf if blind_in_time else distances(written, finer),
+            "time_error": math.inf if blind_in_time else in_time,
             "space_error": math.inf if blind_in_space else distances(base, refined),
         }
     )

@@ -3,13 +3,13 @@
 import codecs
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
-_MARKS = {
+WIDE_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
 }
+_MARKS = WIDE_MARKS | {codecs.BOM_UTF8: "utf-8-sig"}
 _OPENING = 16  # characters; in UTF-16 without a mark, every other byte of so many is zero
 
 
