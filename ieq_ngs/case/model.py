@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from .formulas.formula import Formula
 from .formulas.switches import Switches
+from .keys.equations import EQUATIONS
 from .keys.initial_file import InitialFile
 
 OnBoundaries = tuple[tuple[str, Formula], ...]  # each with its boundary's name
@@ -39,7 +40,7 @@ class FieldModel:
 
     @property
     def conserved(self) -> bool:
-        return self.equation == "cahn-hilliard"
+        return EQUATIONS[self.equation].conserved
 
 
 @dataclass(frozen=True, kw_only=True)

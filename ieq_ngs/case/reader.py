@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 import yaml
 
 from ..errors import InputError
-from ..storage.text import WIDE_MARKS
+from ..storage.text import evident_encoding
 from .faults import Fault, Place, shown
 from .formulas.parser import DECIMAL_COMMA
 
@@ -41,11 +41,8 @@ _TEXT_KEYS = ("title", "file")  # 1.10 is not 1.1 here
 
 def _decode(data: bytes) -> tuple[str, bool]:
     """The text, and whether its encoding is a guess."""
-    encoding = next((name for mark, name in WIDE_MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data.count(0) > len(data) / 4:
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
-        return data.decode(encoding), False
+        return data.decode(evident_encoding(data) or "utf-8"), False
     except UnicodeDecodeError:
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
 

@@ -9,8 +9,8 @@ import numpy as np
 from ..case import Case, Fault, Formula
 from ..case.size import OutOfMemoryError, estimate
 from ..fem.meshes import Mesh
-from ..fem.nodes import Nodes
-from ..fem.numbering import periodic_twins
+from ..fem.meshes.periodic import periodic_twins
+from ..fem.simplex.nodes import SimplexNodes
 from ..fem.transfer import sample
 from ..schemes.problem import Problem
 from ..simulation.control.events import FixedStepSearch, narrow_features
@@ -37,7 +37,7 @@ def _first_problem(case: Case, mesh: Mesh) -> Problem:
 def _initial_values(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
     """Each field's name, with its initial data at the nodes. Data that a run would refuse are refused."""
     case = problem.case
-    nodes = Nodes(problem.mesh, case.order)
+    nodes = SimplexNodes(problem.mesh, case.order)
     twins = periodic_twins(nodes.points, case.mesh.periodic)
     unknowns = np.flatnonzero(twins == np.arange(len(twins)))
     for field, noise in zip(case.model.fields, problem.noise(), strict=True):

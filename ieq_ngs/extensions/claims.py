@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..paper.claims.criteria import INCONCLUSIVE, NEVER, Criterion, at_least, at_most, near, shown, worst
-from ..schemes.runge_kutta.tableaux import TABLEAUX
+from ..schemes.tableaux import TABLEAUX
 
 PLACE = "Section 5, the last sentence"
 COMPARED_AT = 0.01  # the error at which costs are compared

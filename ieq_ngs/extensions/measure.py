@@ -20,6 +20,7 @@ from ..simulation.resolution import levels_of
 from ..simulation.running.job import run
 from ..simulation.running.result import Result
 from ..simulation.running.resume import snapshot_times
+from ..storage.history import energy_scale
 
 
 def _distance(result: Result, better: Result) -> float:
@@ -50,7 +51,7 @@ def _timed(case: Case, folder: Path | None) -> tuple[Result, float]:
 
 def _row(result: Result) -> dict[str, Any]:
     case, history, volume = result.simulation.case, result.history, result.simulation.mesh.volumes().sum()
-    scale = history["energy_ieq"].abs().max()  # without a term in B, so that a large B loosens nothing
+    scale = energy_scale(history)  # without a term in B, so that a large B loosens nothing
     return {
         **{key: getattr(case, key) for key in ("equation", "integrator", "method", "corrections", "solver")},
         "dt": None if case.adaptive else case.dt,

@@ -1,157 +1,41 @@
-"""The Lagrange nodes of a mesh, in the numbering of NGSolve's nodal H1 space. No kernel runs here."""
+"""The nodes of a space: where its values lie, and how they reach NGSolve and the snapshots."""
 
-import math
-from functools import cached_property
-from typing import Any
+from abc import ABC, abstractmethod
 
 import ngsolve
 import numpy as np
-from scipy.sparse import csr_array, eye_array
 
 from ..errors import InputError
-from ..linalg.ngsolve_threads import ngsolve_threads
-from . import lagrange
-from .meshes.mesh import Mesh, edge_names
-
-# NGSolve has a nodal basis, but warns of the flag since it is missing from this list.
-_FLAGS = ngsolve.H1.__flags_doc__() | {"nodal": "Lagrange basis"}
-ngsolve.H1.__flags_doc__ = staticmethod(_FLAGS.copy)
+from .meshes import Mesh
 
 
-def cells_of(mesh: Mesh) -> ngsolve.comp.VorB:
-    """To NGSolve a surface is the boundary of a missing solid."""
-    return ngsolve.BND if mesh.surface else ngsolve.VOL
+class Nodes(ABC):
+    """The Lagrange nodes of elements of this `order` on a `mesh`. No kernel runs here."""
 
+    mesh: Mesh
+    order: int
+    count: int
+    points: np.ndarray  # (node, axis)
 
-def _at_nodes(function: ngsolve.GridFunction, mesh: Mesh, order: int) -> np.ndarray:
-    """(element, node)"""
-    nodes = lagrange.lattice(mesh.dim, order)[:, :-1] / order
-    rule = ngsolve.IntegrationRule([tuple(node) for node in nodes], [0] * len(nodes))
-    return function(function.space.mesh.MapToAllElements(rule, cells_of(mesh))).reshape(-1, len(nodes))
+    @abstractmethod
+    def interpolated(self, at_vertices: np.ndarray) -> np.ndarray:
+        """The values at the nodes of the function that is linear between these values at the vertices."""
 
+    @property
+    @abstractmethod
+    def linear_cells(self) -> np.ndarray:
+        """Simplices through all the nodes, for pictures."""
 
-def linear_pieces(dim: int, order: int) -> np.ndarray:
-    """Of an element. VTK requires positive volumes, and Netgen's tetrahedra have the opposite orientation."""
-    pieces = lagrange.subdivision(dim, order)
-    return pieces[:, [0, 1, 3, 2]] if dim == 3 else pieces
-
-
-class Nodes:
-    """The vertices come first, in the mesh's order."""
-
-    def __init__(self, mesh: Mesh, order: int) -> None:
-        self.mesh = mesh
-        self.order = order
-        self.element_nodes = self._element_nodes()
-        self._hats = self._hat_functions(int(self.element_nodes.max()) + 1)
-        self.points: np.ndarray = self._hats @ mesh.points
-        self.dofs = len(self.points)
-
-    def _element_nodes(self) -> np.ndarray:
-        """(element, node). NGSolve sets a mesh up slowly, so it is asked only if its rule is intricate."""
-        mesh = self.mesh
-        if self.order == 1:
-            return mesh.cells
-        if mesh.dim == 1:
-            return np.array([element.dofs for element in self.h1.Elements()], np.int32)
-        if self.order == 2:
-            edges = np.unique(edge_names(mesh.cells), return_inverse=True)[1]
-            return np.hstack([mesh.cells, len(mesh.points) + edges.astype(np.int32)])
-        # A function whose coefficients count up reveals their numbers at the nodes.
-        counter = ngsolve.GridFunction(self.h1)
-        counter.vec.FV().NumPy()[:] = np.arange(self.h1.ndof)
-        with ngsolve_threads():
-            return np.rint(_at_nodes(counter, mesh, self.order)).astype(np.int32)
-
-    @cached_property
-    def h1(self) -> ngsolve.H1:
-        """In the nodal basis coefficients are values, and the diagonal is a good preconditioner."""
-        with ngsolve_threads():
-            return ngsolve.H1(self.mesh.to_ngsolve(), order=self.order, nodal=self.mesh.dim > 1)
-
-    @cached_property
-    def to_coefficients(self) -> csr_array | None:
-        """From values at the nodes to coefficients in `h1`, which on a line has no nodal basis."""
-        if self.mesh.dim > 1 or self.order == 1:
-            return None
-        inner = self.element_nodes[:, 2:]
-        shapes = []
-        for column in inner.T:
-            bubble = ngsolve.GridFunction(self.h1)
-            bubble.vec.FV().NumPy()[column] = 1
-            shapes.append(_at_nodes(bubble, self.mesh, self.order)[:, 2:])
-        rows, columns = (a.ravel() for a in np.broadcast_arrays(inner[:, :, None], inner[:, None, :]))
-        size = len(self.points)
-        bubbles = csr_array((np.linalg.inv(np.stack(shapes, axis=2)).ravel(), (rows, columns)), (size, size))
-        vertices = eye_array(len(self.mesh.points), size, format="csr")
-        return csr_array(vertices.T @ vertices + bubbles - bubbles @ self._hats @ vertices)
-
-    def integral(self, f: ngsolve.CF) -> Any:
-        """Exact for the product of two functions in V_h. f may have several components."""
-        weight, degree = (2 * math.pi * ngsolve.x, 1) if self.mesh.axisymmetric else (1, 0)
-        return ngsolve.Integrate(weight * f, self.h1.mesh, cells_of(self.mesh), order=2 * self.order + degree)
-
-    def _hat_functions(self, nodes: int) -> csr_array:
-        """(node, vertex): the values of the piecewise linear basis."""
-        place = np.empty(nodes, np.int64)
-        place[self.element_nodes.ravel()] = np.arange(self.element_nodes.size)
-        element, local = np.divmod(place, self.element_nodes.shape[1])
-        weights = lagrange.lattice(self.mesh.dim, self.order)[local] / self.order
-        pointers = np.arange(nodes + 1) * weights.shape[1]
-        hats = csr_array((weights.ravel(), self.mesh.cells[element].ravel(), pointers))
-        hats.eliminate_zeros()
-        return hats
+    @abstractmethod
+    def grid_function(self, values: np.ndarray, name: str = "u") -> ngsolve.GridFunction:
+        """NGSolve's function with these values at the nodes."""
 
     def from_points(self, values: np.ndarray) -> np.ndarray:
         """The values at the nodes. If only the vertices have values, the function is linear in between."""
-        if values.shape not in ((len(self.points),), (len(self.mesh.points),)):
+        vertices = len(self.mesh.points)
+        if values.shape not in ((self.count,), (vertices,)):
             raise InputError(
                 f"initial: the array has shape {values.shape}; give one value for each of the mesh's "
-                f"{len(self.mesh.points)} vertices or of its {len(self.points)} nodes"
+                f"{vertices} vertices or of its {self.count} nodes"
             )
-        return (values if len(values) == len(self.points) else self._hats @ values).astype(float)
-
-    def on_facets(self, name: str) -> np.ndarray:
-        """(facet, node) on a named part of the boundary, in the order of `lagrange.lattice`."""
-        mesh = self.mesh
-        facets = self.mesh.boundaries[name]
-
-        def incidence(rows: np.ndarray) -> csr_array:
-            pointers = np.arange(len(rows) + 1) * rows.shape[1]
-            return csr_array((np.ones(rows.size), rows.ravel(), pointers), (len(rows), len(mesh.points)))
-
-        touched = np.bincount(facets.ravel(), minlength=len(mesh.points)) > 0
-        near = np.flatnonzero(touched[mesh.cells].sum(axis=1) >= mesh.dim)
-        shared = (incidence(facets) @ incidence(mesh.cells[near]).T).tocoo()
-        owners = np.empty(len(facets), np.int64)
-        owners[shared.row[shared.data == mesh.dim]] = near[shared.col[shared.data == mesh.dim]]
-        # A node is known by its barycentric coordinates in the cell, read as the digits of one number.
-        digits = (self.order + 1) ** np.arange(mesh.dim + 1)
-        local = np.zeros(self.order * digits[-1] + 1, np.int64)
-        local[lagrange.lattice(mesh.dim, self.order) @ digits] = np.arange(self.element_nodes.shape[1])
-        corners = (facets[:, :, None] == mesh.cells[owners][:, None, :]) @ digits
-        return self.element_nodes[
-            owners[:, None], local[corners @ lagrange.lattice(mesh.dim - 1, self.order).T]
-        ]
-
-    def on_boundary(self, name: str) -> np.ndarray:
-        """The nodes on a named part of the boundary."""
-        return np.unique(self.on_facets(name))
-
-    @cached_property
-    def linear_cells(self) -> np.ndarray:
-        """Simplices through all the nodes, for pictures."""
-        return self.element_nodes[:, linear_pieces(self.mesh.dim, self.order)].reshape(-1, self.mesh.dim + 1)
-
-    def grid_function(self, values: np.ndarray, name: str = "u") -> ngsolve.GridFunction:
-        """With these values at the nodes."""
-        result = ngsolve.GridFunction(self.h1, name=name)
-        result.vec.FV().NumPy()[:] = values if self.to_coefficients is None else self.to_coefficients @ values
-        return result
-
-    def values(self, function: ngsolve.GridFunction) -> np.ndarray:
-        """The inverse of `grid_function`."""
-        values = function.vec.FV().NumPy().copy()
-        if self.to_coefficients is not None:
-            values[self.element_nodes] = _at_nodes(function, self.mesh, self.order)
-        return values
+        return (values if len(values) == self.count else self.interpolated(values)).astype(float)

@@ -11,8 +11,7 @@ formula sees its value at one point. Anything else is a constant of the compiled
 """
 
 from collections.abc import Callable
-from functools import partial, reduce, wraps
-from operator import add
+from functools import partial, wraps
 from typing import Any
 
 import numpy as np
@@ -20,11 +19,10 @@ import numpy as np
 from ..jit.calls import Arguments, Compiled, Kernels, Reduction, flatten, require
 from ..jit.threads import split
 from ..jit.trace import Buffer, Trace
-from .block import TABLES, Block
-from .quadrature import BLOCK_SIZE, Quadrature
+from .quadrature import Quadrature
 from .quantities import AtVertices, Greatest, Integral, Least, Load, Values, blend
 
-_POINTS_WORTH_A_THREAD = 20_000
+_POINTS_WORTH_A_THREAD = 20_000  # fewer take less time than handing them over
 _REDUCTIONS: dict[type, Callable] = {Integral: sum, Least: min, Greatest: max}
 
 
@@ -38,12 +36,12 @@ class _Kernel(Compiled):
     """The code is called with the arguments, then the quadrature's tables, then the outputs."""
 
     def __init__(self, function: Callable, quadrature: Quadrature, arguments: tuple) -> None:
-        trace = Trace(BLOCK_SIZE, "d")
+        trace = Trace(quadrature.shape[2], "d")
         words = Arguments(trace)
         outputs = Arguments(trace, "%outputs")
         bound = words.bind(arguments)
         with trace.loop("%first", "%last") as index:
-            block = Block(words, quadrature, index)
+            block = quadrature.block(words, index)
             read = block.reader(bound)
             with trace.loop(0, quadrature.shape[1]) as q:
                 results = function(*read(q))
@@ -62,16 +60,9 @@ class _Kernel(Compiled):
 
     def apply(self, quadrature: Quadrature, words: list) -> Any:
         words += quadrature.addresses(self._tables)
-        blocks, points, _ = quadrature.shape
-        ranges = split(blocks, _POINTS_WORTH_A_THREAD // (BLOCK_SIZE * points) + 1) or [(0, blocks)]
-        # Threads write different values, but add into the same unknowns: those get an array each.
-        arrays = []
-        for kind in self.kinds:
-            if kind is Values:
-                arrays.append([quadrature.empty()] * len(ranges))
-            elif kind in TABLES:
-                size = quadrature.space.size if kind is Load else quadrature.space.matrices.pattern.nnz
-                arrays.append([np.empty(size) for _ in ranges])
+        blocks, points, lanes = quadrature.shape
+        ranges = split(blocks, _POINTS_WORTH_A_THREAD // (lanes * points) + 1) or [(0, blocks)]
+        arrays = [_room(quadrature, kind, len(ranges)) for kind in self.kinds if kind not in _REDUCTIONS]
         inputs = self.pack_inputs(*words)
         parts = [
             (inputs, self.pack_outputs(*(word for a in arrays for word in (id(a[i]), a[i].nbytes))), *span)
@@ -80,31 +71,41 @@ class _Kernel(Compiled):
         totals = iter(self.run_parts(parts) if len(parts) > 1 else self.run(*parts[0][:2], blocks))
         remaining = iter(arrays)
         results = [
-            next(totals) if kind in _REDUCTIONS else _joined(next(remaining), kind) for kind in self.kinds
+            next(totals) if kind in _REDUCTIONS else _joined(quadrature, kind, next(remaining))
+            for kind in self.kinds
         ]
         return results[0] if self.single else tuple(results)
 
 
-def _joined(arrays: list[np.ndarray], kind: type) -> np.ndarray:
-    if kind is Values or len(arrays) == 1:
-        return arrays[0]
-    return blend(tuple(arrays), (1.0,) * len(arrays)) if kind is Load else reduce(add, arrays)
+def _room(quadrature: Quadrature, kind: type, threads: int) -> list[np.ndarray]:
+    """An array for each thread. Threads write different values, but add into the same unknowns."""
+    if kind is Values:
+        return [quadrature.empty()] * threads
+    if kind is Load:
+        return [np.empty(quadrature.size) for _ in range(threads)]
+    return quadrature.matrix_room(threads)
+
+
+def _joined(quadrature: Quadrature, kind: type, room: list[np.ndarray]) -> Any:
+    if kind is Load:
+        return blend(tuple(room), (1.0,) * len(room))
+    return room[0] if kind is Values else quadrature.operator(kind, room)
 
 
 def _check(quadrature: Quadrature, value: Any) -> None:
     if isinstance(value, AtVertices):
-        require(value.values, (len(quadrature.space.mesh.points),), "values at the vertices")
+        require(value.values, (quadrature.vertices,), "values at the vertices")
     elif isinstance(value, tuple):
         for item in value:
             _check(quadrature, item)
     elif isinstance(value, np.ndarray) and value.ndim == 1:
-        require(value, (quadrature.space.size,), "a function in V_h")
+        require(value, (quadrature.size,), "a function in V_h")
     elif isinstance(value, np.ndarray):
         require(value, quadrature.shape, "values at the quadrature points")
 
 
 def pointwise(function: Callable) -> Callable[..., Any]:
-    """Compile `function`. The result takes a `Quadrature` before the function's own arguments."""
+    """Compiles `function`. The result takes a `Quadrature` before the function's own arguments."""
     kernels = Kernels()
 
     @wraps(function)

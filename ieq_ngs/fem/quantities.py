@@ -16,6 +16,8 @@ class AtVertices(NamedTuple):
 
 
 class Product(NamedTuple):
+    """A product that is formed point by point, and never stored."""
+
     left: np.ndarray
     right: np.ndarray
 
@@ -27,18 +29,25 @@ class Blend(NamedTuple):
     weights: tuple[float, ...]
 
 
+def is_function(quantity: Any) -> bool:
+    """Whether it is a function in V_h, and not values at the points or a combination with such."""
+    return isinstance(quantity, np.ndarray) and quantity.ndim == 1
+
+
 def blend(terms: tuple, weights: tuple[float, ...]) -> Any:
     """The linear combination: a vector if all terms are in V_h, else a `Blend`."""
     if weights == (1.0,):
         return terms[0]
     terms, weights = zip(*((t, float(w)) for t, w in zip(terms, weights, strict=False) if w), strict=True)
-    if all(isinstance(term, np.ndarray) and term.ndim == 1 for term in terms):
+    if all(map(is_function, terms)):
         return combine(tuple((term,) for term in terms), weights)[0]
     return Blend(terms, weights)
 
 
 @dataclass
 class Result:
+    """The value f of a formula at one point. Its class says what is to be made of all such values."""
+
     value: Number
 
 
@@ -51,11 +60,11 @@ class Load(Result):
 
 
 class Mass(Result):
-    """The CSR values of the matrix (f φ_j, φ_i)."""
+    """The `Operator` (f φ_j, φ_i)."""
 
 
 class Stiffness(Result):
-    """The CSR values of the matrix (f ∇φ_j, ∇φ_i)."""
+    """The `Operator` (f ∇φ_j, ∇φ_i)."""
 
 
 class Integral(Result):

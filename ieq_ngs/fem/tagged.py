@@ -9,13 +9,15 @@ import ngsolve
 import numpy as np
 
 from ..linalg.ngsolve_threads import ngsolve_threads
-from ..linalg.vectors import quadratic_form
 from .nodes import Nodes
 from .quadrature import Quadrature
+from .simplex.nodes import SimplexNodes
 from .space import Space
 
 
 class Moments(NamedTuple):
+    """The sizes of a function u."""
+
     deviation: float  # ‖u − mean u‖
     mean: float
     unit: float  # ‖1‖
@@ -54,7 +56,7 @@ class Tagged:
         return self.values
 
     def parts(self) -> list["Tagged"]:
-        """In the kernels' V_h several fields lie end to end."""
+        """One array for each field. In the kernels' V_h several fields lie end to end."""
         if not isinstance(self.space, Space) or len(self.values) == self.space.size:
             return [self]
         return [Tagged(self.space, row) for row in self.values.reshape(-1, self.space.size)]
@@ -62,8 +64,10 @@ class Tagged:
     # The rest is for one function in V_h.
 
     def at_nodes(self, nodes: Nodes) -> np.ndarray:
+        """The function's values at these nodes."""
         if isinstance(self.space, Space):
-            return self.values[self.space.unknown_of]
+            return self.space.at_nodes(self.values)
+        assert isinstance(nodes, SimplexNodes)
         if self.space is nodes.h1:
             return nodes.values(self.get())
         with ngsolve_threads():
@@ -79,23 +83,24 @@ class Tagged:
     def norm(self) -> float:
         """‖u‖, in L2."""
         if isinstance(self.space, Space):
-            return math.sqrt(quadratic_form(self.space.matrices.G, self.values))
+            return math.sqrt(self.space.square(self.values))
         return math.sqrt(self._integral(self.get() ** 2))
 
     def mean_square_gradient(self) -> float:
         """‖∇u‖²/|Ω|, for a function of the kernels' V_h."""
         assert isinstance(self.space, Space)
-        return quadratic_form(self.space.matrices.D, self.values) / self.space.matrices.volume
+        return self.space.gradient_square(self.values) / self.space.volume
 
     def minus(self, other: "Tagged") -> "Tagged":
+        """The difference from a function in the same space."""
         return Tagged(self.space, self.values - other.values)
 
     def moments(self) -> Moments:
+        """The function's mean, and its deviation from that."""
         if isinstance(self.space, Space):
-            matrices = self.space.matrices
-            volume = matrices.volume
-            integral = matrices.integral(self.values)
-            square = quadratic_form(matrices.G, matrices.with_integral(self.values, 0.0))
+            volume = self.space.volume
+            integral = self.space.integral(self.values)
+            square = self.space.square(self.space.with_integral(self.values, 0.0))
         else:
             volume = self._integral(ngsolve.CF(1))
             integral = self._integral(self.get())

@@ -12,7 +12,7 @@ from ..linalg.ngsolve_threads import ngsolve_threads
 from ..storage.snapshot import Snapshot
 from .meshes import Mesh
 from .meshes.nearest import Uncovered, nearest
-from .nodes import Nodes, linear_pieces
+from .simplex.nodes import SimplexNodes, linear_pieces
 
 
 class Noise(NamedTuple):
@@ -22,6 +22,7 @@ class Noise(NamedTuple):
     mesh: Mesh  # between whose vertices they are linear
 
     def on(self, mesh: Mesh) -> np.ndarray:
+        """The values at the vertices of that mesh."""
         if mesh is self.mesh:
             return self.values
         return np.array(
@@ -40,6 +41,7 @@ _INWARD = (0.0, 1e-6, 1e-3, 0.1, 1.0)
 
 
 def noise(seed: int, mesh: Mesh, fields: int = 1) -> Noise:
+    """Independent values at the vertices, uniform in (−1, 1)."""
     return Noise(np.random.default_rng(seed).uniform(-1, 1, (fields, len(mesh.points))), mesh)
 
 
@@ -63,25 +65,25 @@ def by_field(initial: Initial | None, names: tuple[str, ...]) -> dict[str, Given
     }
 
 
-def as_function(given: Given, nodes: Nodes) -> Given:
+def as_function(given: Given, nodes: SimplexNodes) -> Given:
     """Values at these nodes become a function, which a finer mesh can ask too."""
     if isinstance(given, Snapshot):
         return _linear(given)
     return given if callable(given) else nodes.grid_function(nodes.from_points(sample(given, nodes.points)))
 
 
-def nodes_of(field: Snapshot, axisymmetric: bool = False) -> Nodes:
-    """Those of a snapshot, whose linear cells are joined into its elements again."""
+def nodes_of(field: Snapshot, axisymmetric: bool = False) -> SimplexNodes:
+    """The nodes of a snapshot, whose linear cells are joined into its elements again."""
     dim = field.cells.shape[1] - 1
     pieces = linear_pieces(dim, field.order)
     corners = field.cells.reshape(-1, pieces.size)[:, np.unique(pieces, return_index=True)[1][: dim + 1]]
-    return Nodes(
+    return SimplexNodes(
         Mesh(field.points[: corners.max() + 1], corners.astype(np.int32), {}, axisymmetric), field.order
     )
 
 
 def _linear(field: Snapshot) -> ngsolve.GridFunction:
-    return Nodes(Mesh(field.points, field.cells, {}), 1).grid_function(field.u)
+    return SimplexNodes(Mesh(field.points, field.cells, {}), 1).grid_function(field.u)
 
 
 def _call(function: Callable[..., Any], points: np.ndarray) -> np.ndarray:

@@ -1,50 +1,60 @@
-"""Anderson's acceleration of the iteration x ← x + z(x), where z is a preconditioned residual."""
+"""Anderson's method: the combination of the last iterates whose residual is least.
+
+For a linear system it is a flexible GMRES. But it evaluates only true residuals, so it serves nonlinear
+equations too, and the iterate on which a solve ends has been verified.
+"""
 
 import math
 
 import numpy as np
 
-_WINDOW = 10  # more iterates cost more than they save
-_RIDGE = 1e-6  # stands for the rounding of single precision
+from .rows import Blocks
+from .vectors import combine, inner_products
+
+_WINDOW = 11  # iterates; more cost more time than they save
+_LEAST_WINDOW = 6
+_MEMORY = 2**30  # bytes of iterates, beyond which the window shrinks
+_RIDGE = 1e-10  # keeps a nonlinear iteration from leaping far along nearly parallel residuals
 
 
 class Anderson:
-    """Keeps the differences of past iterates, in single precision, and minimises z over their span.
+    """Remembers iterates with their residuals, in the norm ‖r‖² = Σ_b scales_b² Σ_i weights_i r_bi²."""
 
-    z is measured by its leading entries, as many as `weights` has, each multiplied by its weight.
-    """
-
-    def __init__(self, size: int, weights: np.ndarray) -> None:
-        self._weights = weights
-        self._corrections = np.empty((_WINDOW, len(weights)), np.float32)
-        self._images = np.empty((_WINDOW, size), np.float32)
+    def __init__(self, weights: np.ndarray, scales: tuple[float, ...] = (1.0,)) -> None:
+        self._norm = weights, scales
+        self._ridge = max(_RIDGE, 100 * float(np.finfo(weights.dtype).eps))
+        self._iterates: list[Blocks] = []
+        self._residuals: list[Blocks] = []
         self._gram = np.empty((_WINDOW, _WINDOW))
-        self._count = 0
-        self._last: tuple[np.ndarray, np.ndarray] | None = None
-        self._unit = 0.0  # the norm of the first z
+        self._shares: tuple[float, ...] = ()
 
-    def advance(self, x: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, float]:
-        """The next iterate, and the norm of z at the best combination of those so far."""
-        image, measured = (x + z).ravel(), z.ravel()[: len(self._weights)] * self._weights
-        self._unit = self._unit or math.sqrt(measured @ measured)
-        if not 0 < self._unit < math.inf:
-            return image.reshape(x.shape), self._unit
-        correction = (measured / self._unit).astype(np.float32)
-        if self._last:
-            self._remember(correction - self._last[0], image - self._last[1])
-        self._last = correction, image
-        if n := min(self._count, _WINDOW):
-            gram = self._gram[:n, :n] + _RIDGE * np.eye(n)
-            shares = np.linalg.solve(gram, self._corrections[:n] @ correction).astype(np.float32)
-            correction = correction - shares @ self._corrections[:n]
-            image = image - np.multiply(shares @ self._images[:n], self._unit, dtype=float)
-        return image.reshape(x.shape), self._unit * math.sqrt(correction @ correction)
+    def add(self, x: Blocks, residual: Blocks) -> float:
+        """Remembers both without a copy, and returns the norm of the residual."""
+        n = len(self._iterates)
+        if n == _WINDOW or (n >= _LEAST_WINDOW and n * sum(block.nbytes for block in x) > _MEMORY):
+            del self._iterates[0], self._residuals[0]
+            n -= 1
+            self._gram[:n, :n] = self._gram[1 : n + 1, 1 : n + 1].copy()
+        own, *crossed = inner_products(residual, tuple(self._residuals), *self._norm)
+        self._gram[n, : n + 1] = self._gram[: n + 1, n] = *crossed, own
+        self._iterates.append(x)
+        self._residuals.append(residual)
+        return math.sqrt(own)
 
-    def _remember(self, correction: np.ndarray, image: np.ndarray) -> None:
-        if not 0 < (length := math.sqrt(correction @ correction)) < math.inf:
-            return
-        row, self._count = self._count % _WINDOW, self._count + 1
-        n = min(self._count, _WINDOW)
-        np.multiply(correction, 1 / length, out=self._corrections[row])
-        np.multiply(image, 1 / (length * self._unit), out=self._images[row], casting="same_kind")
-        self._gram[row, :n] = self._gram[:n, row] = self._corrections[:n] @ self._corrections[row]
+    def best(self) -> tuple[Blocks, float]:
+        """The affine combination of the iterates with the least residual, and that residual's norm."""
+        n = len(self._iterates)
+        sizes = np.sqrt(self._gram.diagonal()[:n])
+        if n == 1 or not 0 < sizes.min() <= sizes.max() < math.inf:
+            self._shares = ()
+            return self._iterates[-1], float(sizes[-1])
+        cosines = self._gram[:n, :n] / np.outer(sizes, sizes) + self._ridge * np.eye(n)
+        reciprocals = sizes[-1] / sizes
+        weights = np.linalg.solve(cosines, reciprocals) * reciprocals
+        total = weights.sum()
+        self._shares = tuple((weights / total).tolist())
+        return combine(tuple(self._iterates), self._shares), sizes[-1] / math.sqrt(abs(total))
+
+    def best_residual(self) -> Blocks:
+        """The residual of what `best` last gave, if the equations are linear."""
+        return combine(tuple(self._residuals), self._shares) if self._shares else self._residuals[-1]

@@ -26,7 +26,7 @@ class BandedFactorisation:
         self._kept = np.array(kept)
         self._places = _places(matrices) * count + np.arange(count)[:, None]  # (block, unknown)
         block_rows, block_columns = np.array(list(blocks)).T
-        values = np.array(list(blocks.values()))
+        values = np.array([block.values for block in blocks.values()])
         # Pivots are chosen by size, so the equations must not differ by their units.
         largest = np.zeros(count)
         np.maximum.at(largest, block_rows, abs(values).max(axis=1))

@@ -15,20 +15,20 @@ class DenseReduction:
 
     def __init__(self, matrices: Matrices, blocks: BlockValues) -> None:
         self._matrices, self._last = matrices, max(blocks)[1]
-        self._rows = [np.flatnonzero(matrices.diagonal(blocks[i, i])) for i in range(self._last + 1)]
+        self._rows = [np.flatnonzero(blocks[i, i].diagonal()) for i in range(self._last + 1)]
         self._inverse = np.linalg.inv(self._dense(blocks, self._last, self._last))
         self.update(blocks)
 
     def _dense(self, blocks: BlockValues, i: int, j: int) -> np.ndarray:
         """Without the rows and columns that are padding or fixed."""
-        return self._matrices.csr(blocks[min(i, j), max(i, j)])[self._rows[i]][:, self._rows[j]].toarray()
+        return blocks[min(i, j), max(i, j)].csr()[self._rows[i]][:, self._rows[j]].toarray()
 
     def update(self, blocks: BlockValues) -> None:
         from scipy.linalg import lu_factor
 
         kept = range(self._last)
         parts = [[self._dense(blocks, i, j) for j in kept] for i in kept]
-        C = self._matrices.csr(blocks[0, self._last])[self._rows[0]][:, self._rows[-1]]
+        C = blocks[0, self._last].csr()[self._rows[0]][:, self._rows[-1]]
         parts[0][0] -= C @ (C @ self._inverse).T
         self._factors = lu_factor(np.block(parts), overwrite_a=True, check_finite=False)
 

@@ -4,30 +4,11 @@ import ngsolve
 import numpy as np
 from pyngcore import Array_D_S, Array_I_S
 
-from .matrices import Matrices
+from .matrices import Assembled, Matrices
 from .ngsolve_threads import ngsolve_threads
 from .rows import Blocks
 
-BlockValues = dict[tuple[int, int], np.ndarray]  # each block is symmetric
-BlockRow = dict[int, np.ndarray]  # the blocks of one row, by their columns
-
-
-class BlockMatrix:
-    """Collects the blocks of a matrix. For each block row, `kept` is 1 at its unknowns and 0 elsewhere."""
-
-    def __init__(self, kept: list[np.ndarray]) -> None:
-        self.kept = kept
-        self.values: BlockValues = {}
-
-    def further(self, kept: np.ndarray) -> int:
-        """The number of one more block row and column."""
-        self.kept.append(kept)
-        return len(self.kept) - 1
-
-    def add(self, row: int, blocks: BlockRow, factor: float = 1.0) -> None:
-        """Adds a multiple of these blocks to that row."""
-        for column, values in blocks.items():
-            self.values[row, column] = self.values.get((row, column), 0.0) + factor * values
+BlockValues = dict[tuple[int, int], Assembled]  # each block is symmetric
 
 
 class Factorisation:
@@ -55,13 +36,13 @@ class Factorisation:
 
     def update(self, blocks: BlockValues) -> None:
         """Factorise new values, with the ordering already found. Zero rows are left out."""
-        values = np.concatenate([blocks[min(key), max(key)] for key in self._keys])
+        values = np.concatenate([blocks[min(key), max(key)].values for key in self._keys])
         self._matrix.AsVector().FV().NumPy()[:] = values[self._order]
         with ngsolve_threads():
             if self._inverse is not None:
                 self._inverse.Update()
                 return
-            diagonals = [self._matrices.diagonal(blocks[i, i]) for i in range(self._count)]
+            diagonals = [blocks[i, i].diagonal() for i in range(self._count)]
             free = ngsolve.BitArray((np.column_stack(diagonals).ravel() != 0).tolist())
             self._inverse = self._matrix.Inverse(free, inverse="sparsecholesky")
 
@@ -76,13 +57,13 @@ class Factorisation:
 class PivotedFactorisation:
     """SuperLU on a block matrix that need not be symmetric. Block row i keeps the unknowns `kept[i]`."""
 
-    def __init__(self, matrices: Matrices, blocks: BlockValues, kept: list[np.ndarray]) -> None:
+    def __init__(self, blocks: BlockValues, kept: list[np.ndarray]) -> None:
         from scipy.sparse import block_array, diags_array
         from scipy.sparse.linalg import splu
 
         places = range(len(kept))
         whole = block_array(
-            [[matrices.csr(blocks[i, j]) if (i, j) in blocks else None for j in places] for i in places]
+            [[blocks[i, j].csr() if (i, j) in blocks else None for j in places] for i in places]
         )
         self._kept = np.flatnonzero(np.concatenate(kept))
         matrix = whole.tocsr()[self._kept][:, self._kept]

@@ -8,10 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..jit.threads import side_by_side
-from ..jit.trace import Pack
-from .rows import rowwise
 from .sliced import Layout
-from .vectors import dot, inner_products
+from .vectors import dot
 
 
 def inverted(diagonal: np.ndarray) -> np.ndarray:
@@ -20,62 +18,84 @@ def inverted(diagonal: np.ndarray) -> np.ndarray:
 
 
 class Matrices:
-    """G and D on one CSR pattern. Any other matrix of the space is an array of values on that pattern.
+    """The mass matrix G and the stiffness matrix D. Every other matrix of the space has their pattern too.
 
     `from_linear` interpolates from the vertices' hat functions, in a space of higher order.
     """
 
     def __init__(self, mass: csr_array, stiffness: np.ndarray, from_linear: csr_array | None) -> None:
-        self.pattern, self.from_linear = mass, from_linear
-        self.mass, self.stiffness = mass.data, stiffness
+        self.pattern = mass
+        self.from_linear = from_linear
+        self._stiffness = stiffness
         self.size = mass.shape[0]
         self.layout = Layout(mass)
-        self.G, self.D = side_by_side(partial(self.layout.fill, share=True), (self.mass, self.stiffness))
-        self.mass_diagonal, self.stiffness_diagonal = self.diagonal(self.mass), self.diagonal(stiffness)
+        self.G, self.D = side_by_side(partial(self.layout.fill, share=True), (mass.data, stiffness))
+        self.mass_diagonal = self.mass.diagonal()
+        self.stiffness_diagonal = self.stiffness.diagonal()
         self.weights = inverted(self.mass_diagonal)  # they make a load's norm that of its function
         self.one = (self.mass_diagonal > 0).astype(float)
         self.integrals = mass @ self.one
         self.volume: float = dot(self.integrals, self.one)
 
-    def csr(self, values: np.ndarray) -> csr_array:
-        matrix = copy(self.pattern)  # SciPy's constructor would check the pattern again
-        matrix.data = values
-        return matrix
+    @property
+    def mass(self) -> "Assembled":
+        """G, for arithmetic with other matrices. The attribute `G` has it for quick products."""
+        return Assembled(self, self.pattern.data)
 
-    def diagonal(self, values: np.ndarray) -> np.ndarray:
-        return self._picker @ values
-
-    @cached_property
-    def _picker(self) -> csr_array:
-        places = np.flatnonzero(self.rows == self.pattern.indices)
-        return csr_array((np.ones(len(places)), (self.rows[places], places)), (self.size, len(self.mass)))
+    @property
+    def stiffness(self) -> "Assembled":
+        """D, likewise."""
+        return Assembled(self, self._stiffness)
 
     @cached_property
     def rows(self) -> np.ndarray:
+        """The row of each entry."""
         return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.pattern.indptr))
 
-    def scaled(self, values: np.ndarray, factors: np.ndarray | float) -> np.ndarray:
-        """The values of S·A·S, where S is the diagonal matrix of `factors`."""
-        if np.ndim(factors) == 0:
-            return values * factors**2
-        return values * np.take(factors, self.rows) * np.take(factors, self.pattern.indices)
-
-    def integral(self, x: np.ndarray) -> float:
-        return dot(self.integrals, x)
-
-    def lumped_norm(self, x: np.ndarray) -> float:
-        """The L2 norm up to a factor near 1, from the diagonal of G."""
-        return math.sqrt(*inner_products((x,), (), self.mass_diagonal, (1.0,)))
-
-    def with_integral(self, x: np.ndarray, integral: float) -> np.ndarray:
-        """x plus the constant that gives it this integral."""
-        return _shifted(x, self.one, (integral - self.integral(x)) / self.volume)
-
-    def without_total(self, load: np.ndarray) -> np.ndarray:
-        """The load of a function less its mean."""
-        return _shifted(load, self.integrals, -dot(load, self.one) / self.volume)
+    @cached_property
+    def picker(self) -> csr_array:
+        """Takes the diagonal out of a matrix's values."""
+        places = np.flatnonzero(self.rows == self.pattern.indices)
+        return csr_array((np.ones(len(places)), (self.rows[places], places)), (self.size, self.pattern.nnz))
 
 
-@rowwise
-def _shifted(x: Pack, direction: Pack, shift: Pack) -> Pack:
-    return x + shift * direction
+class Assembled:
+    """A sparse matrix, as its `values` on the pattern of a space's `matrices`."""
+
+    __slots__ = "matrices", "values"
+    __array_ufunc__ = None  # NumPy's numbers then leave products to this class
+
+    def __init__(self, matrices: Matrices, values: np.ndarray) -> None:
+        self.matrices = matrices
+        self.values = values
+
+    def __add__(self, other: "Assembled") -> "Assembled":
+        return Assembled(self.matrices, self.values + other.values)
+
+    def __rmul__(self, factor: float) -> "Assembled":
+        return Assembled(self.matrices, factor * self.values)
+
+    def __matmul__(self, u: np.ndarray) -> np.ndarray:
+        return self.csr() @ u
+
+    def csr(self) -> csr_array:
+        """The same matrix for SciPy."""
+        matrix = copy(self.matrices.pattern)  # SciPy's constructor would check the pattern again
+        matrix.data = self.values
+        return matrix
+
+    def diagonal(self) -> np.ndarray:
+        return self.matrices.picker @ self.values
+
+    def finite(self) -> bool:
+        """Whether every entry is finite."""
+        return math.isfinite(self.values.sum())
+
+    def scaled(self, factors: np.ndarray | float) -> "Assembled":
+        """S·A·S, where S is the diagonal matrix of `factors`."""
+        if not isinstance(factors, np.ndarray) or not factors.ndim:
+            return float(factors) ** 2 * self
+        matrices = self.matrices
+        return Assembled(
+            matrices, self.values * factors.take(matrices.rows) * factors.take(matrices.pattern.indices)
+        )

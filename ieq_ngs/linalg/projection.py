@@ -10,9 +10,9 @@ from .guess import Predictor
 from .matrices import Matrices
 from .multigrid import Multigrid, residual
 from .systems import SINGLE_PRECISION_ACCURACY, System, precision
-from .vectors import combine, dot, inner_products
+from .vectors import combine, dot, inner_products, shifted
 
-_UNDERFLOW = 1e-140  # a smaller norm cannot be computed from squares
+_LEAST_NORM = 1e-140  # a smaller norm cannot be computed from squares
 
 
 class Projector:
@@ -23,15 +23,21 @@ class Projector:
         self._weights = matrices.weights if free is None else matrices.weights * free
         self._dtype = precision(matrices, System(0.0, 1.0))
         self.predictor = Predictor()
-        values = matrices.mass if free is None else matrices.scaled(matrices.mass, free)
+        G = matrices.mass if free is None else matrices.mass.scaled(free)
         self._inverse = (
-            Factorisation(matrices, {(0, 0): values})
+            Factorisation(matrices, {(0, 0): G})
             if factorise
-            else Multigrid(matrices.csr(values), self._dtype, matrices.layout, matrices.from_linear)
+            else Multigrid(G.csr(), self._dtype, matrices.layout, matrices.from_linear)
         )
 
     def _norm(self, load: np.ndarray) -> float:
         return math.sqrt(inner_products((load,), (), self._weights, (1.0,))[0])
+
+    def _with_exact_mean(self, x: np.ndarray, load: np.ndarray) -> np.ndarray:
+        """An error in the mean of U would enter the energy multiplied by 2√B."""
+        matrices = self._matrices
+        missing = dot(load, matrices.one) - dot(matrices.integrals, x)
+        return shifted(x, matrices.one, missing / matrices.volume)
 
     def solve(self, load: np.ndarray, tolerance: float, guess: np.ndarray | None = None) -> np.ndarray:
         x = np.zeros_like(load) if guess is None else guess
@@ -39,12 +45,10 @@ class Projector:
         if isinstance(self._inverse, Factorisation):
             return x + self._inverse.solve((remainder,))[0]
         size = self._norm(remainder)
-        goal = max(tolerance * self._norm(load), 1e-14 * size, _UNDERFLOW)
+        goal = max(tolerance * self._norm(load), 1e-14 * size, _LEAST_NORM)
         for _ in range(100):
             if size <= goal:
-                # An error in the mean would enter the energy multiplied by 2√B.
-                exact_mean = self._free is None
-                return self._matrices.with_integral(x, dot(load, self._matrices.one)) if exact_mean else x
+                return self._with_exact_mean(x, load) if self._free is None else x
             if not math.isfinite(size):
                 break
             (scaled,) = combine(((remainder,),), (1 / size,), dtype=self._dtype)

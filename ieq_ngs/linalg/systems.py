@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from ..jit.trace import Pack
-from .krylov import Iterates
-from .matrices import Matrices, inverted
+from .anderson import Anderson
+from .matrices import Assembled, Matrices, inverted
 from .multigrid import Multigrid
 from .rows import Blocks, Matrix, Vector, rowwise
 from .vectors import Packs, combine
@@ -34,32 +34,38 @@ class System:
     diffusion: float
     shift: float
     flux: float = 0.0  # zero for the scalar system
-    C: np.ndarray | None = None
-    K: np.ndarray | None = None
+    C: Assembled | None = None
+    K: Assembled | None = None
 
-    def A(self, matrices: Matrices) -> np.ndarray:
-        values = self.diffusion * matrices.stiffness + self.shift * matrices.mass
-        return values if self.C is None else values + self.C
+    def A(self, matrices: Matrices) -> Assembled:
+        constant = self.diffusion * matrices.stiffness + self.shift * matrices.mass
+        return constant if self.C is None else constant + self.C
 
     def total(self, matrices: Matrices) -> float:
         """1ᵀA1"""
-        return self.shift * matrices.volume + (0.0 if self.C is None else float(self.C.sum()))
+        return self.shift * matrices.volume + (0.0 if self.C is None else float(self.C.values.sum()))
 
-    def flux_matrix(self, matrices: Matrices) -> np.ndarray:
+    def flux_matrix(self, matrices: Matrices) -> Assembled:
         return self.flux * (matrices.stiffness if self.K is None else self.K)
 
-    def weighted(self, K: np.ndarray, matrices: Matrices) -> "System":
+    def weighted(self, K: Assembled) -> "System":
         """With this K. It is scaled to the size of D, so that `flux` means the same as without one."""
-        typical = float(matrices.diagonal(K).sum() / matrices.stiffness_diagonal.sum()) or 1.0
-        return replace(self, flux=self.flux * typical, K=K / typical)
+        typical = float(K.diagonal().sum() / K.matrices.stiffness_diagonal.sum()) or 1.0
+        return replace(self, flux=self.flux * typical, K=1 / typical * K)
 
     def stored(self, prefix: str = _STORED) -> dict[str, np.ndarray]:
-        return {prefix + key: np.array(value) for key, value in vars(self).items() if value is not None}
+        return {
+            prefix + key: value.values if isinstance(value, Assembled) else np.array(value)
+            for key, value in vars(self).items()
+            if value is not None
+        }
 
     @staticmethod
-    def restored(arrays: Mapping[str, np.ndarray], prefix: str = _STORED) -> "System | None":
+    def restored(
+        matrices: Matrices, arrays: Mapping[str, np.ndarray], prefix: str = _STORED
+    ) -> "System | None":
         parts: dict[str, Any] = {
-            key.removeprefix(prefix): a if a.ndim else a.item()
+            key.removeprefix(prefix): Assembled(matrices, a) if a.ndim else a.item()
             for key, a in arrays.items()
             if key.startswith(prefix)
         }
@@ -106,13 +112,13 @@ def _profile(matrices: Matrices, system: System) -> tuple[Any, Any]:
     shift: Any = system.shift
     flux: Any = system.flux
     if system.C is not None:
-        shift = shift + matrices.diagonal(system.C) * matrices.weights
+        shift = shift + system.C.diagonal() * matrices.weights
     if not flux:
         return shift, 1.0
     if system.K is not None:
         # Where the mobility vanishes, σ stops at the size of A.
         largest = matrices.stiffness_diagonal * matrices.weights + (1 - matrices.one)
-        flux = flux * matrices.diagonal(system.K) * inverted(matrices.stiffness_diagonal)
+        flux = flux * system.K.diagonal() * inverted(matrices.stiffness_diagonal)
         flux = np.maximum(flux, 1 / (largest * (system.diffusion * largest + shift)))
     return balance(system.diffusion, shift, flux), flux
 
@@ -130,8 +136,8 @@ class _Factors:
     def __init__(
         self, matrices: Matrices, system: System, profile: tuple[Any, Any], exact: bool, dtype: np.dtype
     ) -> None:
-        def multigrid(values: np.ndarray) -> Multigrid:
-            return Multigrid(matrices.csr(values), dtype, matrices.layout, matrices.from_linear)
+        def multigrid(matrix: Assembled) -> Multigrid:
+            return Multigrid(matrix.csr(), dtype, matrices.layout, matrices.from_linear)
 
         sigma, product = profile[0], system.diffusion / profile[1]
         if exact:
@@ -144,8 +150,8 @@ class _Factors:
         )
         self._G = matrices.G.astype(dtype)
         self._sigma, self._theta = (a.astype(dtype) if np.ndim(a) else float(a) for a in (sigma, theta))
-        self._for_h = multigrid(matrices.scaled(matrices.mass, sigma**-0.5) + system.flux_matrix(matrices))
-        self._for_x = multigrid(matrices.scaled(matrices.mass, sigma**0.5) + rest)
+        self._for_h = multigrid(matrices.mass.scaled(sigma**-0.5) + system.flux_matrix(matrices))
+        self._for_x = multigrid(matrices.mass.scaled(sigma**0.5) + rest)
 
     def solve(self, residual: Blocks, sweeps: int) -> Blocks:
         r, s = residual
@@ -159,7 +165,7 @@ def precision(matrices: Matrices, system: System) -> np.dtype:
     sigma = balance(system.diffusion, system.shift, system.flux) if system.flux else system.shift
     finest = (matrices.stiffness_diagonal * matrices.weights).max()
     stiffness = max(system.diffusion / sigma, system.flux * sigma / _LONG) * finest
-    moderate = all(1e-10 < size < 1e10 for size in (sigma, matrices.mass.max()))
+    moderate = all(1e-10 < size < 1e10 for size in (sigma, matrices.mass_diagonal.max()))
     return np.dtype(np.float32 if moderate and stiffness < 1e4 else np.float64)
 
 
@@ -183,8 +189,8 @@ class ApproximateInverse:
             long = built_for.flux * np.mean(self._profile[0]) ** 2 > _LONG * built_for.diffusion
             self._factors = _Factors(matrices, built_for, self._profile, exact or long, dtype)
         else:
-            values = built_for.A(matrices) if free is None else matrices.scaled(built_for.A(matrices), free)
-            self._factors = Multigrid(matrices.csr(values), dtype, matrices.layout, matrices.from_linear)
+            A = built_for.A(matrices) if free is None else built_for.A(matrices).scaled(free)
+            self._factors = Multigrid(A.csr(), dtype, matrices.layout, matrices.from_linear)
         self._aim: tuple[tuple, tuple[float, ...]]
 
     def suits(self, system: System, slack: float = 1.4) -> bool:
@@ -196,8 +202,8 @@ class ApproximateInverse:
     def aim_at(self, system: System) -> None:
         """Choose the system that `solve` solves."""
         fill = self._matrices.layout.fill
-        C = None if system.C is None else fill(system.C, self._dtype)
-        K = self._D if system.K is None else fill(system.K, self._dtype)
+        C = None if system.C is None else fill(system.C.values, self._dtype)
+        K = self._D if system.K is None else fill(system.K.values, self._dtype)
         self._aim = (self._G, self._D, C, K), (system.diffusion, system.shift, system.flux)
 
     def _precondition(self, residual: Blocks, accuracy: float, sweeps: int = 2) -> Blocks:
@@ -212,16 +218,17 @@ class ApproximateInverse:
         return combine((x,), (size,), dtype=np.dtype(np.float64))
 
     def solve(self, r: Blocks, scales: tuple[float, ...], size: float, goal: float) -> Blocks:
-        """A correction that takes a residual of norm `size` to about `goal`; norms are as in `Iterates`."""
+        """A correction that takes a residual of norm `size` to about `goal`; norms are as in `Anderson`."""
         accuracy = max(goal / size, SINGLE_PRECISION_ACCURACY)
         r = combine((r,), (1 / size,), dtype=self._dtype)
-        x, before, iterates = self._precondition(r, accuracy), 1.0, Iterates(self._weights, scales)
+        x, before, iterates = self._precondition(r, accuracy), 1.0, Anderson(self._weights, scales)
         for _ in range(_MOST_ITERATIONS):
             iterates.add(x, _residual(r, x, *self._aim))
-            x, remainder, left = iterates.best()
+            x, left = iterates.best()
             if not accuracy < left < math.inf:
                 break
-            best, x = x, combine((x, self._precondition(remainder, accuracy / left)), (1.0, 1.0))
+            best = x
+            x = combine((x, self._precondition(iterates.best_residual(), accuracy / left)), (1.0, 1.0))
             # While the convergence is quick, leave the last check to the caller, who makes it anyway.
             if left < before / 3 and left * (left / before) <= accuracy:
                 break

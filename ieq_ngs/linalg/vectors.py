@@ -25,6 +25,11 @@ def dot(x: Pack, y: Pack) -> Total:
 
 
 @rowwise
+def shifted(x: Pack, direction: Pack, shift: Pack) -> Pack:
+    return x + shift * direction
+
+
+@rowwise
 def combine(vectors: tuple[Packs, ...], weights: Packs) -> Packs:
     """The linear combination of block vectors."""
     return tuple(

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ..storage import history
 from .runs import Run, grouped
 
 ROUNDING = 1e-12  # of the energy scale: a smaller rise is not one
@@ -16,8 +17,9 @@ def volume(run: Run) -> float:
 
 
 def energy_scale(run: Run) -> float:
+    """The paper's own energies may pass through 0, so their scale has a floor in B."""
     model = run.case.model
-    return float(run.history["energy_ieq"].abs().max()) + 1e-3 * model.beta * model.B * volume(run)
+    return history.energy_scale(run.history, 1e-3 * model.beta * model.B * volume(run))
 
 
 def rising(run: Run, energy: str | np.ndarray = "energy_projected") -> np.ndarray:

@@ -13,10 +13,10 @@ from ngsolve import CF, GridFunction, grad
 from ..case import Case, Fault
 from ..errors import BreakdownError
 from ..fem.coefficients import coefficient
-from ..fem.lagrange import SHAPES
 from ..fem.meshes import Mesh
-from ..fem.nodes import Nodes
 from ..fem.pixels import stretched
+from ..fem.simplex.lagrange import SHAPES
+from ..fem.simplex.nodes import SimplexNodes
 from ..fem.transfer import Given, Initial, Noise, by_field, noise, sample
 
 
@@ -47,11 +47,11 @@ class Problem:
         return (self._noise or noise(self.case.seed, self.mesh, len(self.model.fields))).on(self.mesh)
 
     @cached_property
-    def nodes(self) -> Nodes:
-        """Those of V."""
+    def nodes(self) -> SimplexNodes:
+        """The nodes of the finite element space."""
         if self.case.mesh.periodic:
             raise Fault("only the solvers auto and direct have periodic boxes", "mesh", "periodic")
-        return Nodes(self.mesh, self.case.order)
+        return SimplexNodes(self.mesh, self.case.order)
 
     @property
     def V(self) -> ngsolve.H1:
@@ -95,7 +95,7 @@ class Problem:
 
     def initial(self) -> CF:
         """u₀, not yet projected."""
-        if (given := self.given("u", self.nodes.dofs)) is not None:
+        if (given := self.given("u", self.nodes.count)) is not None:
             return self.nodes.grid_function(self.nodes.from_points(sample(given, self.nodes.points)))
         rand = self.nodes.grid_function(self.nodes.from_points(self.noise()[0]))
         return coefficient(self.model.initial, rand=rand)

@@ -34,7 +34,7 @@ class State:
         return State(self.mesh, {**self.arrays, **step.arrays}, time, self.step_number + 1, dt, step.derived)
 
     def stored(self) -> dict[str, np.ndarray]:
-        """For a checkpoint."""
+        """The arrays and the clock, for a checkpoint."""
         clock = {name: np.array(getattr(self, name)) for name in ("time", "step_number", "dt")}
         return {name: array.values for name, array in self.arrays.items()} | clock
 

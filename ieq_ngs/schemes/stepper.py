@@ -49,7 +49,7 @@ class Stepper(Protocol):
 
     @property
     def error_order(self) -> int:
-        """By default that of the local error."""
+        """The power of dt with which `error` shrinks. By default it is that of the local error."""
         return self.order + 1
 
     def longest(self, step: Step, dt: float) -> float:

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import ngsolve
 import numpy as np
 
-from ..fem.nodes import Nodes
+from ..fem.simplex.nodes import SimplexNodes
 from ..fem.transfer import nodes_of, sample
 from ..outputs.field import Field
 from ..storage.history import column_of
@@ -17,19 +17,19 @@ from .running.result import Result
 from .simulation import Simulation
 
 
-def _norm(nodes: Nodes, values: np.ndarray) -> float:
+def _norm(nodes: SimplexNodes, values: np.ndarray) -> float:
     function = nodes.grid_function(values)
     return math.sqrt(nodes.integral(function * function))
 
 
-def _deviation(nodes: Nodes, values: np.ndarray) -> float:
+def _deviation(nodes: SimplexNodes, values: np.ndarray) -> float:
     """The norm of a function less its mean. That of a constant is 0, whatever the rounding."""
     function = nodes.grid_function(values)
     mass, volume, square = nodes.integral(ngsolve.CF((function, 1, function * function)))
     return math.sqrt(max(square * (1 - 1e-12) - mass**2 / volume, 0))
 
 
-def _nodes(snapshots: Sequence[Field], axisymmetric: bool) -> Iterator[Nodes]:
+def _nodes(snapshots: Sequence[Field], axisymmetric: bool) -> Iterator[SimplexNodes]:
     """The nodes of each snapshot. They are built anew only where the mesh has changed."""
     last = None
     for field in snapshots:
@@ -45,7 +45,7 @@ def distance(coarse: ngsolve.GridFunction, fine: Simulation, name: str | None = 
     """The distance from the present state of that field."""
     field = fine.field()
     values = field[name] if name else field.u
-    return _norm(Nodes(fine.mesh, fine.case.order), values - sample(coarse, field.points))
+    return _norm(SimplexNodes(fine.mesh, fine.case.order), values - sample(coarse, field.points))
 
 
 def distances(run: Result, better: Result) -> np.ndarray:

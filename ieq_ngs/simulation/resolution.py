@@ -22,7 +22,7 @@ def _given_size(case: Case, mesh: Mesh) -> float:
 
 
 def levels_of(case: Case) -> int:
-    """Of a case that has been through `with_levels`."""
+    """The levels of refinement of a case that has been through `with_levels`."""
     return (case.mesh.adapt.levels or 0) if case.mesh.adapt else 0
 
 
@@ -35,7 +35,7 @@ def cell_size(case: Case, mesh: Mesh) -> float:
 
 
 def with_levels(case: Case, mesh: Mesh) -> Case:
-    """With `mesh.adapt.levels`, if the case leaves it to be chosen. A mesh file must be read for that."""
+    """The case with `mesh.adapt.levels` chosen, if it leaves that open. A mesh file must be read first."""
     if not case.mesh.adapt or case.mesh.adapt.levels is not None:
         return case
     if not (width := case.model.interface_width):

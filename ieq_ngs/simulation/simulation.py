@@ -123,18 +123,19 @@ class Simulation:
 
     @property
     def mesh(self) -> Mesh:
-        """With `mesh.adapt`, the present one."""
+        """The mesh. With `mesh.adapt` it is the present one."""
         return self.state.mesh
 
     @property
     def _nodes(self) -> Nodes:
         space = self.state.arrays["u"].space
-        return space if isinstance(space, Space) else self._problem.nodes
+        return space.nodes if isinstance(space, Space) else self._problem.nodes
 
     @property
     def dofs(self) -> int:
         """The dimension of V_h."""
-        return self._nodes.dofs
+        space = self.state.arrays["u"].space
+        return space.dofs if isinstance(space, Space) else self._nodes.count
 
     @property
     def step_number(self) -> int:
@@ -188,7 +189,7 @@ class Simulation:
 
     @property
     def w(self) -> ngsolve.GridFunction:
-        """Its chemical potential −κΔu + βF′(u), in V_h."""
+        """The solution's chemical potential −κΔu + βF′(u), in V_h."""
         return self[f"w_{self.case.model.field.name}" if self.case.fields else "w"]
 
     @property

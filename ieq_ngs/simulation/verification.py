@@ -15,7 +15,7 @@ from ..case import Case
 from ..case.size import check_fits
 from ..errors import BreakdownError, InputError
 from ..fem.meshes import Mesh, build_mesh
-from ..fem.numbering import periodic_twins
+from ..fem.meshes.periodic import periodic_twins
 from ..fem.transfer import Noise, noise
 from .adaptation.adaptation import Adaptation
 from .control.events import narrow_features
@@ -33,7 +33,7 @@ _GROSS = 0.03  # beyond this, a run with a quarter of the step may be nearly as 
 
 
 def _controlled(case: Case, tolerance: float) -> Case:
-    """With the steps and the scheme that are trusted most, and the same U in space."""
+    """The case with the steps and the scheme that are trusted most, and with the same U in space."""
     keys: dict[str, object] = {
         "integrator": "radau3",
         "corrections": None,
@@ -61,7 +61,7 @@ def _with_halved_cells(case: Case) -> Case:
 
 
 def _same_noise(case: Case, mesh: Mesh) -> Noise | None:
-    """That of the case's run on this mesh."""
+    """The noise that the case's run has on this mesh."""
     if not case.model.noisy:
         return None
     if case.mesh.adapt:

@@ -37,6 +37,11 @@ COLUMNS = (  # the others
 )
 
 
+def energy_scale(history: "pd.DataFrame", floor: float = 0.0) -> float:
+    """The size against which the identity and rises are judged: the greatest |E(u, U)|, plus a `floor`."""
+    return float(history["energy_ieq"].abs().max()) + floor
+
+
 def column_of(stem: str, field: str | None) -> str:
     """The column `stem` for one of a case's `fields`, such as mass_c or c_min. None is a lone field."""
     if field is None:

@@ -3,25 +3,32 @@
 import codecs
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
-WIDE_MARKS = {
+_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
 }
-_MARKS = WIDE_MARKS | {codecs.BOM_UTF8: "utf-8-sig"}
-_OPENING = 16  # characters; in UTF-16 without a mark, every other byte of so many is zero
+_OPENING = 16  # characters; in UTF-16 without a mark, nearly every other byte of so many is zero
+
+
+def evident_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark names, or UTF-16 where the zero bytes show it."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    for low, encoding in enumerate(("utf-16-le", "utf-16-be")):
+        high = data[1 - low : 2 * _OPENING : 2]
+        if all(data[low : 2 * _OPENING : 2]) and high.count(0) > len(high) / 2:
+            return encoding
+    return None
 
 
 def narrowed(data: bytes) -> bytes:
     """Text in UTF-16 or with a byte-order mark becomes plain UTF-8. Any other file is left as it is."""
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return data.decode(encoding, "replace").encode()
-    for low, encoding in enumerate(("utf-16-le", "utf-16-be")):
-        if all(data[low : 2 * _OPENING : 2]) and data[1 - low : 2 * _OPENING : 2] == bytes(_OPENING):
-            return data.decode(encoding, "replace").encode()
-    return data
+    encoding = evident_encoding(data)
+    return data.decode(encoding, "replace").encode() if encoding else data
 
 
 def decoded(data: bytes) -> str:

@@ -6,9 +6,9 @@ import pytest
 
 from ieq_ngs import Case
 from ieq_ngs.fem.meshes.bisection import Leaves, bisected
-from ieq_ngs.fem.numbering import periodic_twins
-from ieq_ngs.fem.overlay import Overlay
-from ieq_ngs.fem.space import Space
+from ieq_ngs.fem.meshes.periodic import periodic_twins
+from ieq_ngs.fem.simplex.overlay import Overlay
+from ieq_ngs.fem.simplex.space import SimplexSpace
 from ieq_ngs.fem.transfer import sample
 from ieq_ngs.simulation.meshing import mesh_for
 
@@ -79,30 +79,28 @@ def test_the_deepest_cells_have_no_worse_shapes_than_the_first_levels(coarse):
 
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_nodes_and_matrices_are_those_of_ngsolve(coarse, order):
-    space = Space(at_random(coarse, 2, 0).mesh, order)
+    space = SimplexSpace(at_random(coarse, 2, 0).mesh, order)
     u = np.random.default_rng(0).random(space.dofs)
-    function, own, matrices = space.grid_function(u), space.function(u), space.matrices
-    gradient = ngsolve.grad(function).Trace() if space.mesh.surface else ngsolve.grad(function)
-    assert own @ matrices.pattern @ own == pytest.approx(space.integral(function * function), rel=1e-12)
-    assert own @ matrices.csr(matrices.stiffness) @ own == pytest.approx(
-        space.integral(gradient * gradient), rel=1e-11
+    function, own, matrices = space.nodes.grid_function(u), space.function(u), space.matrices
+    gradient = ngsolve.grad(function).Trace() if space.nodes.mesh.surface else ngsolve.grad(function)
+    assert own @ matrices.pattern @ own == pytest.approx(space.nodes.integral(function * function), rel=1e-12)
+    assert own @ (matrices.stiffness @ own) == pytest.approx(
+        space.nodes.integral(gradient * gradient), rel=1e-11
     )
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_what_a_new_mesh_lacks_is_integrated_exactly(coarse, order):
     cuts = [at_random(coarse, 2, 2), at_random(coarse, 2, 1), everywhere(coarse, 2)]
-    old, new, finest = (Space(cut.mesh, order) for cut in cuts)
+    old, new, finest = (SimplexSpace(cut.mesh, order) for cut in cuts)
     overlay, u = Overlay(*cuts[:2]), old.function(np.random.default_rng(0).random(old.dofs))
     carried = overlay.carried(u, old, new)
     e = Overlay(cuts[0], cuts[2]).carried(u, old, finest) - Overlay(*cuts[1:]).carried(carried, new, finest)
-    for stiffness, values in enumerate((finest.matrices.mass, finest.matrices.stiffness)):
+    for stiffness, matrix in enumerate((finest.matrices.mass, finest.matrices.stiffness)):
         miss = overlay.miss(u, carried, old, new, stiffness)
-        assert (
-            miss.square == pytest.approx(e @ finest.matrices.csr(values) @ e, rel=1e-10) and miss.square > 0
-        )
-    if not finest.mesh.surface:
-        located = sample(old.grid_function(u[old.unknown_of]), finest.points)
+        assert miss.square == pytest.approx(e @ (matrix @ e), rel=1e-10) and miss.square > 0
+    if not finest.nodes.mesh.surface:
+        located = sample(old.nodes.grid_function(old.at_nodes(u)), finest.nodes.points)
         np.testing.assert_allclose(
-            Overlay(cuts[0], cuts[2]).carried(u, old, finest)[finest.unknown_of], located, atol=1e-9
+            finest.at_nodes(Overlay(cuts[0], cuts[2]).carried(u, old, finest)), located, atol=1e-9
         )

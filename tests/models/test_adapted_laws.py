@@ -8,6 +8,7 @@ from ieq_ngs import Simulation, run
 from ieq_ngs.fem.meshes import Mesh, structured_box
 from ieq_ngs.simulation.adaptation.adaptation import Adaptation
 from ieq_ngs.simulation.adaptation.needs import RefinementCriterion
+from ieq_ngs.storage.history import energy_scale
 
 CUBE = {"box": [[0, 1]] * 3, "cells": 2}
 STEPS = {"integrator": "radau3", "dt": 1e-4}
@@ -31,10 +32,6 @@ def adapted(keys, levels, **changes):
     return case(keys | {"mesh": keys["mesh"] | {"adapt": {"levels": levels}}}, **changes)
 
 
-def scale(history):
-    return history.energy_ieq.abs().max()
-
-
 @pytest.mark.parametrize(
     ("keys", "method", "order"),
     [
@@ -51,8 +48,8 @@ def test_fifty_changes(keys, method, order, restless):
     own = adapted(keys, 2, **STEPS | {"dt": 1e-12, "end_time": 5e-11, "method": method, "order": order})
     history = run(own).history
     assert history.mesh_changes.iloc[-1] == 50 and (history.dofs.diff() < 0).sum() > 10
-    assert history.energy_stable.diff().max() < 1e-13 * scale(history)
-    assert history.law_residual.abs().max() < 1e-11 * scale(history)
+    assert history.energy_stable.diff().max() < 1e-13 * energy_scale(history)
+    assert history.law_residual.abs().max() < 1e-11 * energy_scale(history)
     assert own.equation == "allen-cahn" or np.ptp(history.mass) < 1e-13
 
 
@@ -60,7 +57,7 @@ def test_fifty_changes(keys, method, order, restless):
 def test_every_feature_closes_the_identity(name, restless):
     history = run(adapted(FEATURES[name], 2, **STEPS, end_time=4e-4, solver="direct")).history
     assert history.dofs.nunique() > 2
-    assert history.law_residual.abs().max() < 1e-10 * scale(history)
+    assert history.law_residual.abs().max() < 1e-10 * energy_scale(history)
     if name in ("fields", "walls", "line", "axisymmetry", "sphere"):
         assert np.ptp(history["mass_c" if name == "fields" else "mass"]) < 1e-13
 
@@ -68,7 +65,7 @@ def test_every_feature_closes_the_identity(name, restless):
 def test_the_residual_shows_a_change_that_is_no_projection(restless, monkeypatch):
     monkeypatch.setattr("ieq_ngs.schemes.model.remeshing._ACCURACY", 1.0)
     history = run(adapted(AC, 2, **STEPS, end_time=4e-4, method=3, B=1)).history
-    assert history.law_residual.abs().max() > 1e-7 * scale(history)
+    assert history.law_residual.abs().max() > 1e-7 * energy_scale(history)
 
 
 @pytest.mark.parametrize("value", ["y^4", "y^4 + t"])

@@ -180,7 +180,9 @@ def test_outgrowing_the_memory_leaves_a_checkpoint_for_a_larger_machine(
         if foreseen:
             monkeypatch.setattr("ieq_ngs.case.size._memory_mb", lambda: 250.0)
         else:
-            monkeypatch.setattr("ieq_ngs.schemes.model.discretisation.Space", lambda *_: np.empty(2**55))
+            monkeypatch.setattr(
+                "ieq_ngs.schemes.model.discretisation.SimplexSpace", lambda *_: np.empty(2**55)
+            )
 
     with pytest.raises(BreakdownError, match=r"outgrown the memory: .*a checkpoint holds"):
         run(case, tmp_path, callback=shrink)

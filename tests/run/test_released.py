@@ -49,9 +49,20 @@ def test_a_released_folder_extends_to_the_values_of_that_release(name, tmp_path)
         run(case.replace(B=7), folder)
 
 
-def test_the_released_manuals_python_runs_unchanged(tmp_path, monkeypatch):
+@pytest.mark.parametrize("commit", FOLDERS)
+def test_the_released_manuals_python_runs_unchanged(commit, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    exec((RELEASED / "python_examples.txt").read_text(encoding="utf-8"), names := {})
+    exec((RELEASED / f"python_{commit}.txt").read_text(encoding="utf-8"), names := {})
     assert names["area"] == pytest.approx((names["result"].history.mass.iloc[-1] + 4) / 2)
     assert names["stored"].times == [0, 1, 2] and names["stopped"].summary["status"] == "stopped"
     assert len(names["failed"].history) == 11
+
+
+def test_a_released_program_with_its_own_scheme_several_fields_and_an_adapted_mesh_gives_its_values():
+    """The values are those that commit 0ec9fbe printed."""
+    exec((RELEASED / "program_0ec9fbe.txt").read_text(encoding="utf-8"), names := {})
+    np.testing.assert_allclose(
+        names["values"],
+        [0.06249822848, 0.07296461531, 866.0, 0.008989604839, 0.4711320139, -0.06061379986, 0.3907392255],
+        rtol=1e-7,
+    )

@@ -6,6 +6,7 @@ import pandas as pd
 
 from ieq_ngs.case import Case
 from ieq_ngs.simulation.simulation import Simulation
+from ieq_ngs.storage import history as stored
 
 EQUATIONS = ["cahn-hilliard", "allen-cahn"]
 SCHEMES = list(product(EQUATIONS, ["bdf1", "bdf2", "cn"], [1, 2, 3]))
@@ -45,7 +46,7 @@ def last_row(case):
 
 def energy_scale(case, rows):
     """On a domain of unit size."""
-    return rows.energy_ieq.abs().max() + 1e-3 * min(case.model.beta * case.model.B, case.model.energy_density)
+    return stored.energy_scale(rows, 1e-3 * min(case.model.beta * case.model.B, case.model.energy_density))
 
 
 def assert_structure(case, rows, residual=1e-9):

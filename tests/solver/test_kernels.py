@@ -16,9 +16,8 @@ from ieq_ngs import InputError
 from ieq_ngs.case import Formula
 from ieq_ngs.fem.meshes import build_mesh
 from ieq_ngs.fem.points import pointwise
-from ieq_ngs.fem.quadrature import Quadrature
 from ieq_ngs.fem.quantities import Integral, Load, Mass, Stiffness
-from ieq_ngs.fem.space import Space
+from ieq_ngs.fem.simplex.space import SimplexSpace
 from ieq_ngs.jit import maths
 from ieq_ngs.jit.threads import using_threads
 from ieq_ngs.linalg.rows import rowwise
@@ -69,7 +68,7 @@ def test_products_of_irregular_matrices_match_scipy(seed):
 
 def space_of(mesh, order):
     spec = case(mesh=mesh).mesh
-    return Space(build_mesh(spec), order, spec.periodic)
+    return SimplexSpace(build_mesh(spec), order, spec.periodic)
 
 
 @pointwise
@@ -90,55 +89,59 @@ def everything(u):
 )
 def test_quadrature_kernels_match_ngsolve(mesh, order):
     space = space_of(mesh, order)
-    matrices, u = space.matrices, space.function(np.random.default_rng(0).normal(size=len(space.points)))
-    integral, load, mass, stiffness, weighted = everything(Quadrature(space, 3 * order), u)
-    function = space.grid_function(u[space.unknown_of])
+    matrices = space.matrices
+    u = space.function(np.random.default_rng(0).normal(size=space.nodes.count))
+    integral, load, mass, stiffness, weighted = everything(space.quadrature(3 * order), u)
+    function = space.nodes.grid_function(space.at_nodes(u))
 
     def integrate(integrand):
         return ngsolve.Integrate(integrand, function.space.mesh, order=3 * order)
 
     assert integral == pytest.approx(integrate(function * function), rel=1e-11)
-    assert u @ (matrices.csr(weighted) @ u) == pytest.approx(
+    assert u @ (weighted @ u) == pytest.approx(
         integrate(function * ngsolve.grad(function) * ngsolve.grad(function)), rel=1e-9
     )
     np.testing.assert_allclose(load, product(matrices.G, u), atol=1e-13)
-    np.testing.assert_allclose(mass, matrices.mass, atol=1e-13)
-    np.testing.assert_allclose(stiffness, matrices.stiffness, atol=1e-10)
+    np.testing.assert_allclose(mass.values, matrices.mass.values, atol=1e-13)
+    np.testing.assert_allclose(stiffness.values, matrices.stiffness.values, atol=1e-10)
 
 
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("order", [2, 3])
 def test_the_linear_cells_of_pictures_fill_the_domain(dim, order):
     space = space_of(box(2, dim), order)
-    corners = space.points[space.linear_cells]
+    corners = space.nodes.points[space.nodes.linear_cells]
     volumes = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
     np.testing.assert_allclose(volumes, (2 * order) ** -float(dim))
-    assert len({frozenset(cell) for cell in space.linear_cells}) == len(space.mesh.cells) * order**dim
+    assert (
+        len({frozenset(cell) for cell in space.nodes.linear_cells})
+        == len(space.nodes.mesh.cells) * order**dim
+    )
 
 
 def test_threads_and_shared_slices_do_not_change_results():
     space = space_of(box(320), 1)
-    u = space.function(np.random.default_rng(0).normal(size=len(space.points)))
-    quadrature, matrices = Quadrature(space, 2), space.matrices
-    assert matrices.D.values.size < matrices.stiffness.size / 10
+    u = space.function(np.random.default_rng(0).normal(size=len(space.nodes.points)))
+    quadrature, matrices = space.quadrature(2), space.matrices
+    assert matrices.D.values.size < matrices.stiffness.values.size / 10
     alone = everything(quadrature, u)
     with using_threads(2):
         for a, b in zip(alone, everything(quadrature, u), strict=True):
-            np.testing.assert_allclose(a, b, rtol=1e-12, atol=1e-14)
-        np.testing.assert_allclose(product(matrices.D, u), matrices.csr(matrices.stiffness) @ u, atol=1e-11)
+            np.testing.assert_allclose(getattr(a, "values", a), getattr(b, "values", b), 1e-12, 1e-14)
+        np.testing.assert_allclose(product(matrices.D, u), matrices.stiffness @ u, atol=1e-11)
 
 
 def test_a_large_mesh_set_up_on_two_threads_gives_ngsolves_matrices():
     with using_threads(2):
         space = space_of(box(44, 3), 1)
-        quadrature, matrices = Quadrature(space, 2), space.matrices
-        u = space.function(np.random.default_rng(0).normal(size=len(space.points)))
+        quadrature, matrices = space.quadrature(2), space.matrices
+        u = space.function(np.random.default_rng(0).normal(size=len(space.nodes.points)))
         _, load, mass, stiffness, _ = everything(quadrature, u)
     assert quadrature.exceeds_cache
-    np.testing.assert_allclose(load, matrices.csr(matrices.mass) @ u, atol=1e-17)
+    np.testing.assert_allclose(load, matrices.mass @ u, atol=1e-17)
     np.testing.assert_allclose(load, product(matrices.G, u), atol=1e-17)
-    np.testing.assert_allclose(mass, matrices.mass, atol=1e-17)
-    np.testing.assert_allclose(stiffness, matrices.stiffness, atol=1e-13)
+    np.testing.assert_allclose(mass.values, matrices.mass.values, atol=1e-17)
+    np.testing.assert_allclose(stiffness.values, matrices.stiffness.values, atol=1e-13)
 
 
 def test_the_cache_survives_jobs_that_start_together_and_damaged_files(tmp_path):
@@ -170,8 +173,8 @@ def test_a_python_branch_on_a_traced_value_is_refused(formula):
     "wrong", [np.ones(16), np.ones(48), np.ones(32, int), np.ones(64)[::2], np.ones((32, 1))]
 )
 def test_an_array_of_the_wrong_length_or_type_never_reaches_a_kernel(wrong):
-    right, quadrature = np.ones(32), Quadrature(space_of(box(4), 1), 2)
-    G = quadrature.space.matrices.G
+    space = space_of(box(4), 1)
+    right, quadrature, G = np.ones(32), space.quadrature(2), space.matrices.G
     for kernel in (lambda x: dot(right, x), lambda x: product(G, x), lambda x: everything(quadrature, x)):
         kernel(right)  # the check must not end once the kernel is compiled
         with pytest.raises(ValueError, match=r"floats|contiguous"):

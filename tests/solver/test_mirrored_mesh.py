@@ -9,8 +9,7 @@ from solving import box, case, history
 from ieq_ngs import InputError, load_case, run
 from ieq_ngs.drawing.lattice import resample
 from ieq_ngs.fem.meshes import structured_box
-from ieq_ngs.fem.quadrature import Quadrature
-from ieq_ngs.fem.space import Space
+from ieq_ngs.fem.simplex.space import SimplexSpace
 
 
 @pytest.mark.parametrize(("dim", "order"), [(2, 1), (2, 2), (3, 1), (3, 2)])
@@ -39,8 +38,8 @@ def test_its_own_numbering_changes_no_result(order, periodic):
 
 @pytest.mark.parametrize(("dim", "order"), [(2, 1), (2, 3), (3, 1), (3, 2)])
 def test_every_block_of_elements_reads_adjacent_unknowns(dim, order):
-    space = Space(structured_box([(0, 1)] * dim, (8, 3, 2)[:dim], mirrored=True), order, mirrored=True)
-    assert (Quadrature(space, 2 * order).basis.starts >= 0).all()
+    space = SimplexSpace(structured_box([(0, 1)] * dim, (8, 3, 2)[:dim], mirrored=True), order, mirrored=True)
+    assert (space.quadrature(2 * order).basis.starts >= 0).all()
 
 
 def test_only_cells_can_be_split():

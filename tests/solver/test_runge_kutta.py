@@ -8,7 +8,7 @@ from solving import EQUATIONS, assert_structure, box, case, energy_scale, histor
 
 from ieq_ngs import BreakdownError, Simulation, run
 from ieq_ngs.schemes.runge_kutta.solver import CollocationSolver
-from ieq_ngs.schemes.runge_kutta.tableaux import TABLEAUX
+from ieq_ngs.schemes.tableaux import TABLEAUX
 
 ROUGH = "0.1 + 0.5 * cos(2*pi*x) * cos(pi*y) + 0.3 * rand()"
 

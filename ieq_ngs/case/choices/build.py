@@ -14,6 +14,7 @@ from ..formulas.calculus import derivative
 from ..formulas.formula import Formula, Graph, constant, substituted
 from ..formulas.parser import parse
 from ..formulas.switches import Switches, decided
+from ..keys.equations import EQUATIONS
 from ..keys.initial_file import InitialFile
 from ..keys.potentials import formulas
 from ..keys.rules import formulas_in
@@ -53,7 +54,7 @@ def _field(keys: Keys, name: str, dF: Formula) -> FieldModel:
     if own.exact and not source:
         solutions = tuple((other, field.exact) for other, field in keys.unknowns.items())
         with under(*keys.place_of(name, "exact")):
-            conserved = own.equation == "cahn-hilliard"
+            conserved = EQUATIONS[own.equation].conserved
             source = source_for(name, solutions, conserved, dF, own.mobility, kappa, beta, keys.mesh)
     fluxes = {side: wall.flux for side, wall in (keys.walls or {}).items()}
     inflows = {side: flux.get(name) if isinstance(flux, dict) else flux for side, flux in fluxes.items()}
@@ -189,7 +190,7 @@ def _stabilization(
     # Relaxation makes F′ explicit in effect, which is linearly stable only for short steps.
     beta = _weights(keys)[1]
     pairs = zip(fields, _mobilities(fields, survey), strict=True)
-    rate = max(limits.stiffness(field.equation, field.kappa, beta, mobility, S) for field, mobility in pairs)
+    rate = max(limits.stiffness(field.conserved, field.kappa, beta, mobility, S) for field, mobility in pairs)
     if keys.dt * rate <= 1:
         return 0.0
     notes.append(f"relax alone is unstable for dt above {1 / rate:.3g}, so stabilization is {S:g} (auto)")

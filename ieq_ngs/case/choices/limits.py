@@ -9,7 +9,7 @@ def sufficient_stabilisation(integrator: str, curvature: float) -> float:
     return curvature if integrator == "cn" else 0.75 * curvature
 
 
-def stiffness(equation: str, kappa: float, beta: float, mobility: float, missing: float) -> float:
+def stiffness(conserved: bool, kappa: float, beta: float, mobility: float, missing: float) -> float:
     """With `missing` less stabilisation than is sufficient, a step is stable while dt·stiffness ≤ 1."""
     rate = mobility * beta * missing
-    return rate * beta * missing / kappa if equation == "cahn-hilliard" else rate
+    return rate * beta * missing / kappa if conserved else rate

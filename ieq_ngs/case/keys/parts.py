@@ -8,9 +8,10 @@ from ..faults import Fault
 from ..formulas.formula import Formula
 from ..formulas.lacking import lacks
 from ..formulas.parser import parse
+from .equations import read_equation
 from .initial_file import InitialFile, read_initial
 from .section import Section
-from .values import Context, at_least_zero, choice, formula, named, number, positive, read_by
+from .values import Context, at_least_zero, formula, named, number, positive, read_by
 
 of_anything = formula(*"uxyzt")
 
@@ -50,7 +51,7 @@ def _flux(value: Any, context: Context) -> Formula | dict[str, Formula]:
     return reader(value, context)
 
 
-EQUATION = read_by(choice("cahn-hilliard", "allen-cahn", ch="cahn-hilliard", ac="allen-cahn"))
+EQUATION = read_by(read_equation)
 Kappa = Annotated[float | None, read_by(read_kappa)]
 Mobility = Annotated[Formula, read_by(_mobility)]
 Initial = Annotated[Formula | InitialFile | None, read_by(read_initial)]

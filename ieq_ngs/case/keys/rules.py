@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from ...storage.history import COLUMNS, OF_EACH_FIELD, column_of
 from ..faults import Fault, Place, shown, suggestion, under
 from ..formulas.formula import Formula
+from .equations import EQUATIONS
 from .mesh import SIDES
 from .parts import FieldKeys
 from .schema import Keys
@@ -25,6 +26,10 @@ def check_length(given: dict[str, object]) -> None:
     if _characters(given) > MOST_TEXT:
         problem = f"the case's formulas and words may have {MOST_TEXT:,} characters in all; shorten them"
         raise Fault(problem, max(given, key=lambda key: _characters(given[key])))
+
+
+def _conserved(field: FieldKeys | Keys) -> bool:
+    return EQUATIONS[str(field.equation)].conserved
 
 
 def _fields(keys: Keys) -> None:
@@ -61,7 +66,7 @@ def _each_field(keys: Keys) -> None:
         with under(*keys.place_of(name)):
             if not field.mobility.names and field.mobility() <= 0:
                 raise Fault(f"must be greater than 0, not {field.mobility():g}", "mobility")
-            if field.dirichlet and field.equation != "allen-cahn":
+            if field.dirichlet and _conserved(field):
                 raise Fault("only Allen-Cahn takes boundary values; take this key out", "dirichlet")
             if not (field.initial or field.exact):
                 fix = 'add a formula such as "0.1 * rand()", or give `exact`'
@@ -107,7 +112,7 @@ def _walls(keys: Keys) -> None:
             for name in wall.flux if isinstance(wall.flux, dict) else keys.unknowns if wall.flux else ():
                 if name not in keys.unknowns:
                     raise Fault(f"there is no such field; {suggestion(name, keys.unknowns)}", "flux", name)
-                if keys.unknowns[name].equation != "cahn-hilliard":
+                if not _conserved(keys.unknowns[name]):
                     fix = f'for kappa ∂{name}/∂n = h, write energy: "-h*{name}"'
                     raise Fault(f"only Cahn-Hilliard takes an inflow; {fix}", "flux")
 
@@ -126,6 +131,7 @@ def beyond_paper(keys: Keys) -> Place | None:
 
     asked: dict[Place, object] = {
         ("fields",): keys.fields,
+        ("equation",): keys.equation not in ("cahn-hilliard", "allen-cahn"),
         ("walls",): keys.walls,
         ("potential",): uses(keys.potential, "xyzt"),
         ("mobility",): uses(keys.mobility, "xyzt" if keys.equation == "cahn-hilliard" else "uxyzt"),
@@ -166,7 +172,7 @@ def _potential(keys: Keys) -> None:
     if len(keys.tangent) != 1 + len(keys.unknowns):
         raise Fault("must be a list such as [0.5, -2]: a constant, and a slope for each field", "tangent")
     for slope, field in zip(keys.tangent[1:], keys.unknowns.values(), strict=True):
-        if slope and field.equation == "allen-cahn":
+        if slope and not _conserved(field):
             raise Fault("a slope would change Allen-Cahn; write 0 in its place, as in [a, 0]", "tangent")
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numbering import axis_numbers, periodic_twins
 from .mesh import Mesh, edge_ends, edge_name, edge_names
+from .periodic import axis_numbers, periodic_twins
 
 # Lengths are measured in this slightly skew metric, which breaks ties alike on opposite sides of a box.
 _SKEW = np.eye(3) + 1e-6 * np.sqrt([[2, 3, 5], [7, 11, 13], [17, 19, 23]])
@@ -110,7 +110,7 @@ class _Edges:
 
 
 class _Simplices:
-    """In no order. The next cut halves the edge from corner 0 to corner dim − (generation mod dim)."""
+    """Unordered simplices. The next cut halves the edge of the corners 0 and dim − (generation mod dim)."""
 
     def __init__(self, roots: np.ndarray, points: np.ndarray, levels: int) -> None:
         self.dim = dim = roots.shape[1] - 1

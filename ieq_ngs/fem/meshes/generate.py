@@ -15,10 +15,10 @@ import numpy as np
 
 from ...case.keys.mesh import SIDES
 from ...errors import InputError
-from ..numbering import axis_numbers
 from .assemble import assemble
 from .formats.vol import read_vol
 from .mesh import Mesh
+from .periodic import axis_numbers
 from .polygon import simple_polygon
 
 log = logging.getLogger("ieq_ngs")

@@ -31,7 +31,7 @@ _HALVED = {
 
 
 def simplex_volumes(corners: np.ndarray) -> np.ndarray:
-    """From (simplex, corner, axis). A point counts as 1."""
+    """The volumes of simplices that are given as (simplex, corner, axis). A point counts as 1."""
     edges = corners[:, 1:] - corners[:, :1]
     dim, axes = edges.shape[1:]
     if dim == axes:
@@ -83,7 +83,7 @@ class Mesh:
         return self.axes > self.dim
 
     def volumes(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """Of all cells, or of these, without any weight."""
+        """The volumes of all cells, or of the chosen ones, without the weight of axisymmetry."""
         return simplex_volumes(self.points[self.cells[chosen]])
 
     def measure(self) -> float:

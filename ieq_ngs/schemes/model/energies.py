@@ -1,23 +1,16 @@
-"""The modified energy E(u, U) = Σ κ/2‖∇u‖² + Σ β∫(U² − B) of (2.11), for time levels and combinations."""
+"""The modified energy E(u, U) of (2.11), for time levels and their combinations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ...fem.points import pointwise
-from ...fem.quantities import Integral, blend
-from ...jit.trace import Pack
-from ...linalg.vectors import dot, quadratic_form
+from ...fem.quantities import blend
 from .discretisation import Discretisation
 from .levels import Law, Level, Levels, Weights, blended_roots
 from .region import load
-from .terms import Term
 
-
-@pointwise
-def _square(R: Pack, root_B: Pack) -> Integral:
-    return Integral(R * (R + 2 * root_B))
+_SHOWN_ACCURACY = 1e-7  # of ΠU in `projected`, whose error is the square of that
 
 
 def _remembered(level: Level, key: Any, compute: Callable[[], Any]) -> Any:
@@ -31,79 +24,59 @@ class Energies:
 
     def __init__(self, discrete: Discretisation) -> None:
         self._discrete = discrete
-        self._matrices = discrete.matrices
+        self._space = discrete.space
 
-    def gradient(self, u: np.ndarray) -> float:
-        """Σ κ/2‖∇u‖²"""
-        pairs = zip(self._discrete.fields, self._discrete.rows(u), strict=True)
-        return sum(field.kappa / 2 * quadratic_form(self._matrices.D, row) for field, row in pairs)
+    def _rows(self, levels: Levels, weights: Weights) -> tuple[np.ndarray, ...]:
+        return self._discrete.rows(blend(tuple(z.u for z in levels), weights))
 
-    def _squares(self, terms: Sequence[Term], roots: Sequence[Any], of_difference: bool = False) -> float:
-        """Σ β∫R(R + 2√B), which is Σ β∫(U² − B). In a difference √B has cancelled."""
-        total = 0.0
-        for term, R in zip(terms, roots, strict=True):
-            root_B = 0.0 if of_difference else term.root_B
-            if isinstance(R, np.ndarray) and R.ndim == 1:
-                total += term.beta * (
-                    quadratic_form(self._matrices.G, R) + 2 * root_B * self._matrices.integral(R)
-                )
-            else:
-                total += term.beta * _square(term.quadrature, R, root_B)
-        return total
+    def _parts(self, levels: Levels, weights: Weights, of_difference: bool) -> list[float]:
+        u = self._rows(levels, weights)
+        terms = self._discrete.with_roots(blended_roots(levels, weights))
+        return [term.modified(u, R, of_difference) for term, R in terms]
+
+    def parts(self, levels: Levels, weights: Weights = (1.0,)) -> list[float]:
+        """Each term's part of E(u, U), for a combination whose weights add up to one."""
+        return _remembered(levels[0], weights, lambda: self._parts(levels, weights, False))
+
+    def modified(self, levels: Levels, weights: Weights = (1.0,)) -> float:
+        """E(u, U) of such a combination."""
+        return sum(self.parts(levels, weights))
+
+    def squared_norm(self, levels: Levels, weights: Weights) -> float:
+        """‖z‖² = Σ κ/2‖∇u‖² + Σ β‖U‖² of a difference of levels."""
+        return sum(self._parts(levels, weights, True))
 
     def stabilisation(self, levels: Levels, weights: Weights) -> float:
         """βS‖u‖² of the combination."""
-        if not self._discrete.beta_S:
-            return 0.0
-        rows = self._discrete.rows(blend(tuple(z.u for z in levels), weights))
-        return self._discrete.beta_S * sum(quadratic_form(self._matrices.G, row) for row in rows)
-
-    def squared_norm(self, levels: Levels, weights: Weights) -> float:
-        """Σ κ/2‖∇u‖² + Σ β‖U‖² of a difference."""
-        squares = self._squares(self._discrete.terms, blended_roots(levels, weights), of_difference=True)
-        return self.gradient(blend(tuple(z.u for z in levels), weights)) + squares
-
-    def gradient_of(self, levels: Levels, weights: Weights) -> float:
-        """Σ κ/2‖∇u‖² of the combination."""
-        u = tuple(z.u for z in levels)
-        return _remembered(levels[0], ("gradient", weights), lambda: self.gradient(blend(u, weights)))
-
-    def modified(self, levels: Levels, weights: Weights = (1.0,)) -> float:
-        """E(u, U) of a combination whose weights add up to one."""
-        terms = self._discrete.terms
-        squares = _remembered(
-            levels[0], ("squares", weights), lambda: self._squares(terms, blended_roots(levels, weights))
-        )
-        return self.gradient_of(levels, weights) + squares
+        beta_S = self._discrete.beta_S
+        return beta_S and beta_S * sum(map(self._space.square, self._rows(levels, weights)))
 
     def rounding(self, level: Level) -> float:
-        """A bound on that of E(u, U). The terms of ‖∇u‖² are far larger than their sum."""
+        """A bound on the rounding error of E(u, U)."""
         discrete = self._discrete
-        matrices = self._matrices
-        pairs = zip(discrete.fields, discrete.rows(level.u), strict=True)
-        terms = sum(field.kappa * dot(row * matrices.stiffness_diagonal, row) for field, row in pairs)
-        terms += discrete.model.energy_density * matrices.volume
-        return 1e-14 * (abs(self.modified((level,))) + self.gradient_of((level,), (1.0,))) + 1e-16 * terms
+        summands = sum(term.rounding(discrete.rows(level.u)) for term in discrete.terms)
+        summands += discrete.model.energy_density * self._space.volume
+        return 1e-14 * sum(map(abs, self.parts((level,)))) + 1e-16 * summands
 
     def projected(self, levels: Levels, weights: Weights = (1.0,)) -> float:
-        """E(u, ΠU) of such a combination. The walls' variables stay as they are."""
-        if np.ndim(levels[0].R) == 1:
+        """E(u, ΠU) of a combination whose weights add up to one. The walls' variables stay as they are."""
+        discrete = self._discrete
+        space = self._space
+        bulk = discrete.quadratised[0]
+        if bulk.home.in_space:
             return self.modified(levels, weights)
-        bulk, *walls = self._discrete.terms
         loads, projections = zip(*map(self._projection, levels[: len(weights)]), strict=True)
         b = blend(loads, weights)
         x = blend(projections, weights)
         # In this form the error of ‖ΠR‖² is the square of the projection's.
-        square = (
-            2 * dot(b, x) - quadratic_form(self._matrices.G, x) + 2 * bulk.root_B * dot(b, self._matrices.one)
-        )
-        on_walls = self._squares(walls, blended_roots(levels, weights)[1:]) if walls else 0.0
-        return self.gradient_of(levels, weights) + bulk.beta * square + on_walls
+        square = 2 * space.dot(b, x) - space.square(x) + 2 * bulk.potential.root_B * space.total(b)
+        parts = zip(discrete.terms, self.parts(levels, weights), strict=True)
+        return sum(bulk.potential.beta * square if term is bulk else part for term, part in parts)
 
     def _projection(self, level: Level) -> tuple[np.ndarray, np.ndarray]:
         def compute() -> tuple[np.ndarray, np.ndarray]:
             b = load(self._discrete.quadrature, level.R)
-            return b, self._discrete.projector.solve(b, 1e-7)
+            return b, self._space.project(b, _SHOWN_ACCURACY)
 
         return _remembered(level, "projection", compute)
 

@@ -35,10 +35,7 @@ ONE_STEP_LAW = Law(
 
 @dataclass(eq=False)
 class Level:
-    """The fields at one time, and R = U − √B for each term of the energy.
-
-    The first R is a function in V_h, or values at the quadrature points. A wall's is always such values.
-    """
+    """The fields at one time, and R = U − √B for each quadratised term of the energy."""
 
     u: np.ndarray
     roots: tuple[Any, ...]
@@ -46,6 +43,7 @@ class Level:
 
     @property
     def R(self) -> np.ndarray | Blend:
+        """The potential's R."""
         return self.roots[0]
 
 

@@ -5,27 +5,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...linalg.vectors import dot, product, quadratic_form
+from ...fem.forms import mass
 from ..local_error import AT_REST, Balance
 from .discretisation import Discretisation
-from .flows import flows_of
-from .region import Moment
+from .region import Moment, Rows
 
 
 class Motion:
-    """Sources are loads, with a row for each field."""
+    """Measures the motion of one discretisation's fields. Sources are loads, with a row for each field."""
 
     def __init__(self, discrete: Discretisation) -> None:
         self._discrete = discrete
-        self._matrices = discrete.matrices
-        self._flows = flows_of(discrete)
+        self._space = discrete.space
+        self._flows = discrete.flows
 
     def norms(self, u: np.ndarray) -> list[float]:
-        """In L2."""
-        return [math.sqrt(abs(quadratic_form(self._matrices.G, row))) for row in self._discrete.rows(u)]
+        """Each field's norm in L2."""
+        return [math.sqrt(abs(self._space.square(row))) for row in self._discrete.rows(u)]
 
     def at_rest(self, u: np.ndarray) -> list[float]:
-        """A smaller change of u is rounding."""
+        """The norms below which a change of u is rounding."""
         return (AT_REST * self._discrete.magnitudes(u)).tolist()
 
     def rate(self, u: np.ndarray, moment: Moment) -> np.ndarray:
@@ -34,13 +33,23 @@ class Motion:
         rows = discrete.rows(u)
         sources = discrete.sources.at(rows, moment)
         rates = []
-        for f, variation in enumerate(discrete.variation(u, moment)):
-            load = self._flows[f].rate(variation, rows, moment)
+        for f, (flow, force) in enumerate(zip(self._flows, discrete.forces(rows, moment), strict=True)):
+            load = flow.rate(force, rows, moment)
             if sources is not None:
                 load = load + sources[f]
-            held = discrete.held[f]
-            rates.append(discrete.project(f, load, held.rates(moment) if held else None))
+            rates.append(flow.project(load, flow.held.rates(moment) if flow.held else None))
         return discrete.joined(rates)
+
+    def _along(self, u: np.ndarray, change: Rows, moment: Moment) -> list[list[float]]:
+        """For each field: the slope of the energy along that change, and its curvature, or 0 for no value."""
+        # The force on a conserved field has a mean, by which the rounding of its mass would be multiplied.
+        change = [
+            self._space.with_integral(row, 0.0) if flow.conserved else row
+            for flow, row in zip(self._flows, change, strict=True)
+        ]
+        rows = self._discrete.rows(u)
+        total = np.sum([term.along(rows, change, moment) for term in self._discrete.terms], axis=0)
+        return np.where(np.isfinite(total), total, 0.0).tolist()
 
     def balances(
         self,
@@ -51,15 +60,15 @@ class Motion:
         sources: np.ndarray | None,
         dissipations: Sequence[float],
     ) -> list[Balance]:
-        """Of a stage of length τ, at u. Sources and moving boundary values are no part of the flow."""
+        """The balances of a stage of length τ at u. Sources and moving boundary values are left out."""
         discrete = self._discrete
         unforced = []
-        for f, (row, held) in enumerate(zip(discrete.rows(change), discrete.held, strict=True)):
-            if held and held.moves:
-                row = discrete.project(f, product(self._matrices.G, row))
-            unforced.append(row if sources is None else row - tau * discrete.project(f, sources[f]))
+        for f, (flow, row) in enumerate(zip(self._flows, discrete.rows(change), strict=True)):
+            if flow.held and flow.held.moves:
+                row = flow.project(self._space.load(mass(row)))
+            unforced.append(row if sources is None else row - tau * flow.project(sources[f]))
         sizes = self.norms(discrete.joined(unforced))
-        slopes = discrete.along(u, unforced, moment)
+        slopes = self._along(u, unforced, moment)
         return [
             Balance(size, -slope, curvature, flow.unforced_loss(loss, size, tau))
             for flow, size, (slope, curvature), loss in zip(
@@ -74,10 +83,7 @@ class Motion:
         concavities = np.maximum(-discrete.bulk.curvatures(rows, moment)[:, 0], 0)
         reactions = discrete.sources.growth(rows, moment)
         return [
-            float(
-                discrete.greatest_mobility(f, rows, moment) * flow.fastest_growth(concavities[f])
-                + reactions[f]
-            )
+            float(flow.greatest_mobility(rows, moment) * flow.fastest_growth(concavities[f]) + reactions[f])
             for f, flow in enumerate(self._flows)
         ]
 
@@ -92,10 +98,11 @@ class Motion:
     ) -> list[float]:
         """dt times the rate at which the flow magnifies du, from the changes of dt·u_t and dt·s along it."""
         discrete = self._discrete
+        dot = self._space.dot
         squares = []
         gains = []
         for f, (row, change) in enumerate(zip(discrete.rows(du), discrete.rows(d_change), strict=True)):
-            G_du = product(self._matrices.G, row)
+            G_du = self._space.load(mass(row))
             squares.append(dot(G_du, row))
             gains.append(dot(G_du, change) - (0.0 if d_forcing is None else dot(d_forcing[f], row)))
         rates = [gain / square if square > 0 else 0.0 for gain, square in zip(gains, squares, strict=True)]

@@ -5,17 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...case import Formula
+from ...case import Case, Formula
 from ...case.formulas.formula import Bundle
 from ...case.formulas.switches import PLACE
 from ...fem.points import pointwise
-from ...fem.quadrature import Quadrature
 from ...fem.quantities import AtVertices, Load, Mass, Result
 from ...fem.space import Space
 from ...jit import maths
 from ...jit.trace import Pack
 
-Rows = Sequence[Any]  # an entry for each field
+Rows = Sequence[Any] | np.ndarray  # an entry for each field
 
 
 class Moment(NamedTuple):
@@ -31,7 +30,7 @@ class Moment(NamedTuple):
 
 
 def bundle(formulas: Iterable[Formula], fields: Iterable[str] = ()) -> Bundle:
-    """Its arguments are these fields, and then the place and the moment."""
+    """These formulas as one function of the fields, the place and the moment."""
     return Bundle(formulas, (*fields, *PLACE))
 
 
@@ -48,26 +47,45 @@ def load(quantity: Pack) -> Load:
 
 @pointwise
 def weighted_mass(a: Pack, b: Pack) -> Mass:
-    """The values of the matrix (abφ, ψ)."""
+    """The matrix (abφ, ψ)."""
     return Mass(a * b)
 
 
 class Region:
-    """Its integrals use one quadrature rule."""
+    """The domain, or the boundary named `wall`, with the one quadrature rule that its integrals use."""
 
     def __init__(self, space: Space, degree: int, wall: str | None = None) -> None:
-        self.quadrature = Quadrature(space, degree, wall)
-        columns = [AtVertices(np.ascontiguousarray(column)) for column in space.mesh.points.T]
+        self.space = space
+        self.quadrature = space.quadrature(degree, wall)
+        columns = [AtVertices(np.ascontiguousarray(column)) for column in space.nodes.mesh.points.T]
         self._coordinates = (*columns, 0.0, 0.0)[:3]
 
+    def place(self, formulas: Bundle, moment: Moment) -> tuple:
+        """The formulas' arguments after the fields. One that they do not use is None, and is not fetched."""
+        values = *self._coordinates, float(moment.time), float(moment.switch)
+        return tuple([v if name in formulas.names else None for name, v in zip(PLACE, values, strict=True)])
+
     def arguments(self, formulas: Bundle, u: Rows, moment: Moment) -> tuple:
-        """For a kernel. What the formulas do not use is None, so that it is not fetched."""
-        values = *u, *self._coordinates, float(moment.time), float(moment.switch)
+        """All the formulas' arguments, for a kernel."""
         names = formulas.names
-        return tuple(
-            [v if name in names else None for name, v in zip(formulas.arguments, values, strict=True)]
-        )
+        fields = [row if name in names else None for name, row in zip(formulas.arguments, u, strict=False)]
+        return *fields, *self.place(formulas, moment)
 
     def each(self, formulas: Bundle, u: Rows, moment: Moment, *kinds: type[Result]) -> tuple:
-        """Every kind of the first formula, then of the second, and so on."""
+        """Every kind of result for the first formula, then for the second, and so on."""
         return _each(self.quadrature, kinds, formulas, self.arguments(formulas, u, moment))
+
+
+class Domain:
+    """A case with its space. Terms, flows and sources are made from this, and share its regions."""
+
+    def __init__(self, case: Case, space: Space) -> None:
+        self.case = case
+        self.space = space
+        self._regions: dict[str | None, Region] = {}
+
+    def region(self, wall: str | None = None) -> Region:
+        """The domain itself, or the boundary of that name."""
+        if wall not in self._regions:
+            self._regions[wall] = Region(self.space, self.case.quadrature, wall)
+        return self._regions[wall]

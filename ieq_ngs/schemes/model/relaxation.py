@@ -14,9 +14,9 @@ from ...fem.quantities import Blend, Integral, Values, blend
 from ...jit.trace import Pack
 from .discretisation import Discretisation
 from .levels import Law, Level, Levels, blended_roots
-from .terms import Term
+from .terms.quadratised import QuadratisedTerm
 
-SHARE = 0.99
+SHARE = 0.99  # so that the stable energy still falls, by more than its rounding
 
 
 class Relaxed(NamedTuple):
@@ -37,8 +37,8 @@ def _values(R: Pack) -> Values:
     return Values(R)
 
 
-def _stored(term: Term, R: np.ndarray | Blend) -> np.ndarray:
-    return R if isinstance(R, np.ndarray) else _values(term.quadrature, R)
+def _stored(term: QuadratisedTerm, R: np.ndarray | Blend) -> np.ndarray:
+    return R if isinstance(R, np.ndarray) else _values(term.potential.quadrature, R)
 
 
 def relax(discrete: Discretisation, law: Law, levels: Levels, targets: tuple, dissipated: float) -> Relaxed:
@@ -47,12 +47,12 @@ def relax(discrete: Discretisation, law: Law, levels: Levels, targets: tuple, di
     b = a = 0.0  # the gain is bθ + aθ²
     for weights in law.energies:
         for term, R, target, mixed in zip(
-            discrete.terms, new.roots, targets, blended_roots(levels, weights), strict=True
+            discrete.quadratised, new.roots, targets, blended_roots(levels, weights), strict=True
         ):
             linear, square = _coefficients(
-                term.quadrature, blend((target, R), (1.0, -1.0)), mixed, term.root_B
+                term.potential.quadrature, blend((target, R), (1.0, -1.0)), mixed, term.potential.root_B
             )
-            factor = term.beta / len(law.energies)
+            factor = term.potential.beta / len(law.energies)
             b += factor * weights[0] * linear
             a += factor * weights[0] ** 2 * square
 
@@ -62,4 +62,6 @@ def relax(discrete: Discretisation, law: Law, levels: Levels, targets: tuple, di
     root = math.sqrt(b * b + 4 * a * budget)
     theta = 2 * budget / (b + root) if b > 0 else (root - b) / (2 * a)
     roots = blended_roots((new, Level(new.u, targets)), (1 - theta, theta))
-    return Relaxed(Level(new.u, tuple(map(_stored, discrete.terms, roots))), theta, theta * (b + a * theta))
+    return Relaxed(
+        Level(new.u, tuple(map(_stored, discrete.quadratised, roots))), theta, theta * (b + a * theta)
+    )

@@ -1,17 +1,18 @@
 """What is added to the fields from outside: sources in the domain, and inflows through walls."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...case import Formula, Model
+from ...case import Formula
 from ...case.formulas.calculus import derivative
 from ...case.formulas.formula import Bundle
 from ...case.formulas.switches import decided
+from ...fem.operators import Operator
 from ...fem.quantities import Greatest, Integral, Load, Mass
-from .region import Moment, Region, Rows, bundle
+from .region import Domain, Moment, Region, Rows, bundle
 
 
 class _Part:
@@ -26,7 +27,7 @@ class _Part:
 
     @cached_property
     def derivatives(self) -> tuple[list[tuple[int, int]], Bundle]:
-        """Those that are not zero: which formula by which field, and the formulas."""
+        """The derivatives that are not zero, each with the numbers of its target and of its variable."""
         found = {
             (f, g): derivative(formula, name)
             for f, formula in self._formulas.items()
@@ -39,8 +40,9 @@ class _Part:
 class Sources:
     """A *reaction* depends on the fields, and a *forcing* does not. Loads have a row for each field."""
 
-    def __init__(self, model: Model, region_of: Callable[[str | None], Region], size: int) -> None:
-        self._shape = len(model.fields), size
+    def __init__(self, domain: Domain) -> None:
+        model = domain.case.model
+        self._shape = len(model.fields), domain.space.size
         groups: dict[tuple[bool, str | None], dict[int, Formula]] = {}
         for f, field in enumerate(model.fields):
             for wall, formula in ((None, field.source), *field.inflows):
@@ -49,7 +51,7 @@ class Sources:
                     groups.setdefault((reacts, wall), {})[f] = decided(formula, differentiated=False)
         self._forcing, self._reactions = (
             [
-                _Part(region_of(wall), formulas, model.names)
+                _Part(domain.region(wall), formulas, model.names)
                 for (reacts, wall), formulas in groups.items()
                 if reacts == kind
             ]
@@ -69,13 +71,15 @@ class Sources:
         return total
 
     def forcing(self, moment: Moment) -> np.ndarray | None:
+        """The loads of the forcings, or None if there are none."""
         return self._added(None, self._forcing, [None] * self._shape[0], moment)
 
     def total(self, forcing: np.ndarray | None, u: Rows, moment: Moment) -> np.ndarray | None:
-        """That forcing, with the reactions at u."""
+        """That forcing plus the loads of the reactions at u."""
         return self._added(forcing, self._reactions, u, moment)
 
     def at(self, u: Rows, moment: Moment) -> np.ndarray | None:
+        """The loads of all the sources."""
         return self.total(self.forcing(moment), u, moment)
 
     def _derivatives(self, u: Rows, moment: Moment, kind: type) -> Iterator[tuple[tuple[int, int], Any]]:
@@ -104,6 +108,6 @@ class Sources:
             rates[f] += max(rate, 0.0) * (f == g)
         return rates
 
-    def jacobian(self, u: Rows, moment: Moment) -> Iterator[tuple[tuple[int, int], np.ndarray]]:
-        """The values of the matrices by which one field's load follows another. A pair may come twice."""
+    def jacobian(self, u: Rows, moment: Moment) -> Iterator[tuple[tuple[int, int], Operator]]:
+        """The matrices by which one field's load follows another. A pair may come twice."""
         return self._derivatives(u, moment, Mass)

@@ -12,7 +12,7 @@ from ..model.levels import Level
 from ..runge_kutta.collocation import Collocation, Outcome
 from ..runge_kutta.convergence import Goal
 from ..runge_kutta.solver import CollocationSolver
-from ..runge_kutta.tableaux import BACKWARD_EULER
+from ..tableaux import BACKWARD_EULER
 from .stage import Solved, StageSolver, Task
 
 _ACCURACY = {False: 1e-9, True: 1e-6}  # relative, with equal steps and with adaptive ones
@@ -62,7 +62,7 @@ class CoupledStage(StageSolver):
         return _Solved(outcome, delta, outcome.new, outcome.sources[0], self._solver.iterations)
 
     def memory(self) -> dict[str, np.ndarray]:
-        """With this a resumed run takes the very same iterations."""
+        """What a resumed run needs in order to take the very same iterations."""
         return self._solver.memory()
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:

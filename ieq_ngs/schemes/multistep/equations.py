@@ -8,8 +8,9 @@ import numpy as np
 from ...fem.points import pointwise
 from ...fem.quantities import Mass
 from ...jit.trace import Pack
+from ...linalg.anderson import Anderson
 from ...linalg.direct import BlockValues
-from ...linalg.krylov import Iterates
+from ...linalg.matrices import Matrices
 from ...linalg.rows import Blocks
 from ...linalg.systems import System
 from ...linalg.vectors import inner_products
@@ -17,7 +18,7 @@ from .flows import SymmetricFlow
 from .methods import Force, Method
 from .stage import Stage, Unknowns
 
-_ROUNDING = 4e-15
+_ROUNDING = 4e-15  # of the terms of a residual: what a few dozen operations on each leave
 _PIVOT = 1e-10  # keeps the diagonal blocks definite; refinement removes its effect
 
 
@@ -29,12 +30,12 @@ def _weighted_mass(H: Pack, factor: Pack, power: int) -> Mass:
 class Equations:
     """`linalg` sees the named unknowns as a tuple of blocks, in the order of `names`."""
 
-    def __init__(self, flow: SymmetricFlow, method: Method, stage: Stage) -> None:
+    def __init__(self, flow: SymmetricFlow, method: Method, stage: Stage, matrices: Matrices) -> None:
         self.flow = flow
         self.method = method
         self.stage = stage
         self._discrete = flow.discrete
-        self._matrices = flow.discrete.matrices
+        self._matrices = matrices
         self.names = flow.unknowns + method.unknowns
         self.scales = flow.scales(stage)
         if "V" in self.names:  # V is about ½Hδ
@@ -53,9 +54,9 @@ class Equations:
         """The guess that nothing changes."""
         return tuple(np.zeros(self._matrices.size) for _ in self.names)
 
-    def iterates(self) -> Iterates:
+    def iterates(self) -> Anderson:
         """An empty history of iterates, in the norm of this system."""
-        return Iterates(self._matrices.weights, tuple([self.scales[name] for name in self.names]))
+        return Anderson(self._matrices.weights, tuple([self.scales[name] for name in self.names]))
 
     def residual(self, x: Unknowns) -> tuple[Unknowns, Force]:
         """The residual, and the force that went into it."""
@@ -75,7 +76,7 @@ class Equations:
             (matrices.mass_diagonal * stage.base.u, 0.1),
         ]
         if "w" in x:
-            K = matrices.stiffness_diagonal if stage.system.K is None else matrices.diagonal(stage.system.K)
+            K = matrices.stiffness_diagonal if stage.system.K is None else stage.system.K.diagonal()
             terms.append((K * x["w"], stage.system.flux))
         loads, factors = zip(*terms, strict=True)
         return _ROUNDING * math.sqrt(*inner_products(loads, (), matrices.weights, factors))
@@ -89,16 +90,16 @@ class Equations:
         """The matrix for a factorisation: that of `assembled`, or if `augmented` that of (2.20)."""
         matrices = self._matrices
         beta = self._discrete.bulk.beta
-        free = self._discrete.free(0)
+        held = self._discrete.flows[0].held
         system = self.stage.system if augmented else self.assembled()
         G = matrices.mass
         A = system.A(matrices)
-        blocks = {("delta", "delta"): A if free is None else matrices.scaled(A, free)}
+        blocks = {("delta", "delta"): A.scaled(held.free) if held else A}
         if "w" in self.names:
             sigma = 1 / self.scales["delta"]
             blocks["delta", "delta"] = A + _PIVOT * sigma * G
-            blocks["delta", "w"] = -G
-            blocks["w", "w"] = -system.flux_matrix(matrices) - _PIVOT / sigma * G
+            blocks["delta", "w"] = -1.0 * G
+            blocks["w", "w"] = -1.0 * (system.flux_matrix(matrices) + _PIVOT / sigma * G)
         if augmented:
             blocks["delta", "V"] = _weighted_mass(self._discrete.quadrature, self.stage.H, beta, 1)
             blocks["V", "V"] = -2 * beta * G

@@ -5,26 +5,31 @@
 which is (2.18b) with stabilisation. Residuals are signed so that their matrix is a symmetric `System`.
 """
 
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
-from ...jit.trace import Pack
-from ...linalg.rows import Matrix, Vector, rowwise
+from ...fem.forms import Form, known, mass, stiffness
+from ...linalg.matrices import Assembled
 from ...linalg.systems import System, balance
-from ...linalg.vectors import dot, quadratic_form
 from ..model.discretisation import Discretisation
 from .stage import Stage, Task, Unknowns
 
 
 class SymmetricFlow(Protocol):
-    """Knows the equation. It is quicker than a `Flow`, but has only the paper's model."""
+    """One field's equation in a stage. It is quicker than a `Flow`, but has only the paper's model."""
 
     unknowns: tuple[str, ...]
     discrete: Discretisation
 
     def __init__(self, discrete: Discretisation) -> None:
         self.discrete = discrete
+
+    def _potential(self, stage: Stage, delta: np.ndarray, force: np.ndarray) -> Form:
+        """(w, φ), with the shift of the stage's matrix in place of βS."""
+        system = stage.system
+        linear = system.diffusion * stiffness(delta) + system.shift * mass(delta)
+        return known(stage.explicit) + self.discrete.bulk.beta * known(force) + linear
 
     def system(self, task: Task) -> System:
         """The stage's matrix, without the term in H."""
@@ -36,25 +41,13 @@ class SymmetricFlow(Protocol):
         """An iterate, moved to meet whatever must hold however loosely the system is solved."""
 
     def residual(self, stage: Stage, x: Unknowns, force: np.ndarray) -> Unknowns:
-        """Of the flow's equations, where `force` is (HU, φ)."""
+        """The residual of the flow's equations, where `force` is (HU, φ)."""
 
     def dissipation(self, stage: Stage, x: Unknowns) -> float:
         """The energy that the flow loses in the stage."""
 
     def work(self, stage: Stage, x: Unknowns) -> float:
         """The energy that the source adds in the stage."""
-
-
-@rowwise
-def _allen_cahn(
-    delta: Vector, G: Matrix, D: Matrix, loads: tuple, free: Pack | None, numbers: tuple[Pack, ...]
-) -> Pack:
-    explicit, force, source = loads
-    kappa, beta, shift, M = numbers
-    residual = -(explicit + beta * force + kappa * (D @ delta) + shift * (G @ delta))
-    if source is not None:
-        residual += source / M
-    return residual if free is None else residual * free
 
 
 class AllenCahn(SymmetricFlow):
@@ -64,7 +57,7 @@ class AllenCahn(SymmetricFlow):
 
     def __init__(self, discrete: Discretisation) -> None:
         self.discrete = discrete
-        self._M = float(discrete.model.field.mobility())
+        self._M = discrete.flows[0].M
 
     def system(self, task: Task) -> System:
         """κD + (βS + 1/τM)G, as in (3.8)."""
@@ -81,32 +74,19 @@ class AllenCahn(SymmetricFlow):
         return x
 
     def residual(self, stage: Stage, x: Unknowns, force: np.ndarray) -> Unknowns:
-        """Of (3.7a)."""
-        discrete = self.discrete
-        matrices = self.discrete.matrices
-        numbers = discrete.model.field.kappa, discrete.bulk.beta, stage.system.shift, self._M
-        loads = stage.explicit, force, stage.source
-        return {"delta": _allen_cahn(x["delta"], matrices.G, matrices.D, loads, discrete.free(0), numbers)}
+        """The residual of (3.7a)."""
+        form = 1 / self._M * known(stage.source) - self._potential(stage, x["delta"], force)
+        residual = self.discrete.space.load(form)
+        held = self.discrete.flows[0].held
+        return {"delta": residual * held.free if held else residual}
 
     def dissipation(self, stage: Stage, x: Unknowns) -> float:
         """‖δ‖²/(τM), as in (3.14)."""
-        return quadratic_form(self.discrete.matrices.G, x["delta"]) / (stage.tau * self._M)
+        return self.discrete.space.square(x["delta"]) / (stage.tau * self._M)
 
     def work(self, stage: Stage, x: Unknowns) -> float:
         """(s, δ)/M"""
-        return 0.0 if stage.source is None else dot(stage.source, x["delta"]) / self._M
-
-
-@rowwise
-def _cahn_hilliard(
-    delta: Vector, w: Vector, G: Matrix, D: Matrix, K: Matrix, loads: tuple, numbers: tuple[Pack, ...]
-) -> tuple[Pack, Pack]:
-    explicit, force, source = loads
-    kappa, beta, shift, flux, tau = numbers
-    G_delta = G @ delta
-    potential = G @ w - (explicit + beta * force + kappa * (D @ delta) + shift * G_delta)
-    conservation = G_delta + flux * (K @ w)
-    return potential, conservation if source is None else conservation - tau * source
+        return 0.0 if stage.source is None else self.discrete.space.dot(stage.source, x["delta"]) / self._M
 
 
 class CahnHilliard(SymmetricFlow):
@@ -117,11 +97,11 @@ class CahnHilliard(SymmetricFlow):
     def system(self, task: Task) -> System:
         """The blocks κD + βSG and τK of (2.25), where K is D weighted by M(u*)."""
         discrete = self.discrete
-        field = self.discrete.model.field
-        if not field.mobility.names:
-            return System(field.kappa, discrete.beta_S, flux=task.tau * float(field.mobility()))
-        K = discrete.mobility(0, (task.u_star,), task.moment)
-        return System(field.kappa, discrete.beta_S, flux=task.tau).weighted(K, discrete.matrices)
+        flow = discrete.flows[0]
+        system = System(flow.field.kappa, discrete.beta_S, flux=task.tau * flow.M)
+        if not flow.mobility_varies:
+            return system
+        return system.weighted(cast(Assembled, flow.mobility((task.u_star,), task.moment)))
 
     def scales(self, stage: Stage) -> dict[str, float]:
         """The equation for w is divided by the ratio of w to δ."""
@@ -129,31 +109,36 @@ class CahnHilliard(SymmetricFlow):
         return {"delta": 1 / balance(system.diffusion, system.shift, system.flux), "w": 1.0}
 
     def admissible(self, stage: Stage, x: Unknowns) -> Unknowns:
-        """With the exact mass of (2.19)."""
-        matrices = self.discrete.matrices
-        gained = 0.0 if stage.source is None else stage.tau * dot(stage.source, matrices.one)
-        return x | {"delta": matrices.with_integral(x["delta"], gained)}
+        """x with the exact mass of (2.19)."""
+        space = self.discrete.space
+        gained = 0.0 if stage.source is None else stage.tau * space.total(stage.source)
+        return x | {"delta": space.with_integral(x["delta"], gained)}
 
     def residual(self, stage: Stage, x: Unknowns, force: np.ndarray) -> Unknowns:
-        """Of (2.18b) under the name of δ, and of (2.18a) under that of w."""
+        """The residual of (2.18b) under the name of δ, and that of (2.18a) under the name of w."""
+        space = self.discrete.space
         system = stage.system
-        matrices = self.discrete.matrices
-        numbers = system.diffusion, self.discrete.bulk.beta, system.shift, system.flux, stage.tau
-        loads = stage.explicit, force, stage.source
-        potential, conservation = _cahn_hilliard(
-            x["delta"], x["w"], matrices.G, matrices.D, stage.K, loads, numbers
+        delta = x["delta"]
+        w = x["w"]
+        outflow = stiffness(w) if system.K is None else known(system.K @ w)
+        potential, conservation = space.loads(
+            mass(w) - self._potential(stage, delta, force),
+            mass(delta) + system.flux * outflow + -stage.tau * known(stage.source),
         )
         # The mass of x is exact, so the total is K's rounding, which the solver must not chase.
-        return {"delta": potential, "w": matrices.without_total(conservation)}
+        return {"delta": potential, "w": space.without_total(conservation)}
 
     def dissipation(self, stage: Stage, x: Unknowns) -> float:
         """τ(M∇w, ∇w), as in (2.26)."""
         # K annihilates constants only up to rounding, which a long step would magnify.
-        return stage.system.flux * quadratic_form(stage.K, self.discrete.matrices.with_integral(x["w"], 0.0))
+        space = self.discrete.space
+        w = space.with_integral(x["w"], 0.0)
+        K = stage.system.K
+        return stage.system.flux * (space.gradient_square(w) if K is None else space.dot(K @ w, w))
 
     def work(self, stage: Stage, x: Unknowns) -> float:
         """τ(s, w)"""
-        return 0.0 if stage.source is None else stage.tau * dot(stage.source, x["w"])
+        return 0.0 if stage.source is None else stage.tau * self.discrete.space.dot(stage.source, x["w"])
 
 
 FLOWS: dict[str, type[AllenCahn | CahnHilliard]] = {"allen-cahn": AllenCahn, "cahn-hilliard": CahnHilliard}

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from ...fem.forms import mass
 from ...fem.quantities import blend
-from ...linalg.vectors import dot, product
 from ..local_error import LocalError
 from ..model.discretisation import Discretisation
 from ..model.energies import Energies
@@ -30,7 +30,7 @@ class Taken:
 
     @property
     def levels(self) -> Levels:
-        """Those from which the next step starts."""
+        """The levels from which the next step starts."""
         return self.new, self.old[0]
 
 
@@ -79,10 +79,10 @@ class Identity:
         share = 1 / stage.reach  # z = z̃ + share·(zⁿ⁺¹ − z̃)
         levels = new, stage.base
         lag = discrete.rows(blend((stage.base.u, delta, stage.u_star), (1.0, 1.0, -1.0)))
-        loads = (product(discrete.matrices.G, row) for row in discrete.rows(delta))
+        loads = discrete.space.loads(*map(mass, discrete.rows(delta))) if discrete.beta_S else ()
         return (
             self.energies.modified(levels, (share, 1 - share) if share < 1 else (1.0,))
             - self.energies.modified((stage.base,))
             + self.energies.squared_norm(levels, (share, -share))
-            + discrete.beta_S * sum(map(dot, lag, loads))
+            + discrete.beta_S * sum(map(discrete.space.dot, loads, lag))
         )

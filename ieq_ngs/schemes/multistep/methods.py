@@ -7,11 +7,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ...case import Case
+from ...fem.forms import known, mass
 from ...fem.points import pointwise
 from ...fem.quantities import Blend, Load, Product, Values, blend
 from ...jit.trace import Pack
 from ...linalg.projection import Projector
-from ...linalg.rows import Matrix, Vector, rowwise
 from ..model.discretisation import Discretisation
 from .stage import Stage, Unknowns
 
@@ -51,12 +51,6 @@ def _method_1(delta: Pack, H: Pack, R: Pack, root_B: Pack) -> tuple[Load, Load]:
     return Load(H * (root_B + R)), Load(0.5 * H * delta)
 
 
-@rowwise
-def _increment_equation(V: Vector, G: Matrix, increment_load: Pack, beta: Pack) -> Pack:
-    """The factor 2β makes the stage's matrix symmetric."""
-    return 2 * beta * (G @ V - increment_load)
-
-
 @dataclass
 class Method1(Method):
     """U is in V_h, and its increment V is a further unknown: (V, φ) = ½(Hδ, φ), which is (2.18c)."""
@@ -71,7 +65,8 @@ class Method1(Method):
         V = x["V"]
         R = blend((stage.base.R, V), (1.0, 1.0))
         force, increment_load = _method_1(discrete.quadrature, x["delta"], stage.H, R, discrete.bulk.root_B)
-        residual = _increment_equation(V, discrete.matrices.G, increment_load, discrete.bulk.beta)
+        # The factor 2β makes the stage's matrix symmetric.
+        residual = discrete.space.load(2 * discrete.bulk.beta * (mass(V) - known(increment_load)))
 
         def next_R() -> np.ndarray:
             increment = self.projector.solve(increment_load, _INCREMENT_ACCURACY, guess=V)
@@ -152,7 +147,7 @@ class Method3(Method):
 
 
 def method_of(case: Case, discrete: Discretisation, projector: Projector) -> Method:
-    """The one that the keys `method` and `form` ask for."""
+    """The method that the keys `method` and `form` ask for."""
     if case.method == 1:
         return (Method1 if case.form == "augmented" else Method1Reduced)(discrete, projector)
     return Method2(discrete) if case.method == 2 else Method3(discrete, projector)

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...case.formulas.formula import Bundle
+from ...fem.forms import ZERO, mass, stiffness
 from ...fem.points import pointwise
 from ...fem.quantities import Greatest, Integral, Least, Values, blend
+from ...fem.simplex.space import SimplexSpace
 from ...jit import maths
 from ...jit.trace import Pack
 from ...linalg.guess import Predictor
-from ...linalg.rows import Matrix, Vector, rowwise
 from ..model.discretisation import Discretisation
 from ..model.levels import Level
 from .equations import Equations
@@ -30,11 +31,6 @@ def _slope(slopes: Bundle, arguments: tuple, B: Pack) -> tuple[Values, Integral,
     F, _, dF = slopes.evaluate(maths, *arguments)
     H = dF / maths.sqrt(F + B)  # (2.13)
     return Values(H), Integral(H * H), Least(H * H), Greatest(H * H)
-
-
-@rowwise
-def _explicit(u: Vector, lead: Vector | None, G: Matrix, D: Matrix, kappa: Pack, beta_S: Pack) -> Pack:
-    return kappa * (D @ u) if lead is None else kappa * (D @ u) + beta_S * (G @ lead)
 
 
 @dataclass
@@ -58,17 +54,19 @@ class _Solved(Solved):
 
 
 class PaperStage(StageSolver):
-    """For one field, with the coefficients and boundaries that the paper has."""
+    """Solves the stages of one field on simplices, with the paper's coefficients and boundaries."""
 
     def __init__(self, discrete: Discretisation) -> None:
+        assert isinstance(discrete.space, SimplexSpace)
         self._discrete = discrete
+        self._matrices = discrete.space.matrices
+        self._projector = discrete.space.projector()
         self._flow = FLOWS[discrete.model.field.equation](discrete)
-        self._method = method_of(discrete.case, discrete, discrete.projector)
-        self._solver = SOLVERS[discrete.case.solver](discrete, discrete.projector)
+        self._method = method_of(discrete.case, discrete, self._projector)
+        self._solver = SOLVERS[discrete.case.solver](discrete, discrete.space)
 
     def _stage(self, task: Task, source: np.ndarray | None) -> Stage:
         discrete = self._discrete
-        matrices = self._discrete.matrices
         term = self._discrete.bulk
         base = task.base
         u_star = task.u_star
@@ -76,37 +74,32 @@ class PaperStage(StageSolver):
         H, check, least, greatest = _slope(term.quadrature, term.slopes, arguments, term.B)
         if not math.isfinite(check):
             raise discrete.breakdown((u_star,), task.moment, "u*, at which H is taken,")
-        lead = blend((base.u, u_star), (1.0, -1.0)) if discrete.beta_S else None
-        system = self._flow.system(task)
+        lead = mass(blend((base.u, u_star), (1.0, -1.0))) if discrete.beta_S else ZERO
+        explicit = discrete.model.field.kappa * stiffness(base.u) + discrete.beta_S * lead
         return Stage(
             tau=task.tau,
             reach=task.reach,
             base=base,
             H=H,
             reaction=(term.beta / 2 * least, term.beta / 2 * greatest),
-            explicit=_explicit(
-                base.u, lead, matrices.G, matrices.D, discrete.model.field.kappa, discrete.beta_S
-            ),
+            explicit=discrete.space.load(explicit),
             source=None if source is None else source[0],
-            system=system,
-            K=matrices.D if system.K is None else matrices.layout.fill(system.K),
+            system=self._flow.system(task),
         )
 
     def solve(self, task: Task) -> Solved:
-        """One linear system."""
+        """Solves the stage's one linear system."""
         source = self._discrete.sources.forcing(task.moment)
-        equations = Equations(self._flow, self._method, self._stage(task, source))
+        equations = Equations(self._flow, self._method, self._stage(task, source), self._matrices)
         x, force, iterations = self._solver.solve(equations)
         u = blend((task.base.u, x["delta"]), (1.0, task.reach))
         return _Solved(equations, x, x["delta"], Level(u, (force.next_R(),)), source, iterations)
 
     def memory(self) -> dict[str, np.ndarray]:
-        """With these a resumed run takes the very same iterations."""
-        return {
-            "projection_guesses": np.array(self._discrete.projector.predictor.past)
-        } | self._solver.memory()
+        """What a resumed run needs in order to take the very same iterations."""
+        return {"projection_guesses": np.array(self._projector.predictor.past)} | self._solver.memory()
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:
         """Takes back what `memory` gave."""
-        self._discrete.projector.predictor = Predictor(tuple(map(tuple, memory["projection_guesses"])))
+        self._projector.predictor = Predictor(tuple(map(tuple, memory["projection_guesses"])))
         self._solver.recall(memory)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import BreakdownError
+from ...fem.simplex.space import SimplexSpace
 from ...linalg.dense import DenseReduction
 from ...linalg.direct import Factorisation
 from ...linalg.guess import Predictor
-from ...linalg.projection import Projector
 from ...linalg.rows import Blocks
 from ...linalg.systems import ApproximateInverse, System
 from ...linalg.vectors import combine
@@ -49,9 +49,9 @@ class _Tolerance(NamedTuple):
 _DIRECT = _Tolerance(relative=1e-12, energy=1e-12, refinements=2)
 _AUTO = _Tolerance(relative=1e-6, energy=1e-11)
 _ADAPTIVE = _Tolerance(relative=1e-6, energy=1e-6)  # the steps' own error is far larger, and is controlled
-_UNDERFLOW = 1e-120  # a residual, as of a source's far tail, whose inner products could not be inverted
-_MOST_CORRECTIONS = 30
-_NEGLIGIBLE_CONTRAST = 0.1
+_LEAST_RESIDUAL = 1e-120  # a residual, as of a source's far tail, whose inner products could not be inverted
+_MOST_CORRECTIONS = 30  # a sound preconditioner needs two or three
+_NEGLIGIBLE_CONTRAST = 0.1  # below this, one more iteration costs less than assembling the matrix of H²
 _LARGEST_FACTORISATION = {1: 20_000_000, 2: 2_000_000, 3: 50_000}  # unknowns of V_h
 
 
@@ -62,7 +62,7 @@ class _StalledError(Exception):
 
 
 def _iterate(equations: Equations, guess: Blocks, correct: _Correction, tolerance: _Tolerance) -> Solution:
-    norm = equations.flow.discrete.matrices.lumped_norm
+    norm = equations.flow.discrete.space.lumped_norm
     iterates = equations.iterates()
     whole = norm(equations.stage.base.u)
     for corrections in range(_MOST_CORRECTIONS + 1):
@@ -71,15 +71,15 @@ def _iterate(equations: Equations, guess: Blocks, correct: _Correction, toleranc
         size = iterates.add(equations.ordered(x), equations.ordered(residual))
         if not math.isfinite(size):
             raise BreakdownError("the linear solver met a value that is not finite; check the source and dt")
-        goal = max(tolerance.goal(norm(x["delta"]), whole), _UNDERFLOW)
+        goal = max(tolerance.goal(norm(x["delta"]), whole), _LEAST_RESIDUAL)
         # The estimate of rounding is generous and not free, so it is made only once it may matter.
         if size > goal and corrections >= tolerance.refinements and (corrections or goal < 1e-12 * whole):
             goal = max(goal, equations.rounding(x, force))
         if size <= goal:
             return Solution(x, force, corrections)
         del force  # it may hold an array as large as U
-        best, remainder, left = iterates.best()
-        guess = combine((best, correct(remainder, left, goal)), (1.0, 1.0))
+        best, left = iterates.best()
+        guess = combine((best, correct(iterates.best_residual(), left, goal)), (1.0, 1.0))
     raise _StalledError(guess, size, goal)
 
 
@@ -97,8 +97,9 @@ def _persist(attempt: Callable[[Blocks], Solution], x: Blocks, attempts: int) ->
 class Direct:
     """Assembles and factorises in every step."""
 
-    def __init__(self, discrete: Discretisation, projector: Projector) -> None:
+    def __init__(self, discrete: Discretisation, space: SimplexSpace) -> None:
         self._discrete = discrete
+        self._space = space
         self._factorisation: Factorisation | DenseReduction | None = None
 
     def solve(self, equations: Equations) -> Solution:
@@ -106,9 +107,7 @@ class Direct:
         dense = self._discrete.case.form == "inverse"
         blocks = equations.blocks(augmented=dense or "V" in equations.names)
         if self._factorisation is None:
-            self._factorisation = (DenseReduction if dense else Factorisation)(
-                self._discrete.matrices, blocks
-            )
+            self._factorisation = (DenseReduction if dense else Factorisation)(self._space.matrices, blocks)
         else:
             self._factorisation.update(blocks)
         solve = self._factorisation.solve
@@ -126,18 +125,17 @@ class Direct:
 class Auto:
     """Starts from a prediction, and corrects it with a preconditioner that is kept while it suits."""
 
-    def __init__(self, discrete: Discretisation, projector: Projector) -> None:
+    def __init__(self, discrete: Discretisation, space: SimplexSpace) -> None:
         self._discrete = discrete
-        self._projector = projector
+        self._space = space
         self._predictor = Predictor()
         self._inverse: ApproximateInverse | None = None
 
     def _build(self, system: System) -> ApproximateInverse:
         self._inverse = None  # frees the old one first
-        discrete = self._discrete
-        self._inverse = ApproximateInverse(
-            discrete.matrices, system, discrete.free(0), exact=bool(discrete.case.adaptive)
-        )
+        held = self._discrete.flows[0].held
+        exact = bool(self._discrete.case.adaptive)
+        self._inverse = ApproximateInverse(self._space.matrices, system, held.free if held else None, exact)
         return self._inverse
 
     def _attempt(self, equations: Equations, system: System, error: float, guess: Blocks) -> Solution:
@@ -149,7 +147,7 @@ class Auto:
         scales = tuple([equations.scales[name] for name in names])
         quadrature = self._discrete.quadrature
         H = equations.stage.H
-        project = self._projector.solve
+        project = self._space.project
 
         def correct(residual: Blocks, size: float, goal: float) -> Blocks:
             goal = max(goal / 2, error * size)
@@ -189,17 +187,17 @@ class Auto:
         return solution
 
     def _recover(self, equations: Equations, x: Blocks) -> Solution:
-        space = self._discrete.space
+        space = self._space
         system = equations.assembled()
         self._build(system)
         attempt = partial(self._attempt, equations, system, 0.0)
-        if space.dofs > _LARGEST_FACTORISATION[space.mesh.dim]:
+        if space.dofs > _LARGEST_FACTORISATION[space.nodes.mesh.dim]:
             return _persist(attempt, x, 5)
         try:
             return attempt(x)
         except _StalledError as stalled:
             log.warning("The linear solver stalled again: %s. Factorising for this step.", stalled)
-        return Direct(self._discrete, self._projector).solve(equations)
+        return Direct(self._discrete, space).solve(equations)
 
     def memory(self) -> dict[str, np.ndarray]:
         """The past solutions from which it predicts, and what its preconditioner was built for."""
@@ -209,7 +207,7 @@ class Auto:
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:
         """Takes back what `memory` gave."""
         self._predictor = Predictor(tuple(map(tuple, memory["guesses"])))
-        if system := System.restored(memory):
+        if system := System.restored(self._space.matrices, memory):
             self._build(system)
 
 

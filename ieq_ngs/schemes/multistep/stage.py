@@ -6,7 +6,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...linalg.sliced import Sliced
 from ...linalg.systems import System
 from ..model.levels import Level
 from ..model.region import Moment
@@ -46,7 +45,7 @@ class Solved(Protocol):
 
 
 class StageSolver(Protocol):
-    """`memory` and `recall` are those of `Stepper`."""
+    """Solves the stages of one run. `memory` and `recall` are as in `Stepper`."""
 
     def solve(self, task: Task) -> Solved: ...
 
@@ -67,4 +66,3 @@ class Stage:
     explicit: np.ndarray  # the terms of (w, φ) that do not depend on δ or U: κ(∇ũ, ∇φ) + βS(ũ − u*, φ)
     source: np.ndarray | None  # (s, φ)
     system: System  # the stage's matrix, without the term in H
-    K: Sliced  # the stiffness matrix weighted by the mobility, up to the factor `system.flux`

@@ -8,9 +8,9 @@ from functools import partial
 import numpy as np
 
 from ...case.keys.rules import beyond_paper
+from ...fem.forms import mass
 from ...fem.quantities import blend
 from ...fem.tagged import Tagged
-from ...linalg.vectors import dot, product
 from ..local_error import LocalError, first_error, multistep_error
 from ..model.compiled import CompiledIEQ
 from ..model.levels import Level, Levels, blended_roots
@@ -24,6 +24,8 @@ from .integrators import INTEGRATORS, Integrator, bdf1, extrapolation
 from .paper_stage import PaperStage
 from .stage import StageSolver, Task
 
+_PAPER_TERMS = 2  # the gradient energy and the potential
+
 
 class MultistepIEQ(CompiledIEQ):
     """BDF1, BDF2 or Crank-Nicolson. The state is u and R = U − √B at the levels n and n − 1."""
@@ -33,7 +35,8 @@ class MultistepIEQ(CompiledIEQ):
         case = self._case
         discrete = self._discrete
         self.order = 1 if case.integrator == "bdf1" else 2
-        self._solver: StageSolver = CoupledStage(discrete) if beyond_paper(case) else PaperStage(discrete)
+        coupled = beyond_paper(case) or len(discrete.terms) > _PAPER_TERMS
+        self._solver: StageSolver = CoupledStage(discrete) if coupled else PaperStage(discrete)
         # With variable steps the energy that is kept from rising is E(u, U) itself, as in BDF1's law.
         self._law = (bdf1 if case.adaptive else INTEGRATORS[case.integrator])().law
         self._identity = Identity(discrete, self._energies, self._law, not case.adaptive)
@@ -42,7 +45,7 @@ class MultistepIEQ(CompiledIEQ):
         return self._tagged(now) | self._tagged(before, "_before")
 
     def _levels(self, state: State) -> Levels:
-        """They are kept with the state, and so are the energies that have been computed of them."""
+        """The state's levels. The state keeps them, with the energies that have been computed of them."""
         if "levels" not in state.derived:
             state.derived["levels"] = self._level(state), self._level(state, "_before")
         return state.derived["levels"]
@@ -99,11 +102,11 @@ class MultistepIEQ(CompiledIEQ):
             return False
         discrete = self._discrete
         now, before = taken.old
-        loads = (product(discrete.matrices.G, row) for row in discrete.rows(now.u - before.u))
-        return sum(map(dot, discrete.rows(taken.solved.delta), loads)) < 0
+        loads = discrete.space.loads(*map(mass, discrete.rows(now.u - before.u)))
+        return sum(map(discrete.space.dot, loads, discrete.rows(taken.solved.delta))) < 0
 
     def _relaxed(self, taken: Taken) -> Taken:
-        targets = self._carried(self._discrete.rows(taken.new.u), taken.task.end)
+        targets = self._roots_of(self._discrete.rows(taken.new.u), taken.task.end)
         new, theta, gain = relax(
             self._discrete, self._law, taken.levels, targets, self._identity.dissipated(taken)
         )
@@ -126,7 +129,7 @@ class MultistepIEQ(CompiledIEQ):
 
     @property
     def error_order(self) -> int:
-        """That distance is a second difference, whatever the integrator."""
+        """The distance in `error` is a second difference, whatever the integrator."""
         return 2
 
     def _bend(self, taken: Taken) -> np.ndarray:
@@ -176,8 +179,8 @@ class MultistepIEQ(CompiledIEQ):
         return list(map(partial(multistep_error, name), sizes, motion.norms(bend), balances, growths))
 
     def columns(self, state: State, step: Step | None) -> dict[str, float]:
-        """As docs/outputs.md lists them. Without the step there is no `law_residual`."""
-        row = self._row(state, self._levels(state), self._law)
+        """The row of the history, as docs/outputs.md lists it. `law_residual` needs the step."""
+        row = self._columns.row(state, self._levels(state), self._law)
         if step:
             taken = step.details
             row.update(
@@ -188,7 +191,7 @@ class MultistepIEQ(CompiledIEQ):
         return row
 
     def memory(self) -> dict[str, np.ndarray]:
-        """With this a resumed run takes the very same iterations."""
+        """What a resumed run needs in order to take the very same iterations."""
         return self._solver.memory()
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:

@@ -139,7 +139,7 @@ class PlainMultistep(PlainIEQ):
         return plain_error(self.problem, step.details)
 
     def stable_energy(self, state: State, project: bool) -> float:
-        """That of the state's two levels."""
+        """The stable energy of the state's two levels."""
         U = state["U"], state["U_before"]
         u = state["u"], state["u_before"]
         return self._stable_energy(

@@ -17,8 +17,8 @@ from ngsolve import CF, GridFunction, grad, sqrt
 
 from ...errors import BreakdownError
 from ..problem import Problem
-from ..runge_kutta.tableaux import TABLEAUX
 from ..state import State, Step
+from ..tableaux import TABLEAUX
 from .base import PlainIEQ, mix
 
 _MOST_ITERATIONS = 30  # Newton's method needs about five, unless the step is far too long

@@ -44,6 +44,7 @@ class Progress:
         self.without_gain = 0  # iterations since the size last fell clearly
 
     def add(self, K: np.ndarray, size: float) -> None:
+        """Notes an iterate, and the size of its correction."""
         self._sizes.append(size)
         if size < 0.9 * self._least:
             self._least = size
@@ -54,7 +55,7 @@ class Progress:
             self._landmarks = [*self._landmarks[1 - _LANDMARKS :], (K.copy(), size)]
 
     def magnification(self, K: np.ndarray) -> float:
-        """What the earlier iterates show of it, if K is nearly the solution."""
+        """The magnification that the earlier iterates show, if K is nearly the solution."""
         return max((self._norm(K - earlier) / size for earlier, size in self._landmarks), default=1.0)
 
     def hopeless(self, wanted: float, most: int) -> bool:

@@ -2,10 +2,9 @@
 
 Three things are measured:
 
-- The *jump* of u_t at the step's start, between the last step's polynomial and this one's. It is the error of
-an
-  embedded formula of lower order. It also tells how quick a mode the step resolves, and so the truncation
-  error.
+- The *jump* of u_t at the step's start, between the last step's polynomial and this one's. It is the error
+  of an embedded formula of lower order. It also tells how quick a mode the step resolves, and so the
+  truncation error.
 - The *growth*: dt times the rate at which the flow magnifies a disturbance along the motion. A formula falls
   far behind an instability that it does not resolve, however small that still is.
 - The *lag*: a gradient flow dissipates just the energy that its motion releases. What the stages miss of that
@@ -20,9 +19,9 @@ import numpy as np
 
 from ..local_error import Balance, LocalError
 from ..model.motion import Motion
+from ..tableaux import Tableau
 from .records import Estimate, SolvedStep
 from .solver import CollocationSolver
-from .tableaux import Tableau
 
 _JUMP_WEIGHT = 6**-0.5  # Hairer and Wanner's weight of the embedded Radau formula with two stages
 _ABOVE_NOISE = 3  # times the iteration's error: a smaller difference of stages says nothing of growth
@@ -37,9 +36,8 @@ def _jump(step: SolvedStep) -> np.ndarray:
     """
     equations = step.equations
     c = equations.tableau.c
-    then = (
-        (c[-1] - 1) * step.past.dt / equations.dt
-    )  # 0 for Radau. For Gauss the jump is scaled to that time.
+    # That stage lies at the start for Radau. For Gauss it lies earlier, and the jump is scaled from there.
+    then = (c[-1] - 1) * step.past.dt / equations.dt
     extrapolated = equations.tableau.interpolation(np.array([then]))[0] @ equations.slopes(step.x)
     return (extrapolated - equations.dt * step.past.slopes[-1]) * np.prod(c / (c - then))
 

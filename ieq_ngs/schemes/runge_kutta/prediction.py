@@ -19,29 +19,33 @@ _ITERATION_SHARE = 1 / 6  # of the tolerance: with more, what the iteration leav
 _SPEED_ERROR = 0.02
 _SPEED_TOLERANCES = 2, 20
 _BELOW_TRUNCATION = 1e-7  # with fixed steps, so that the order shows and the energy identity closes
-_BEST_ACCURACY = 1e-13
+_BEST_ACCURACY = 1e-13  # of K, which rounding still lets an iteration reach
 
 
 def predicted(past: Past, equations: Collocation, solver: CollocationSolver) -> np.ndarray:
     """The last step's polynomials, carried on. The start, a dying motion and rounding predict nothing."""
+    discrete = equations.discrete
+    space = discrete.space
     x = equations.zero()
     first, *_, last = past.slopes
     speed = solver.norm(last[None])
     # The slopes of a mode that is too stiff to follow alternate in sign.
-    dying = speed <= solver.norm(first[None]) / _DYING or first @ last < 0
+    dying = (
+        speed <= solver.norm(first[None]) / _DYING
+        or sum(map(space.lumped_product, *map(discrete.rows, (first, last)))) < 0
+    )
     if dying or past.dt * speed <= AT_REST * solver.norm(past.level.u[None]):
         return x
-    discrete = equations.discrete
     tableau = equations.tableau
     weights = tableau.interpolation(1 + tableau.c * min(equations.dt / past.dt, _FARTHEST))
     K, w = equations.named(x)
     K[:] = (equations.dt * weights @ past.slopes).reshape(K.shape)
-    if equations.conserved:
+    if discrete.conserved:
         w[:] = (weights @ past.w).reshape(w.shape)
     if discrete.model.ranges:  # from beyond the barrier the iteration would run away
         low, high = ranges_of(discrete, past.level.u).T[..., None]
         moved = np.clip(equations.values(x).reshape(K.shape), low, high) - discrete.rows(past.level.u)
-        K[:] = np.tensordot(np.linalg.inv(tableau.A), moved, 1) * discrete.matrices.one
+        K[:] = np.tensordot(np.linalg.inv(tableau.A), moved, 1) * space.one
     return x
 
 
@@ -55,7 +59,7 @@ def goal_for(past: Past, equations: Collocation, solver: CollocationSolver) -> G
         exponent = min(bend / (solver.norm(past.slopes[-1:]) or math.inf), 1.0)
         truncation = equations.tableau.error_constant * exponent**equations.tableau.order
         return Goal(math.inf, _BEST_ACCURACY + _BELOW_TRUNCATION * truncation)
-    deviations = [discrete.matrices.with_integral(row, 0.0) for row in discrete.rows(past.level.u)]
+    deviations = [discrete.space.with_integral(row, 0.0) for row in discrete.rows(past.level.u)]
     deviation = solver.norm(discrete.joined(deviations)[None])
     speed = solver.norm(past.slopes)
     tolerance = case.adaptive.tolerance

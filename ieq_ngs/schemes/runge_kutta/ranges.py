@@ -8,16 +8,15 @@ import numpy as np
 
 from ..model.discretisation import Discretisation
 
-_STRAY = (
-    0.08  # of a field's range: a front on a coarse mesh overshoots by less, and a false solution by far more
-)
+# Of a field's range: a front on a coarse mesh overshoots by less, and a false solution by far more.
+_STRAY = 0.08
 
 
 def ranges_of(discrete: Discretisation, u: np.ndarray) -> np.ndarray:
     """(field, low or high): the ends of the model's range, or of u if that lies further out."""
-    values = np.array(discrete.rows(u))[:, : discrete.space.dofs]
+    least, greatest = np.transpose([discrete.space.extremes(row) for row in discrete.rows(u)])
     low, high = np.transpose(discrete.model.ranges)
-    return np.column_stack([np.minimum(low, values.min(axis=1)), np.maximum(high, values.max(axis=1))])
+    return np.column_stack([np.minimum(low, least), np.maximum(high, greatest)])
 
 
 def strays(discrete: Discretisation, old: np.ndarray, new: np.ndarray) -> bool:

@@ -14,25 +14,22 @@ import numpy as np
 
 from ...errors import BreakdownError
 from ...linalg.anderson import Anderson
-from ...linalg.banded import BandedFactorisation
-from ...linalg.direct import PivotedFactorisation
 from ...linalg.gmres import gmres
+from ...linalg.vectors import combine
 from ..model.discretisation import Discretisation
 from .collocation import Collocation
 from .convergence import NEAR_ROUNDING, ROUNDING, Goal, Progress
 from .jacobian import jacobian
-from .preconditioner import Fieldwise, Preconditioner
+from .preconditioner import Preconditioner, fieldwise
 
-# The unknowns of all stages, times the square of the number of fields, that may be factorised.
-_LARGEST_FACTORISATION = {1: 2_000_000, 2: 150_000, 3: 20_000}
 _ON_A_LINE = 10  # iterations, which in 1D cost as much as Newton's method with a factorisation
 _FACTORISED_STEPS = 50  # that follow a factorisation in 1D before the iteration is tried again
 _PATIENCE = 60, 150  # iterations of an adaptive step: for a short one, and for the longest
 _PERSISTENCE = 300  # iterations of a step that cannot be shortened
 _LONG = 100  # the magnification beyond which a shorter step would not settle much sooner
-_KRYLOV_STEPS = 3
+_KRYLOV_STEPS = 3  # of Newton's method; if so many do not settle a step, more seldom do
 _KRYLOV_VECTORS = 20, 120  # the more are enough for the slow modes of a few fronts
-_KRYLOV_BYTES = 2**30
+_KRYLOV_BYTES = 2**30  # that those vectors may take up
 _PROBE = 1e-7  # of the fields' norm: a difference of residuals then has as much rounding as curvature
 _LEAST_SCALE = {False: 1e-3, True: 1e-9}  # of a field, over its norm: with equal steps and with adaptive ones
 
@@ -49,8 +46,8 @@ class CollocationSolver:
 
     def __init__(self, discrete: Discretisation) -> None:
         self._discrete = discrete
-        self._matrices = discrete.matrices
-        self._fieldwise = Fieldwise(discrete)
+        self._space = discrete.space
+        self._stand_ins = discrete.space.stand_in_solver()
         self._scales = np.zeros(len(discrete.fields))
         self._weights = np.ones(len(discrete.fields))
         self.iterations = 0
@@ -66,23 +63,23 @@ class CollocationSolver:
     def begin(self, u: np.ndarray, motion: np.ndarray) -> None:
         """Starts a step from u. A field is weighted by its largest deviation so far, or its last motion."""
         self.iterations = 0
-        matrices = self._matrices
+        space = self._space
         rows = self._discrete.rows
         self._magnitudes = self._discrete.magnitudes(u)
         if not self._coupled:
             return
         self._scales = np.maximum(
-            self._scales, [matrices.lumped_norm(matrices.with_integral(row, 0.0)) for row in rows(u)]
+            self._scales, [space.lumped_norm(space.with_integral(row, 0.0)) for row in rows(u)]
         )
         floors = _LEAST_SCALE[bool(self._discrete.case.adaptive)] * self._magnitudes
-        scales = np.maximum(np.maximum(self._scales, floors), list(map(matrices.lumped_norm, rows(motion))))
+        scales = np.maximum(np.maximum(self._scales, floors), list(map(space.lumped_norm, rows(motion))))
         self._weights = np.divide(
             scales.max(), scales, out=np.ones_like(scales), where=scales > 1e-14 * scales.max()
         )
 
     def norm(self, vectors: np.ndarray) -> float:
         """The root mean square of the vectors' weighted norms."""
-        norm = self._matrices.lumped_norm
+        norm = self._space.lumped_norm
         rows = self._discrete.rows
         squares = (
             (weight * norm(row)) ** 2
@@ -92,16 +89,15 @@ class CollocationSolver:
         return math.sqrt(sum(squares) / len(vectors))
 
     def in_each_field(self, vectors: np.ndarray) -> np.ndarray:
-        """Their `norm` in the unit of each field. The iteration may leave its whole error in any one."""
+        """The vectors' `norm` in the unit of each field. An iteration's whole error may lie in any one."""
         return self.norm(vectors) / self._weights
 
     def _factorised(self, equations: Collocation, x: np.ndarray) -> Preconditioner:
         matrix = jacobian(equations, x)
-        kind = BandedFactorisation if self._discrete.space.mesh.dim == 1 else PivotedFactorisation
-        factors = kind(self._matrices, matrix.values, matrix.kept)
+        solve = self._space.factorised(matrix)
         eliminated = np.zeros((len(matrix.kept) - len(x), x.shape[1]))
         return Preconditioner(
-            lambda residual: factors.solve(np.concatenate([residual, eliminated]))[: len(x)],
+            lambda residual: solve(np.concatenate([residual, eliminated]))[: len(x)],
             lambda _: np.ones(1),
         )
 
@@ -114,15 +110,21 @@ class CollocationSolver:
         goal: Goal,
         most: int,
     ) -> Attempt:
-        """`start` is an iterate with its residual."""
+        """At `most` so many of Anderson's iterations. `start` is an iterate with its residual."""
         x, residual = start
-        anderson = Anderson(x.size, self._measure(equations, preconditioner.magnifications(x)))
+        measure = self._measure(equations, preconditioner.magnifications(x))
+        anderson = Anderson(measure)
         progress = Progress(self.norm)
         best = x
         for _ in range(most):
             self.iterations += 1
             last = x
-            x, size = anderson.advance(x, preconditioner.apply(residual))
+            correction = preconditioner.apply(residual).ravel()
+            anderson.add(
+                combine(((x.ravel(),), (correction,)), (1.0, 1.0)), (correction[: len(measure)].copy(),)
+            )
+            (image,), size = anderson.best()
+            x = image.reshape(x.shape)
             if not math.isfinite(size):
                 break
             K = equations.slopes(equations.admissible(x))
@@ -146,10 +148,10 @@ class CollocationSolver:
         return Attempt(best if self._inside(equations, best, best) else last, False)
 
     def _measure(self, equations: Collocation, magnifications: np.ndarray) -> np.ndarray:
-        """The weights of K's entries in the size of a correction."""
+        """The weights of the squares of K's entries, in the size of a correction."""
         stages = len(equations.tableau.c)
         of_fields = self._weights * magnifications / magnifications.max()
-        return np.tile(np.outer(of_fields, np.sqrt(self._matrices.mass_diagonal / stages)).ravel(), stages)
+        return np.tile(np.outer(of_fields**2 / stages, self._space.mass_diagonal).ravel(), stages)
 
     def _rounded(self, change: float) -> float:
         """The norm to which the rounding of a correction is in proportion, where K has the norm `change`."""
@@ -200,7 +202,7 @@ class CollocationSolver:
         """x with its residual, after moving it towards `good` if the potential has no value there."""
         for _ in range(1 if x is good else 4):
             with np.errstate(all="ignore"), suppress(BreakdownError):
-                if math.isfinite((residual := equations.residual(x)).sum()):
+                if self._space.finite(residual := equations.residual(x)):
                     return x, residual
             x = (good + x) / 2
         return None
@@ -225,9 +227,9 @@ class CollocationSolver:
         discrete = self._discrete
         stages = list(zip(map(discrete.rows, equations.stars_at(x)), equations.moments, strict=True))
         for u, moment in stages:
-            for f in range(len(u)):
-                discrete.mobility(f, u, moment)  # it raises its own error
-            if (source := discrete.sources.at(u, moment)) is not None and not math.isfinite(source.sum()):
+            for flow in discrete.flows:
+                flow.mobility(u, moment)  # it raises its own error
+            if (source := discrete.sources.at(u, moment)) is not None and not self._space.finite(source):
                 return BreakdownError("the source is not finite")
         return discrete.breakdown(*stages[-1], "u*, at which H is taken,")
 
@@ -240,32 +242,32 @@ class CollocationSolver:
                 raise self._breakdown(equations, x)
         if self._discrete.case.solver == "direct":
             return self._newton(equations, x, Goal(math.inf, 1e-13), start[1])
-        dim = self._discrete.space.mesh.dim
-        affordable = x.size * len(equations.flows) ** 2 <= _LARGEST_FACTORISATION[dim]
+        # Fields that are all coupled fill the factors with the square of their number.
+        affordable = self._space.can_factorise(len(x) * len(self._discrete.flows) ** 2)
         if self._factorised_steps:
             self._factorised_steps -= 1
             if (attempt := self._newton(equations, x, goal, start[1])).settled or not persist:
                 return attempt
-        fieldwise = self._fieldwise.of(equations)
-        magnification = fieldwise.magnifications(x).max()
-        if dim == 1 and affordable:
-            attempt = self._iterate(equations, start, fieldwise, goal, _ON_A_LINE)
+        preconditioner = fieldwise(equations, self._stand_ins)
+        magnification = preconditioner.magnifications(x).max()
+        if self._space.nodes.mesh.dim == 1 and affordable:
+            attempt = self._iterate(equations, start, preconditioner, goal, _ON_A_LINE)
             if attempt.settled:
                 return attempt
             self._factorised_steps = _FACTORISED_STEPS
             return self._newton(equations, attempt.x, goal)
         # The iterations grow like the root of the step, so longer steps are cheaper while they settle.
         patience = _PERSISTENCE if persist else int(np.clip(6 * math.sqrt(magnification), *_PATIENCE))
-        attempt = self._iterate(equations, start, fieldwise, goal, patience)
+        attempt = self._iterate(equations, start, preconditioner, goal, patience)
         if not attempt.settled and persist and affordable:
             return self._newton(equations, attempt.x, goal)
         if not attempt.settled and (persist or magnification > _LONG):
-            return self._newton_krylov(equations, attempt.x, fieldwise, goal)
+            return self._newton_krylov(equations, attempt.x, preconditioner, goal)
         return attempt
 
     def memory(self) -> dict[str, np.ndarray]:
         """The fields' scales, and what the preconditioner was built for."""
-        return self._fieldwise.memory() | {
+        return self._stand_ins.memory() | {
             "scales": self._scales,
             "factorised_steps": np.array(self._factorised_steps),
         }
@@ -274,4 +276,4 @@ class CollocationSolver:
         """Takes back what `memory` gave."""
         self._scales = memory.get("scales", self._scales)
         self._factorised_steps = int(memory.get("factorised_steps", 0))
-        self._fieldwise.recall(memory)
+        self._stand_ins.recall(memory)

@@ -21,13 +21,13 @@ from ..model.remeshing import Remeshing
 from ..problem import Problem
 from ..state import State, Step
 from ..stepper import Forecast, RemeshingStepper, Takeover
+from ..tableaux import TABLEAUX
 from .collocation import Collocation
 from .estimate import estimates
 from .fallbacks import Fallbacks, law_residual
 from .prediction import goal_for, predicted
 from .records import Estimate, Past, SolvedStep
 from .solver import CollocationSolver
-from .tableaux import TABLEAUX
 
 _OWN_WEIGHT = 5  # the lags of a moving front add up over the steps, so each gets only a part of the tolerance
 _MOST_GROWTH = 4.0  # of one step over the last, beyond which neither prediction nor estimate can be trusted
@@ -42,7 +42,7 @@ class RungeKuttaIEQ(CompiledIEQ, RemeshingStepper):
         self._tableau = TABLEAUX[self._case.integrator]
         self.order = self._tableau.order
         stages = range(1, len(self._tableau.c) + 1)
-        self._conserved = sum(field.conserved for field in self._discrete.fields)
+        self._conserved = len(self._discrete.conserved)
         self._slope_names = [f"slope_{i}" for i in stages]
         self._w_names = [f"w_{i}" for i in stages if self._conserved]
         self._solver = CollocationSolver(self._discrete)
@@ -101,7 +101,7 @@ class RungeKuttaIEQ(CompiledIEQ, RemeshingStepper):
 
     def _relax(self, solved: SolvedStep, end: Moment) -> None:
         energy = self._energies.modified
-        targets = self._carried(self._discrete.rows(solved.new.u), end)
+        targets = self._roots_of(self._discrete.rows(solved.new.u), end)
         dissipated = energy((solved.past.level,)) - energy((solved.new,)) + solved.outcome.work
         solved.relaxed = relax(self._discrete, ONE_STEP_LAW, (solved.new,), targets, dissipated)
 
@@ -132,7 +132,7 @@ class RungeKuttaIEQ(CompiledIEQ, RemeshingStepper):
 
     def columns(self, state: State, step: Step | None) -> dict[str, float]:
         """The row of the history, as docs/outputs.md lists it. `law_residual` needs the step."""
-        row = self._row(state, (self._now(state),), ONE_STEP_LAW)
+        row = self._columns.row(state, (self._now(state),), ONE_STEP_LAW)
         if not step:
             return row
         solved = step.details
@@ -144,7 +144,7 @@ class RungeKuttaIEQ(CompiledIEQ, RemeshingStepper):
         return row
 
     def memory(self) -> dict[str, np.ndarray]:
-        """With this a resumed run takes the very same iterations."""
+        """What a resumed run needs in order to take the very same iterations."""
         return self._solver.memory()
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:
@@ -154,7 +154,7 @@ class RungeKuttaIEQ(CompiledIEQ, RemeshingStepper):
     def forecast(self, state: State, time: float) -> Forecast:
         """u moves on with the slope of the last step's second stage, which also gives w."""
         u = self._function(state["u"] + time * state[self._slope_names[1]])
-        conserved = [f for f, field in enumerate(self._discrete.fields) if field.conserved]
+        conserved = self._discrete.conserved
         w = state.arrays[self._w_names[1]].parts() if conserved else []
         return Forecast(u.parts(), dict(zip(conserved, w, strict=True)))
 
@@ -173,8 +173,8 @@ class RungeKuttaIEQ(CompiledIEQ, RemeshingStepper):
         moved = change.moved(level, moment, rounding / 100)
         slopes, w = (change.carried(rows) if len(rows) else rows for rows in self._stages_in(state))
         # No iteration would correct a predicted slope of a boundary value that stands still.
-        one = discrete.matrices.one
-        slopes *= discrete.joined([held.free if held and not held.moves else one for held in discrete.held])
+        held = [flow.held for flow in discrete.flows]
+        slopes *= discrete.joined([own.free if own and not own.moves else discrete.space.one for own in held])
         self._solver.recall({"scales": old.memory()["scales"]})
         gain = self._energies.modified((moved.level,)) - old._energies.modified((level,))
         arrays = self._arrays(moved.level, slopes, w)

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...case import Case
 from ...case.events.pieces import TIME
-from ...fem.indicator import Indicator
 from ...fem.meshes import Mesh
 from ...fem.meshes.bisection import Bisected, Leaves
-from ...fem.nodes import Nodes
-from ...fem.space import Space
+from ...fem.simplex.indicator import Indicator
+from ...fem.simplex.nodes import SimplexNodes
+from ...fem.simplex.space import SimplexSpace
 from ...fem.transfer import Initial, as_function
 from ...schemes.problem import Problem
 from ...schemes.state import State
@@ -24,7 +24,7 @@ from .needs import Needs, RefinementCriterion, Solution
 _SHRUNK = 0.7  # of the cells that were needed: with fewer, a coarser mesh is tried
 _WORTHWHILE = 0.85  # of the cells: a mesh that is merely coarser must have no more
 _STEPS = {1: 12, 2: 8, 3: 12}  # by dimension: how long a mesh should last, to repay its set-up
-_MOST_LAYERS = 8
+_MOST_LAYERS = 8  # of cells ahead of a front; a wider band costs more than the changes that it saves
 _FORESIGHT = 4  # steps, for which a new mesh resolves what the formulas will do
 
 
@@ -43,9 +43,9 @@ class Adaptation:
         self._criterion = RefinementCriterion(case, coarse)
         self._pace = _Pace()
         problem = Problem(case, coarse, initial)
-        nodes = Nodes(coarse, case.order)
+        nodes = SimplexNodes(coarse, case.order)
         given = {
-            name: problem.given(name, nodes.dofs * 2**self._criterion.depth) for name in case.model.names
+            name: problem.given(name, nodes.count * 2**self._criterion.depth) for name in case.model.names
         }
         functions = {name: as_function(own, nodes) for name, own in given.items() if own is not None}
         self.initial = functions or initial  # for the first mesh
@@ -67,14 +67,14 @@ class Adaptation:
     def _measured(self, stepper: RemeshingStepper, state: State, time: float = 0.0) -> Needs:
         """What the fields will need so much later than the state."""
         space = state.arrays["u"].space
-        assert isinstance(space, Space)
+        assert isinstance(space, SimplexSpace)
         u, w = stepper.forecast(state, time)
         potentials = {
-            f: (own.at_nodes(space), self._case.model.fields[f].kappa * u[f].mean_square_gradient())
+            f: (own.at_nodes(space.nodes), self._case.model.fields[f].kappa * u[f].mean_square_gradient())
             for f, own in w.items()
         }
-        solution = Solution(state.time, [own.at_nodes(space) for own in u], potentials)
-        self._indicator = self._indicator or Indicator(space, space.vertex_unknowns)
+        solution = Solution(state.time, [own.at_nodes(space.nodes) for own in u], potentials)
+        self._indicator = self._indicator or Indicator(space.nodes, space.vertex_unknowns)
         return self._criterion.needs(self.cut, self._indicator, solution, self._ranges)
 
     def _needs(self, stepper: RemeshingStepper, state: State) -> Needs:
@@ -147,7 +147,7 @@ class Adaptation:
     def change(
         self, stepper: RemeshingStepper, state: State, ahead: State | None = None
     ) -> tuple[RemeshingStepper, Takeover] | None:
-        """To a mesh that suits the state, and the one `ahead` that has outrun the present mesh.
+        """Moves to a mesh that suits the state, and the state `ahead` that has outrun the present mesh.
 
         None says that nothing needs refining, and too little would be saved.
         """

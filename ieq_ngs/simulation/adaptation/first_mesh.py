@@ -8,17 +8,17 @@ import numpy as np
 
 from ...case import Formula
 from ...case.events.pieces import initial_pieces
-from ...fem import lagrange
-from ...fem.indicator import Indicator
 from ...fem.meshes import Mesh
 from ...fem.meshes.bisection import Bisected
-from ...fem.nodes import Nodes
+from ...fem.simplex import lagrange
+from ...fem.simplex.indicator import Indicator
+from ...fem.simplex.nodes import SimplexNodes
 from ...fem.transfer import Given, sample
 from .needs import RefinementCriterion, Solution
 
 _NOTICED = 3e-3  # of a field's range: the least by which a feature stands out of the linear interpolant
 _MOST_SAMPLES = {True: 3e7, False: 3e6}  # on each level: of formulas, and of data that are searched for
-_AT_A_TIME = 50_000
+_AT_A_TIME = 50_000  # samples, whose temporaries stay in the cache
 
 Sampler = Callable[[np.ndarray], np.ndarray]  # from points to (function, point)
 
@@ -95,7 +95,7 @@ def _for_initial_data(criterion: RefinementCriterion, given: Mapping[str, Given]
     if len(criterion.coarse.cells) * 2**criterion.depth > samples:  # the lattice was coarser than the mesh
         cut = criterion.resolving(cut, initial_pieces(case.model, given), (0.0, 0.0))
     for rounds in range(1, 0 if noisy.all() else criterion.levels + 2):
-        nodes = Nodes(cut.mesh, case.order)
+        nodes = SimplexNodes(cut.mesh, case.order)
         indicator = Indicator(nodes, criterion.twins(cut.mesh))
         solution = Solution(0.0, list(initial(nodes.points)))
         needs = criterion.needs(cut, indicator, solution, np.zeros(1))

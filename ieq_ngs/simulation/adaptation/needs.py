@@ -11,22 +11,24 @@ from ...case.events.pieces import TIME, Piece, coefficient_pieces
 from ...case.formulas.calculus import derivative
 from ...case.formulas.formula import NUMPY
 from ...case.size import check_growth
-from ...fem.indicator import Indicator
 from ...fem.meshes import Mesh
 from ...fem.meshes.bisection import Bisected, Leaves, bisected
-from ...fem.numbering import periodic_twins
+from ...fem.meshes.periodic import periodic_twins
+from ...fem.simplex.indicator import Indicator
 from ...schemes.model.region import bundle
 from .formula_needs import generations_for
 
 _SHARE = 0.1  # of the worst error of the finest mesh: what a coarser cell may have
 _BOUNDS = 1e-5, 1e-2  # on that, as shares of the field's range
-_SHORT = 2.5  # times the allowed error
-_OUTRUN = 16  # times the allowed error
-_SLACK = 2  # of w over u
-_ROUNDING = 1e-11  # of the field's size
+_SHORT = 2.5  # times the allowed error: a cell with more is refined before the next step
+_OUTRUN = 16  # times the allowed error: a step that leaves a cell with more is repeated on a finer mesh
+_SLACK = 2  # the factor by which w may be less well resolved than u, which it only drives
+_ROUNDING = 1e-11  # of the field's size: a smaller variation is no feature
 
 
 class Needs(NamedTuple):
+    """What a solution needs of each cell."""
+
     generations: np.ndarray  # of each cell
     ratios: np.ndarray  # of each cell's error to the allowed one
     short: bool  # whether a cell should be refined before the next step
@@ -35,7 +37,7 @@ class Needs(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """By its values at the nodes."""
+    """A solution at one time, by its values at the nodes."""
 
     time: float
     fields: Sequence[np.ndarray]
@@ -117,7 +119,7 @@ class RefinementCriterion:
         return np.maximum(spreading, wanted)
 
     def mesh(self, wanted: Leaves) -> Bisected:
-        """With these generations, unless the machine could not hold the run."""
+        """The mesh with these generations. It is refused if the machine could not hold the run."""
         wanted = wanted._replace(generations=np.maximum(wanted.generations, self._least))
         shares = np.diff(wanted.starts, append=len(self.coarse.cells) << self.depth) / 2**self.depth
         check_growth(self.case, self.coarse.dim, round(shares @ np.exp2(wanted.generations, dtype=float)))

@@ -8,7 +8,7 @@ from ...case import Case
 from ...case.choices.one_field import least
 from ...errors import BreakdownError
 
-_WINDOW = 40  # steps
+_WINDOW = 40  # steps, which is enough for the controller to recover from a sudden event
 _MANY_FAILURES = 4  # in a window
 _ENDLESS = 10_000  # steps still to take at the present pace
 
@@ -51,7 +51,7 @@ class StallDetector:
             raise self.breakdown(problem, self._cause)
 
     def breakdown(self, problem: str, cause: str | None) -> BreakdownError:
-        """With the fix that suits the potential. The cause's own, a shorter step, has been tried."""
+        """The error, with a fix that suits the potential. A shorter step has been tried already."""
         cause = (cause or "the error stays above the tolerance").removesuffix("; use a smaller dt")
         term = self._case.model.term
         low, high = self._case.model.domain

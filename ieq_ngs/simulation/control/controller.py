@@ -20,15 +20,15 @@ from .collapse import StallDetector
 from .events import BriefEvents, FixedStepSearch
 from .spread import Spread
 
-_SAFETY = 0.85
+_SAFETY = 0.85  # of the step that would just meet the tolerance, so that few are rejected
 _FIRST_SHARE = 0.1  # of the model's quickest time; too long a first step costs only a rejection or two
 _ROUNDING = 2e-14  # of ‖u‖: no step is asked to be more accurate
 # A moving edge of a source sets a field at rest in motion so suddenly that no step is accurate relative to
-# its own change. So a step that is shorter than this share of the time may err by that share of the field's
+# its own change. So a step that is shorter than `_INSTANT` times t may err by `_SLIGHT` times the field's
 # scale.
 _INSTANT = 1e-8
 _SLIGHT = 1e-8
-_MOST_REJECTIONS = 40
+_MOST_REJECTIONS = 40  # in a row, by which a step has shrunk beyond all use
 
 
 class Controller(Protocol):
@@ -57,6 +57,8 @@ class Controller(Protocol):
 
 
 class EqualSteps(Controller):
+    """Takes steps of the case's `dt`, and accepts them all."""
+
     def __init__(self, case: Case, mesh: Mesh) -> None:
         self._search = FixedStepSearch(case, mesh)
         self._dt = case.dt
@@ -88,7 +90,7 @@ def _first_guess(case: Case, mesh: Mesh) -> float:
     for field, mobility in zip(model.fields, model.mobilities, strict=True):
         # An interface that is thinner than the cells forms only as quickly as one of their size.
         kappa = field.kappa + model.beta * curvature * cell_size(case, mesh) ** 2
-        rates.append(limits.stiffness(field.equation, kappa, model.beta, mobility, curvature))
+        rates.append(limits.stiffness(field.conserved, kappa, model.beta, mobility, curvature))
     return _FIRST_SHARE / max(rates) if any(rates) else math.inf
 
 

@@ -17,7 +17,7 @@ from ...fem.meshes import Mesh
 from ..resolution import cell_size, levels_of
 
 _FADED = 1e-6  # of a piece's largest change so far: an oscillation that has decayed so far is left alone
-_MOST_HALVINGS = 50
+_MOST_HALVINGS = 50  # of a window, which then is as short as rounding allows
 _WINDOWS_AHEAD = 100  # enough for a dozen events, in about a second
 _JUMP_STEPS = 50  # a pulse of fewer steps, sampled once a step, may be over 2% too long or too short
 

@@ -11,7 +11,7 @@ from ...case import Case, Formula
 from ...case.model import FieldModel
 from ...fem.meshes import Mesh
 from ...fem.meshes.parts import connected_parts, near
-from ...fem.numbering import periodic_twins
+from ...fem.meshes.periodic import periodic_twins
 from ...storage.history import History, column_of
 from ..control.events import narrow_features
 from ..resolution import LEAST_NODES, cell_size, levels_of
@@ -25,7 +25,7 @@ log = logging.getLogger("ieq_ngs")
 
 Row = dict[str, float]
 
-_JUMP = 0.02  # of the initial data's range
+_JUMP = 0.02  # of the initial data's range: a smaller jump across a seam hardly changes the energy
 # These are shares of the energy's size, which is at least its whole fall.
 _DRIFT = 0.05
 _RISE = 1e-4
@@ -162,7 +162,7 @@ class Advisor:
         self._time(excess)
 
     def _height(self, row: Row) -> float:
-        """Of the original energy above its baseline."""
+        """The height of the original energy above its baseline."""
         model = self._case.model
         masses = [row[column_of("mass", label)] for label in self._case.labels]
         return row["energy"] - model.beta * model.baseline.integral(self._volume, masses)

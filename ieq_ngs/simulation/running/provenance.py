@@ -41,7 +41,7 @@ def versions() -> dict[str, str]:
 
 
 def commit() -> str | None:
-    """Of the checkout that the package runs from, or of the repository that pip installed it from."""
+    """The commit of the checkout that the package runs from, or that pip installed it from."""
     if (_PACKAGE.parent / ".git").exists():
         command = [
             "git",

@@ -16,7 +16,7 @@ from . import resume
 from .meter import Costs, Meter
 
 log = logging.getLogger("ieq_ngs")
-_FLUSH_SECONDS = 0.1
+_FLUSH_SECONDS = 0.1  # so that a reader sees the history grow, but short steps do not wait for the disk
 
 
 class Recorder:

@@ -51,7 +51,7 @@ class Result:
 
     @property
     def simulation(self) -> Simulation:
-        """In its last state."""
+        """The simulation, in its last state."""
         if self._simulation is None:
             raise BreakdownError(self.summary["breakdown"])
         return self._simulation

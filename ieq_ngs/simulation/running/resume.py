@@ -33,7 +33,7 @@ def _parts(given: Given, mesh: Mesh) -> list[Any]:
 
 
 def _digest(case: Case, initial: Initial | None, mesh: Mesh) -> str | None:
-    """Of the initial data that are no formulas."""
+    """A digest of the initial data that are no formulas."""
     parts: list[Any] = [initial.values] if isinstance(initial, Noise) else []
     for name, given in by_field(initial, case.model.names).items():
         parts += [*_parts(given, mesh), *[name] * bool(case.fields)]

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..meshes.assemble import row_classes
+from ..meshes.bisection import Bisected
 from . import lagrange
 from .elements import Elements
-from .meshes.assemble import row_classes
-from .meshes.bisection import Bisected
-from .quadrature import Quadrature
-from .space import Space
+from .quadrature import SimplexQuadrature
+from .space import SimplexSpace
 
 
 class _Nesting:
@@ -38,11 +38,11 @@ class _Nesting:
         return result
 
     def down(self, polynomials: np.ndarray, order: int) -> np.ndarray:
-        """Those on the large elements, as the small ones have them."""
+        """Restricts polynomials from the large elements to the small ones."""
         return self._mapped(polynomials, order, (0, 2, 1))
 
     def up(self, loads: np.ndarray, order: int) -> np.ndarray:
-        """Loads on the small elements, against the basis of the large ones."""
+        """Turns loads on the small elements into loads against the basis of the large ones."""
         return self._mapped(loads, order, (0, 1, 2))
 
 
@@ -51,14 +51,14 @@ def _summed(loads: np.ndarray, places: np.ndarray, size: int) -> np.ndarray:
 
 
 class Miss(NamedTuple):
-    """What the new mesh lacks of a function is e. This has it in one inner product."""
+    """The part e of a function that the new mesh lacks, in one inner product."""
 
     load: np.ndarray  # (e, φ)
     square: float  # (e, e)
 
 
 class Overlay:
-    """Of the cells, or of the facets of the boundary named `wall`. Each is kept, or split, or merged."""
+    """Pairs two meshes' cells, or their facets on the boundary `wall`. Each is kept, split or merged."""
 
     def __init__(self, old: Bisected, new: Bisected, wall: str | None = None) -> None:
         before, after = (m.leaves if wall is None else m.walls[wall] for m in (old, new))
@@ -86,16 +86,16 @@ class Overlay:
         return Elements(self._old_mesh, self._old_simplices[chosen])
 
     def _nearest(self, pieces: np.ndarray, order: int) -> np.ndarray:
-        """In L2: a polynomial on each union, for those on the merged elements."""
+        """On each union of merged elements, the polynomial that is nearest in L2 to these pieces."""
         loads = self._merging.up(self._merging.small.loads(pieces, order), order)
         nodes = pieces.shape[1]
         places = self._union_of[:, None] * nodes + np.arange(nodes)
         return self._whole.fitted(_summed(loads, places, len(self._unions) * nodes).reshape(-1, nodes), order)
 
-    def carried(self, u: np.ndarray, old: Space, new: Space) -> np.ndarray:
+    def carried(self, u: np.ndarray, old: SimplexSpace, new: SimplexSpace) -> np.ndarray:
         """A function in the new space that is u wherever no cells were merged."""
         result = np.zeros(new.size)
-        order = old.order
+        order = old.nodes.order
         before = old.element_unknowns
         after = new.element_unknowns
         result[after[self._unions]] = self._nearest(u[before[self._merged[0]]], order)
@@ -104,17 +104,24 @@ class Overlay:
         return result
 
     def miss(
-        self, u: np.ndarray, carried: np.ndarray, old: Space, new: Space, stiffness: bool = False
+        self,
+        u: np.ndarray,
+        carried: np.ndarray,
+        old: SimplexSpace,
+        new: SimplexSpace,
+        stiffness: bool = False,
     ) -> Miss:
-        """Of e = u − carried: in L2, or in the product of the gradients."""
+        """Measures e = u − carried in L2, or with `stiffness` in the product of the gradients."""
         before = old.element_unknowns[self._merged[0]]
         after = new.element_unknowns[self._merged[1]]
-        e = u[before] - self._merging.down(carried[after], old.order)
-        loads = self._merging.small.loads(e, old.order, stiffness)
-        return Miss(_summed(self._merging.up(loads, old.order), after, new.size), float((loads * e).sum()))
+        e = u[before] - self._merging.down(carried[after], old.nodes.order)
+        loads = self._merging.small.loads(e, old.nodes.order, stiffness)
+        return Miss(
+            _summed(self._merging.up(loads, old.nodes.order), after, new.size), float((loads * e).sum())
+        )
 
     def at_points(
-        self, values: np.ndarray, old: Quadrature, new: Quadrature, order: int
+        self, values: np.ndarray, old: SimplexQuadrature, new: SimplexQuadrature, order: int
     ) -> tuple[np.ndarray, float]:
         """Point values on the new mesh, and the square of the norm of what was removed from them.
 

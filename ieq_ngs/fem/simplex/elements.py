@@ -7,9 +7,9 @@ from math import factorial, pi
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from ..jit.threads import side_by_side
+from ...jit.threads import side_by_side
+from ..meshes.mesh import Mesh, edge_ends, edge_name, simplex_volumes
 from . import lagrange
-from .meshes.mesh import Mesh, edge_ends, edge_name, simplex_volumes
 
 _CHUNK = 1 << 13  # elements whose geometry fits in the cache
 
@@ -64,7 +64,7 @@ class Elements:
 
     @cached_property
     def volumes(self) -> np.ndarray:
-        """Without any weight."""
+        """The elements' volumes, without the weight of axisymmetry."""
         if self._flat:
             return abs(self._determinants) / factorial(self.dim)
         return simplex_volumes(self.corners.transpose(2, 0, 1))
@@ -83,13 +83,13 @@ class Elements:
         return np.array([(self.duals[a] * self.duals[b]).sum(axis=0) for a, b in _pairs(self.dim)])
 
     def _shares(self) -> np.ndarray:
-        """(term, element)"""
+        """(term, element): the volumes, or with axisymmetry the weighted volume for each corner."""
         if not self._axisymmetric:
             return self.volumes[None]
         return 2 * pi * np.maximum(self.corners[:, 0], 0) * self.volumes
 
     def weights(self, points: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """(element, point), of this quadrature rule."""
+        """(element, point): the weights of this quadrature rule on the elements."""
         return self._shares().T @ (weights * points.T if self._axisymmetric else weights[None])
 
     def _terms(self, order: int, stiffness: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -4,13 +4,13 @@ import numpy as np
 
 from . import lagrange
 from .elements import Elements, chunks
-from .nodes import Nodes
+from .nodes import SimplexNodes
 
 
 class Indicator:
     """Vertices with the same entry in `twins` are one."""
 
-    def __init__(self, nodes: Nodes, twins: np.ndarray) -> None:
+    def __init__(self, nodes: SimplexNodes, twins: np.ndarray) -> None:
         mesh = nodes.mesh
         self._nodes = nodes.element_nodes
         self._chunks = chunks(len(mesh.cells))
@@ -23,7 +23,7 @@ class Indicator:
         self._sizes = np.concatenate(volumes) ** (1 / mesh.dim)
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        """From the values at the nodes, and in their unit.
+        """Each cell's indicator, from a function's values at the nodes and in their unit.
 
         It is a cell's size, times the most by which its gradient at a corner misses the mean gradient there.
         """

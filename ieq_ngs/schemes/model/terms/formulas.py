@@ -1,4 +1,4 @@
-"""A term of the energy on its region, with the formulas of the IEQ approach at the quadrature points."""
+"""A potential W on its region, with the formulas of the IEQ approach at the quadrature points."""
 
 import math
 from functools import cached_property
@@ -6,14 +6,15 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ...case.formulas.calculus import derivative
-from ...case.formulas.formula import Bundle, positive_part
-from ...case.model import EnergyTerm
-from ...fem.points import pointwise
-from ...fem.quantities import Greatest, Integral, Least, Load, Mass, Values
-from ...jit import maths
-from ...jit.trace import Pack
-from .region import Moment, Region, Rows, bundle
+from ....case.formulas.calculus import derivative
+from ....case.formulas.formula import Bundle, positive_part
+from ....case.model import EnergyTerm
+from ....fem.operators import Operator
+from ....fem.points import pointwise
+from ....fem.quantities import Greatest, Integral, Least, Load, Mass, Values
+from ....jit import maths
+from ....jit.trace import Pack
+from ..region import Moment, Region, Rows, bundle
 
 
 @pointwise
@@ -38,11 +39,12 @@ def _factors(slopes: Bundle, arguments: tuple, B: Pack) -> tuple[Values, ...]:
     return tuple(Values(slope / maths.sqrt(W + B)) for slope in gradient)
 
 
-class Term:
-    """∫βW, where W is the term's formula less its tangent. `u` has a row for each field."""
+class Potential:
+    """W is a term's formula less its tangent. `u` has a row for each field."""
 
     def __init__(self, model: EnergyTerm, region: Region, names: tuple[str, ...]) -> None:
-        self.model = model
+        self._model = model
+        self.wall = model.wall
         self.region = region
         self.quadrature = region.quadrature
         self._names = names
@@ -60,9 +62,13 @@ class Term:
         )
         return R if 0 <= check < math.inf else None
 
-    def values(self, u: Rows, moment: Moment) -> tuple[float, float]:
-        """∫W, and the least W."""
-        return self.region.each(self.W, u, moment, Integral, Least)
+    def integral(self, u: Rows, moment: Moment) -> float:
+        """∫W"""
+        return self.region.each(self.W, u, moment, Integral)[0]
+
+    def least(self, u: Rows, moment: Moment) -> float:
+        """The least W at any quadrature point."""
+        return self.region.each(self.W, u, moment, Least)[0]
 
     def forces(self, u: Rows, moment: Moment) -> tuple[np.ndarray, ...]:
         """(∂W/∂u, φ) for each field."""
@@ -80,7 +86,7 @@ class Term:
 
     @cached_property
     def _curvatures(self) -> Bundle:
-        return bundle(map(derivative, self.model.gradient, self._names), self._names)
+        return bundle(map(derivative, self._model.gradient, self._names), self._names)
 
     def curvatures(self, u: Rows, moment: Moment) -> np.ndarray:
         """(field, 2): the least and the greatest β ∂²W/∂u²."""
@@ -88,22 +94,22 @@ class Term:
 
     @cached_property
     def _convex_parts(self) -> Bundle:
-        curvatures = map(derivative, self.model.gradient, self._names)
+        curvatures = map(derivative, self._model.gradient, self._names)
         return bundle(map(positive_part, curvatures), self._names)
 
-    def convex_parts(self, u: Rows, moment: Moment) -> list[np.ndarray]:
-        """For each field, the values of the mass matrix weighted by β max(∂²W/∂u², 0)."""
-        return [self.beta * values for values in self.region.each(self._convex_parts, u, moment, Mass)]
+    def convex_parts(self, u: Rows, moment: Moment) -> list[Operator]:
+        """For each field, the mass matrix weighted by β max(∂²W/∂u², 0)."""
+        return [self.beta * block for block in self.region.each(self._convex_parts, u, moment, Mass)]
 
     @cached_property
     def _hessian(self) -> tuple[list[tuple[int, int]], Bundle]:
         pairs = list(combinations_with_replacement(range(len(self._names)), 2))
         return pairs, bundle(
-            (derivative(self.model.gradient[f], self._names[g]) for f, g in pairs), self._names
+            (derivative(self._model.gradient[f], self._names[g]) for f, g in pairs), self._names
         )
 
-    def hessian(self, u: Rows, moment: Moment) -> dict[tuple[int, int], np.ndarray]:
-        """∂²W/∂u∂v for every two fields, at the quadrature points."""
+    def hessian(self, u: Rows, moment: Moment) -> dict[tuple[int, int], Operator]:
+        """For every two fields, the mass matrix weighted by ∂²W/∂u∂v."""
         pairs, formulas = self._hessian
-        upper = dict(zip(pairs, self.region.each(formulas, u, moment, Values), strict=True))
-        return upper | {(g, f): values for (f, g), values in upper.items()}
+        upper = dict(zip(pairs, self.region.each(formulas, u, moment, Mass), strict=True))
+        return upper | {(g, f): block for (f, g), block in upper.items()}

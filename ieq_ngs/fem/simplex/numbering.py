@@ -1,52 +1,26 @@
-"""Which nodes are one unknown, and the order of unknowns and elements in memory.
+"""The order of the unknowns and of the elements in memory.
 
 Any order gives the same solution. A good one keeps neighbours close, and on a box it puts the like
 nodes of successive cells side by side, so that a kernel loads them in one instruction.
 """
 
-from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..errors import InputError
-
-_WINDOW = 256  # nodes
-
-
-def axis_numbers(names: Iterable[str]) -> list[int]:
-    """0 for x, 1 for y and 2 for z."""
-    return ["xyz".index(name) for name in names]
-
-
-def periodic_twins(points: np.ndarray, periodic: Sequence[str]) -> np.ndarray:
-    """For each node, the one on the lower sides of the box that stands for it."""
-    twins = np.arange(len(points))
-    for name, axis in zip(periodic, axis_numbers(periodic), strict=True):
-        from scipy.spatial import KDTree
-
-        along = points[:, axis]
-        across = points * (np.arange(points.shape[1]) != axis)
-        tolerance = 1e-9 * np.ptp(points, axis=0).max()
-        lower = np.flatnonzero(along < along.min() + tolerance)
-        upper = np.flatnonzero(along > along.max() - tolerance)
-        distances, nearest = KDTree(across[lower]).query(across[upper])
-        if len(lower) != len(upper) or distances.max() > tolerance:
-            raise InputError(f"mesh.periodic: the two sides in {name} do not have matching nodes")
-        step = np.arange(len(points))
-        step[upper] = lower[nearest]
-        twins = step[twins]
-    return twins
+_WINDOW = 256  # nodes, within which reordering costs no misses of the cache
 
 
 class Grid(NamedTuple):
+    """The structure of a box's mesh."""
+
     cells: np.ndarray  # their number along each axis
     period: int  # the number of cells after which the way of cutting them repeats
 
 
 def grid_of(vertices: np.ndarray, mirrored: bool) -> Grid | None:
-    """None unless the vertices form a tensor grid."""
+    """The grid that the vertices form, or None if they form none."""
     counts = np.array([len(np.unique(column)) for column in vertices.T])
     return Grid(counts - 1, 2 if mirrored else 1) if np.prod(counts, dtype=float) == len(vertices) else None
 
@@ -72,6 +46,7 @@ def node_order(
 
 
 def element_order(vertices: np.ndarray, cells: np.ndarray, dofs: np.ndarray, grid: Grid | None) -> np.ndarray:
+    """Elements follow their unknowns. On a grid, like elements of successive cells stand side by side."""
     if grid is None:
         return np.argsort(dofs.min(axis=1), kind="stable")
     corners = cells.shape[1]

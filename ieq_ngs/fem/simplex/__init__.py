@@ -1,0 +1,1 @@
+"""Lagrange elements on segments, triangles and tetrahedra, with assembled matrices."""
