@@ -8,9 +8,11 @@ from typing import Any, Self
 from pydantic import PrivateAttr
 
 from .choices.build import build_model
-from .faults import Fault, shown
+from .choices.mesh_size import chosen_mesh
+from .faults import Fault, shown, under
 from .keys import rules
 from .keys.initial_file import InitialFile
+from .keys.mesh import MeshSpec
 from .keys.names import context_of
 from .keys.schema import Adaptive, Keys
 from .keys.section import plain
@@ -54,6 +56,7 @@ class Case(Keys):
     _folder: Path = PrivateAttr()
     _model: Model = PrivateAttr()
     _notes: list[str] = PrivateAttr()
+    _chose_mesh: bool = PrivateAttr()
 
     def __init__(self, /, **keys: Any) -> None:
         self._read(keys, Path.cwd())
@@ -74,18 +77,27 @@ class Case(Keys):
             raise Fault(f"makes this a study of several runs; {fix}", "sweep")
         self.check_keys(given)
         rules.check_length(given)
-        self.read(given, context_of(given, folder), into=self)
+        self.read(given, context := context_of(given, folder), into=self)
         self._choose_scheme(given)
         rules.check(self)
         self._given, self._folder, self._notes = given, folder, []
         self._model = build_model(self, self._notes)
+        self._chose_mesh = not self.mesh.sized
+        if self._chose_mesh:
+            size, order = chosen_mesh(
+                self, self.order if self.states("order") else None, self._model.interface_width
+            )
+            with under("mesh"):
+                self.__dict__.update(mesh=MeshSpec.read(given["mesh"] | size, context), order=order)
+        rules.check_order(self)
+        usual_quadrature = 2 * self.order + 1 if self.mesh.tensor else max(4, rules.least_quadrature(self))
         constant, slopes = self._model.term.tangent
         self.__dict__.update(
             B=self._model.B,
             tangent=(constant, *slopes) if any((constant, *slopes)) else None,
             stabilization=self._model.stabilization,
             beta=self._model.beta if self.epsilon is None else None,
-            quadrature=self.quadrature or max(4, rules.least_quadrature(self)),
+            quadrature=self.quadrature or usual_quadrature,
             snapshots=self._reachable_snapshots(),
         )
         for term in self._model.terms[1:]:
@@ -102,7 +114,7 @@ class Case(Keys):
         chosen = self.__dict__
         if self.dt is None and given.get("adaptive") is None:
             chosen["adaptive"] = Adaptive()
-        chosen["integrator"] = self.integrator or ("radau3" if self.adaptive else "bdf2")
+        chosen["integrator"] = self.integrator or ("radau3" if self.adaptive or self.mesh.adapt else "bdf2")
         chosen["method"] = self.method or (2 if self.runge_kutta else 3)
         if self.runge_kutta and self.corrections is None:
             chosen["corrections"] = "auto"
@@ -110,6 +122,27 @@ class Case(Keys):
     def states(self, key: str) -> bool:
         """Whether the key was given a value, and not left to be chosen."""
         return self._given.get(key) is not None and squeezed(self._given[key]) != "auto"
+
+    @property
+    def chose_mesh(self) -> bool:
+        """Whether the size of the cells was left to be chosen."""
+        return self._chose_mesh
+
+    def with_mesh_of(self, resolved: Mapping[str, Any]) -> Self:
+        """With the elements, their size and their order stated as in these resolved keys."""
+        mesh = {f"mesh.{key}": resolved["mesh"].get(key) for key in ("elements", "cells", "h")}
+        return self.replace(mesh, order=resolved["order"])
+
+    def with_finer_mesh(self, factor: int) -> Self:
+        """With the same kind of elements, so many times smaller. A mesh file stays as it is."""
+        spec = self.mesh
+        size = {"cells": spec.cells and [n * factor for n in spec.cells], "h": spec.h and spec.h / factor}
+        return self.with_mesh_of({"mesh": size | {"elements": spec.elements}, "order": self.order})
+
+    def for_stepper(self) -> Self:
+        """The case for a user's own stepper, which has only simplices."""
+        stated = self._given["mesh"].get("elements") or self.mesh.fine
+        return self.replace({"mesh.elements": "simplex"}) if self.mesh.tensor and not stated else self
 
     def with_choices_of(self, stored: Mapping[str, Any]) -> Self:
         """With the constants that a stored run began with, where this case leaves them to be chosen.

@@ -29,11 +29,11 @@ def _elements(case: Case) -> float:
     mesh = case.mesh
     if mesh.file and not mesh.h:
         return mesh.file.stat().st_size / (10 if mesh.file.suffix == ".gz" else 50)
-    return 1e5 if mesh.elements is None else mesh.elements
+    return 1e5 if mesh.simplices is None else mesh.simplices
 
 
 def _dofs(case: Case, elements: float, dim: int) -> int:
-    if (cells := case.mesh.cells) and not (case.mesh.adapt and elements > (case.mesh.elements or 0)):
+    if (cells := case.mesh.all_cells) and not (case.mesh.adapt and elements > (case.mesh.simplices or 0)):
         return math.prod(
             case.order * n + (axis not in case.mesh.periodic) for axis, n in zip("xyz", cells, strict=False)
         )
@@ -46,13 +46,28 @@ def _files_mb(case: Case) -> float:
     return sum(own.memory for own in contents) / 2**20
 
 
+def _on_tensor_elements(case: Case, cells: int, dofs: int, steps: int) -> Estimate:
+    dim = len(case.mesh.all_cells)
+    points = cells * (case.quadrature // 2 + 1) ** dim
+    stages = 3 if case.integrator == "radau5" else 1 + case.runge_kutta
+    unknowns = dofs * stages * sum(1 + field.conserved for field in case.model.fields)
+    # The iteration keeps fewer iterates once they are large. The matrices of each axis are dense.
+    iterates = min(22 * 8 * unknowns, max(2**31, 12 * 8 * unknowns))
+    axes = sum((case.order * n) ** 2 for n in case.mesh.all_cells)
+    memory = iterates + 70 * unknowns + 250 * dofs + 40 * points + 60 * axes + 200 * cells
+    step = 10 * (0.4e-3 + unknowns * (25e-9 + 0.04e-9 * case.order * sum(case.mesh.all_cells)))
+    return Estimate(dofs, cells, steps, _IMPORTS_MB + _files_mb(case) + memory / 2**20, 1 + steps * step)
+
+
 def estimate(case: Case, elements: int | None = None, dim: int | None = None) -> Estimate:
-    """Give the number of elements and the dimension if the mesh is at hand; otherwise they are guessed."""
+    """Give the number of simplices and the dimension if the mesh is at hand; otherwise they are guessed."""
     count, dim = elements or _elements(case), dim or case.mesh.dim or 3
     dofs, steps = _dofs(case, count, dim), case.steps
     if case.adaptive:
         guess = _ADAPTIVE_STEPS // 8 if case.runge_kutta else _ADAPTIVE_STEPS
         steps = max(min(steps, guess) if case.dt else guess, math.ceil(case.end_time / case.adaptive.max_dt))
+    if case.mesh.tensor and dim > 1:
+        return _on_tensor_elements(case, round(count / math.factorial(dim)), dofs, steps)
     points = count * (case.quadrature // 2 + 1) ** dim
     fields = sum(1 + field.conserved for field in case.model.fields) + (case.method == 1)
     entries = count * math.comb(case.order + dim, dim) ** 2  # of the element matrices
@@ -100,17 +115,21 @@ def check_fits(
         return
     size, available = estimate(case, elements, dim), _memory_mb()
     key = "cells" if case.mesh.cells else "h" if case.mesh.h else "file"
+    place = ("mesh",) if case.chose_mesh else ("mesh", key)
     if size.memory_mb > available:
         fix = "use solver: auto, " * (case.solver != "auto") + "choose a coarser mesh or use a larger machine"
         need = f"{size.dofs:,} unknowns need about {size.memory_mb / 1024:,.1f} GB of memory"
+        if case.chose_mesh and not case.mesh.adapt:
+            fix = "add `adapt: true` to `mesh`, widen the interfaces or use a larger machine"
         if size.memory_mb - (files := _files_mb(case)) <= available:
             need += f", of which the files of `initial` take {files / 1024:,.1f} GB"
             fix = f"scale those down, {fix}"
-        raise Fault(f"{need}, and this machine has {available / 1024:.1f} GB; {fix}", "mesh", key)
-    most = 2**31 // _ROW_LENGTHS[dim or case.mesh.dim or 3][case.order - 1]
+        raise Fault(f"{need}, and this machine has {available / 1024:.1f} GB; {fix}", *place)
+    row = 2 * case.order + 1 if case.mesh.tensor else _ROW_LENGTHS[dim or case.mesh.dim or 3][case.order - 1]
+    most = 2**31 // row
     if size.dofs > most:
         problem = f"gives {size.dofs:,} unknowns, and 32-bit indices allow about {most:,} at this order"
-        raise Fault(f"{problem}; choose a coarser mesh", "mesh", key)
+        raise Fault(f"{problem}; choose a coarser mesh", *place)
 
 
 class OutOfMemoryError(BreakdownError):

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..case import Case, Fault, Formula
+from ..case.choices.mesh_size import mesh_keys
 from ..case.size import OutOfMemoryError, estimate
+from ..fem.elements import nodes_on
 from ..fem.meshes import Mesh
-from ..fem.meshes.periodic import periodic_twins
-from ..fem.simplex.nodes import SimplexNodes
+from ..fem.meshes.periodic import axis_numbers
 from ..fem.transfer import sample
 from ..schemes.problem import Problem
 from ..simulation.control.events import FixedStepSearch, narrow_features
@@ -19,6 +20,7 @@ from ..simulation.resolution import cell_size, levels_of, with_levels
 from ..simulation.running.advice import advice_on_setup
 
 log = logging.getLogger("ieq_ngs")
+_SHAPES = ("segments", "triangles", "tetrahedra"), ("segments", "rectangles", "bricks")
 
 
 def _first_problem(case: Case, mesh: Mesh) -> Problem:
@@ -37,10 +39,10 @@ def _first_problem(case: Case, mesh: Mesh) -> Problem:
 def _initial_values(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
     """Each field's name, with its initial data at the nodes. Data that a run would refuse are refused."""
     case = problem.case
-    nodes = SimplexNodes(problem.mesh, case.order)
-    twins = periodic_twins(nodes.points, case.mesh.periodic)
-    unknowns = np.flatnonzero(twins == np.arange(len(twins)))
-    for field, noise in zip(case.model.fields, problem.noise(), strict=True):
+    nodes = nodes_on(problem.mesh, case.order)
+    periodic = nodes.points[:, axis_numbers(case.mesh.periodic)]
+    unknowns = np.flatnonzero((periodic < periodic.max(axis=0) - 1e-9 * np.ptp(periodic, axis=0)).all(axis=1))
+    for field, noise in zip(case.model.fields, problem.noise(nodes), strict=True):
         if (given := problem.given(field.name, len(unknowns))) is not None:
             values = sample(given, nodes.points)
         else:
@@ -65,7 +67,8 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
     cells = len(problem.mesh.cells)
     levels = levels_of(case)
     model, size, h = case.model, estimate(case, cells, mesh.dim), cell_size(case, mesh)
-    width, shape = model.interface_width, ("segments", "triangles", "tetrahedra")[mesh.dim - 1]
+    width = model.interface_width
+    shape = _SHAPES[case.mesh.tensor][mesh.dim - 1]
     steps = (
         f"adaptive, with tolerance {case.adaptive.tolerance:g}"
         if case.adaptive
@@ -73,15 +76,17 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
     )
     equations = case.equation or ", ".join(f"{field.name} ({field.equation})" for field in model.fields)
     kappas = " ".join(f"{field.kappa:g}" for field in model.fields)
+    element = f"{'Q' if case.mesh.tensor else 'P'}{case.order}"
     geometry = " on a surface" * mesh.surface + ", axisymmetric" * mesh.axisymmetric
     given = h * 2**levels
     about = "" if case.mesh.cells and not case.mesh.adapt else "about "
     facts = {
-        "scheme": f"{equations}, {case.integrator.upper()}, Method {case.method}, P{case.order}",
+        "scheme": f"{equations}, {case.integrator.upper()}, Method {case.method}, {element}",
         "model": f"kappa {kappas}, beta {model.beta:g}, B {model.B:g}, S {model.stabilization:g}",
         "phases": ", ".join(f"{u:.4g}" for u in model.phases) or ("not listed" if width else "none"),
         "initial": ", ".join(_span(name, values) for name, values in _initial_values(problem)),
-        "mesh": f"{len(mesh.cells)} {shape}{geometry}, h = {given:.3g}, of measure {mesh.measure():.10g}",
+        "mesh": f"{mesh.element_count} {shape}{geometry}, h = {given:.3g}, of measure {mesh.measure():.10g}",
+        **({"chosen": mesh_keys(case).replace("`", "")} if case.chose_mesh else {}),
         "boundaries": ", ".join(mesh.boundaries) or "none named",
         "unknowns": f"{about}{size.dofs}" + " for each field" * bool(case.fields),
         "steps": f"{steps}, to t = {case.end_time:g}",

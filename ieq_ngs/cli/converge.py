@@ -9,6 +9,8 @@ from typing import Any
 from ..case import Case
 from ..case.size import check_fits
 from ..errors import InputError
+from ..fem.meshes.structured import halved
+from ..fem.transfer import nodes_of
 from ..report.studies import write_convergence
 from ..simulation.distance import distance
 from ..simulation.meshing import mesh_for
@@ -25,11 +27,16 @@ def _measure(cases: list[Case], options: Namespace) -> dict[str, list[float]]:
     """For each level. With adaptive steps dt is their mean."""
     columns: dict[str, list[float]] = defaultdict(list)
     coarser: dict[str, Any] = {}
+    graded = mesh_for(cases[0]) if cases[0].mesh.fine else None
     for level, case in enumerate(cases, 1):
+        if graded and level > 1 and options.vary == "cells":  # so that the cells beyond `fine` shrink too
+            graded = halved(graded)
         log.info(f"level {level} of {len(cases)}")
         folder = options.out / f"level_{level}"
         result = perform(
-            Job(case, folder, threads=options.threads, overwrite=options.overwrite, progress=True)
+            Job(
+                case, folder, threads=options.threads, overwrite=options.overwrite, progress=True, mesh=graded
+            )
         )
         simulation = result.simulation
         if simulation.time > final_time(case):
@@ -42,7 +49,8 @@ def _measure(cases: list[Case], options: Namespace) -> dict[str, list[float]]:
                 if coarser
                 else math.nan
             )
-            coarser = {name: simulation[name] for name in case.model.names}
+            field = simulation.field()
+            coarser = {name: nodes_of(field).function(field[name]) for name in case.model.names}
         columns["dt"].append(simulation.time / simulation.step_number if case.adaptive else case.dt)
         columns["h"].append(
             cell_size(case, mesh_for(case) if case.mesh.adapt and case.mesh.file else simulation.mesh)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..interpolation.tensor_grid import TensorGrid
 from ..storage.snapshot import Snapshot
 
 
@@ -12,8 +13,22 @@ class Lattice(NamedTuple):
     u: np.ndarray  # indexed [x, y] or [x, y, z]; NaN outside the domain
 
 
+# By dimension: the most samples of tensor elements along an axis, which is more than a figure shows.
+_MOST_SAMPLES = {2: 1500, 3: 160}
+
+
+def _of_tensor_elements(grid: TensorGrid, u: np.ndarray) -> Lattice:
+    """Their nodes are unevenly spaced. Twice as many samples show that the polynomials are smooth."""
+    most = _MOST_SAMPLES[len(grid.ticks)]
+    counts = (min(2 * grid.order * round(np.ptp(own) / np.diff(own).min()) + 1, most) for own in grid.ticks)
+    axes = [np.linspace(own[0], own[-1], count) for own, count in zip(grid.ticks, counts, strict=True)]
+    return Lattice(axes, grid.on_lines(u, axes).T)
+
+
 def as_lattice(field: Snapshot) -> Lattice | None:
     """The field's own values, if its nodes are those of a structured box."""
+    if field.grid:
+        return _of_tensor_elements(field.grid, field.u)
     low, size = field.points.min(axis=0), np.ptp(field.points, axis=0)
     fractions = (field.points - low) / size
     shape = np.array([len(np.unique(column.round(7))) for column in fractions.T])

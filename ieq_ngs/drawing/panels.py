@@ -97,12 +97,21 @@ def check_elements(field: Snapshot, elements: bool) -> None:
         raise InputError("plot: elements are drawn in 2D only; open fields.pvd in ParaView to see any others")
 
 
-def element_edges(ax: Axes, field: Snapshot, colours: ScalarMappable) -> None:
-    """The edges of the triangles, without those of the linear cells into which they are divided."""
+def _outer_edges(field: Snapshot) -> np.ndarray:
+    """(edge, end): the edges of the linear cells that lie on those of the elements."""
+    if field.grid:
+        numbers = np.arange(len(field.points)).reshape(field.grid.shape)
+        lines = numbers[:: field.order], numbers.T[:: field.order]
+        return np.concatenate([np.stack([own[:, :-1], own[:, 1:]], -1).reshape(-1, 2) for own in lines])
     edges = np.sort(field.cells[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2), axis=1)
     element = np.arange(len(edges)) // (3 * field.order**2)
     found, counts = np.unique(np.column_stack([element, edges]), axis=0, return_counts=True)
-    outer = np.unique(found[counts == 1, 1:], axis=0)
+    return np.unique(found[counts == 1, 1:], axis=0)
+
+
+def element_edges(ax: Axes, field: Snapshot, colours: ScalarMappable) -> None:
+    """The edges of the elements, without those of the linear cells into which they are divided."""
+    outer = _outer_edges(field)
     ends = field.points[outer]
     dark = colours.to_rgba(field.u[outer].mean(axis=1))[:, :3] @ [0.3, 0.6, 0.1] < 0.5
     shades = np.where(dark[:, None], [1.0, 1.0, 1.0], [0.1, 0.1, 0.1])

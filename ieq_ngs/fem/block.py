@@ -9,7 +9,7 @@ from typing import Any, cast
 from ..jit.calls import Arguments
 from ..jit.trace import Buffer, Pack, Variable
 from .quadrature import Quadrature
-from .quantities import AtVertices, Blend, Greatest, Integral, Least, Product, Result, Values
+from .quantities import AtVertices, Blend, Greatest, Integral, Least, Product, Result, Values, WithGradient
 
 _AHEAD = 128  # values; the processor's own prefetching falls behind on several arrays at once
 
@@ -23,6 +23,8 @@ def nothing_more() -> None:
 
 class Block(ABC):
     """Records the work on one block of elements. Each kind of element interpolates and tests in its way."""
+
+    scratch_size = 0  # the doubles of scratch memory that the code needs, which is then its first output
 
     def __init__(self, words: Arguments, quadrature: Quadrature, number: str) -> None:
         self.trace = words.trace
@@ -38,6 +40,10 @@ class Block(ABC):
     @abstractmethod
     def _function(self, u: Buffer) -> Reader:
         """Fetches the block's part of a function in V_h."""
+
+    def _with_gradient(self, u: Buffer) -> Reader:
+        """Fetches the same, with the function's gradient."""
+        raise NotImplementedError
 
     @abstractmethod
     def _linear(self, at_vertices: Buffer) -> Reader:
@@ -76,6 +82,8 @@ class Block(ABC):
         """Fetches what the block needs of an argument."""
         if isinstance(value, AtVertices):
             return self._linear(cast(Buffer, value.values))
+        if isinstance(value, WithGradient):
+            return self._with_gradient(cast(Buffer, value.function))
         if isinstance(value, Buffer) and value.ndim == 1:
             return self._function(value)
         if isinstance(value, Buffer):

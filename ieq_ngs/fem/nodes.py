@@ -1,11 +1,15 @@
 """The nodes of a space: where its values lie, and how they reach NGSolve and the snapshots."""
 
-from abc import ABC, abstractmethod
+from __future__ import annotations
 
-import ngsolve
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
 import numpy as np
 
 from ..errors import InputError
+from ..interpolation.tensor_grid import TensorGrid
+from ..lazy import ngsolve
 from .meshes import Mesh
 
 
@@ -16,10 +20,15 @@ class Nodes(ABC):
     order: int
     count: int
     points: np.ndarray  # (node, axis)
+    grid: TensorGrid | None = None  # if the elements are rectangles or bricks
 
     @abstractmethod
     def interpolated(self, at_vertices: np.ndarray) -> np.ndarray:
         """The values at the nodes of the function that is linear between these values at the vertices."""
+
+    @abstractmethod
+    def at_vertices(self, values: np.ndarray) -> np.ndarray:
+        """Those of the values at the nodes that lie at the mesh's vertices."""
 
     @property
     @abstractmethod
@@ -29,6 +38,14 @@ class Nodes(ABC):
     @abstractmethod
     def grid_function(self, values: np.ndarray, name: str = "u") -> ngsolve.GridFunction:
         """NGSolve's function with these values at the nodes."""
+
+    def function(self, values: np.ndarray) -> ngsolve.GridFunction | Callable[..., np.ndarray]:
+        """The function with these values at the nodes, in the form that `transfer.sample` evaluates best."""
+        return self.grid_function(values)
+
+    @abstractmethod
+    def moments(self, values: np.ndarray) -> tuple[float, float, float]:
+        """∫1, ∫u and ∫u², for the function u with these values at the nodes."""
 
     def from_points(self, values: np.ndarray) -> np.ndarray:
         """The values at the nodes. If only the vertices have values, the function is linear in between."""

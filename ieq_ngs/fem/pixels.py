@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -55,7 +56,7 @@ def stretched(data: Scaled, mesh: Mesh, nodes: int) -> Callable[..., np.ndarray]
         )
     corner = mesh.points.min(axis=0)
     sides = np.ptp(mesh.points, axis=0) / pixels.shape
-    spacing = (mesh.volumes().sum() / nodes) ** (1 / mesh.dim)
+    spacing = (replace(mesh, axisymmetric=False).measure() / nodes) ** (1 / mesh.dim)
     # With the axes in the order of storage, each box is read in long runs.
     order = np.argsort(-np.abs(pixels.strides))
     stored = pixels.transpose(order)

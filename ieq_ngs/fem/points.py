@@ -6,7 +6,7 @@
 
     load, integral = cubic(quadrature, u, 2.0)
 
-An argument may be a function in V_h, values at the points, `AtVertices`, a `Blend` or a float: the
+An argument may be a function in V_h, values at the points, one of `quantities.py`'s records or a float: the
 formula sees its value at one point. Anything else is a constant of the compiled code.
 """
 
@@ -26,10 +26,10 @@ _POINTS_WORTH_A_THREAD = 20_000  # fewer take less time than handing them over
 _REDUCTIONS: dict[type, Callable] = {Integral: sum, Least: min, Greatest: max}
 
 
-def _target(kind: type, outputs: Arguments) -> Reduction | Buffer:
+def _target(quadrature: Quadrature, kind: type, outputs: Arguments) -> Reduction | Buffer:
     if kind in _REDUCTIONS:
         return Reduction(outputs.trace, _REDUCTIONS[kind])
-    return outputs.output(cleared=kind is not Values)
+    return outputs.output(cleared=kind is Load or (kind is not Values and quadrature.assembles))
 
 
 class _Kernel(Compiled):
@@ -41,14 +41,14 @@ class _Kernel(Compiled):
         outputs = Arguments(trace, "%outputs")
         bound = words.bind(arguments)
         with trace.loop("%first", "%last") as index:
-            block = quadrature.block(words, index)
+            block = quadrature.block(words, outputs, index)
             read = block.reader(bound)
             with trace.loop(0, quadrature.shape[1]) as q:
                 results = function(*read(q))
                 self.single = not isinstance(results, tuple)
                 results = (results,) if self.single else results
                 self.kinds = [type(result) for result in results]
-                targets = [_target(kind, outputs) for kind in self.kinds]
+                targets = [_target(quadrature, kind, outputs) for kind in self.kinds]
                 endings = [
                     block.write(result, q, target) for result, target in zip(results, targets, strict=True)
                 ]
@@ -56,6 +56,7 @@ class _Kernel(Compiled):
                 ending()
         trace.do("fence seq_cst")
         self._tables = tuple(block.tables)
+        self._scratch_size = block.scratch_size
         super().__init__(words, outputs, [target for target in targets if isinstance(target, Reduction)])
 
     def apply(self, quadrature: Quadrature, words: list) -> Any:
@@ -63,9 +64,12 @@ class _Kernel(Compiled):
         blocks, points, lanes = quadrature.shape
         ranges = split(blocks, _POINTS_WORTH_A_THREAD // (lanes * points) + 1) or [(0, blocks)]
         arrays = [_room(quadrature, kind, len(ranges)) for kind in self.kinds if kind not in _REDUCTIONS]
+        written = (
+            [quadrature.scratch(self._scratch_size, len(ranges)), *arrays] if self._scratch_size else arrays
+        )
         inputs = self.pack_inputs(*words)
         parts = [
-            (inputs, self.pack_outputs(*(word for a in arrays for word in (id(a[i]), a[i].nbytes))), *span)
+            (inputs, self.pack_outputs(*(word for a in written for word in (id(a[i]), a[i].nbytes))), *span)
             for i, span in enumerate(ranges)
         ]
         totals = iter(self.run_parts(parts) if len(parts) > 1 else self.run(*parts[0][:2], blocks))

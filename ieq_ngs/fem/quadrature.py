@@ -39,6 +39,8 @@ class Quadrature(ABC):
     copies of an element that have no volume.
     """
 
+    assembles = False  # whether kernels add a weighted matrix up, or only store its weight at the points
+
     def __init__(self, mesh: Mesh, size: int, weights: np.ndarray, volumes: np.ndarray, kind: str) -> None:
         """Functions have this `size`. `volumes` is (block, lane), and `kind` names the element and rule."""
         self.size = size
@@ -53,10 +55,11 @@ class Quadrature(ABC):
         self.kind = f"{kind} {self.exceeds_cache} {mesh.axisymmetric}"
         self.sizes = self.shape, size, self.vertices
         self._spares: list[np.ndarray] = []
+        self._scratch = aligned((0, 0))
         self._addresses: dict[tuple[str, ...], list] = {}
 
     @abstractmethod
-    def block(self, words: Arguments, number: str) -> Any:
+    def block(self, words: Arguments, outputs: Arguments, number: str) -> Any:
         """The `Block` that records a kernel's work on the block of this number."""
 
     @abstractmethod
@@ -73,6 +76,12 @@ class Quadrature(ABC):
             flatten(tuple(getattr(self, name) for name in tables), [], words := list[int]())
             self._addresses[tables] = words
         return self._addresses[tables]
+
+    def scratch(self, size: int, threads: int) -> list[np.ndarray]:
+        """For each thread, room for so many doubles, which the next kernel may overwrite."""
+        if len(self._scratch) < threads or self._scratch.shape[1] < size:
+            self._scratch = aligned(tuple(map(max, self._scratch.shape, (threads, size))))
+        return [self._scratch[thread] for thread in range(threads)]
 
     def empty(self) -> np.ndarray:
         """Room for values at the points. It is reused, since fresh pages cost more than filling them."""

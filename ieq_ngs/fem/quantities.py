@@ -15,6 +15,12 @@ class AtVertices(NamedTuple):
     values: np.ndarray
 
 
+class WithGradient(NamedTuple):
+    """A function in V_h. The formula sees a pair: its value, and the tuple of its gradient's components."""
+
+    function: np.ndarray
+
+
 class Product(NamedTuple):
     """A product that is formed point by point, and never stored."""
 
@@ -55,8 +61,11 @@ class Values(Result):
     """The values f at the points."""
 
 
+@dataclass
 class Load(Result):
-    """The vector (f, φ_i)."""
+    """The vector (f, φ_i) + (flux, ∇φ_i)."""
+
+    flux: tuple[Number, ...] = ()
 
 
 class Mass(Result):

@@ -30,6 +30,7 @@ class Space(ABC):
     integrals: np.ndarray  # the load (1, φ)
     mass_diagonal: np.ndarray  # (φ, φ)
     stiffness_diagonal: np.ndarray  # (∇φ, ∇φ)
+    follows_coefficients = True  # whether a stand-in's inverse follows those that vary, or takes constants
 
     # Each kind of element has these of its own.
 
@@ -147,9 +148,9 @@ class Space(ABC):
         return shifted(u, self.one, (integral - self.integral(u)) / self.volume)
 
     def without_total(self, load: np.ndarray) -> np.ndarray:
-        """The load of a function less its mean."""
+        """From the load (f, φ), the load (f − mean f, φ)."""
         return shifted(load, self.integrals, -self.total(load) / self.volume)
 
     def subtract(self, functions: np.ndarray, constants: np.ndarray) -> None:
-        """Takes its constant from each function along the last axis, in place."""
+        """Subtracts `constants[i]` from `functions[i]`, in place."""
         functions[..., : self.dofs] -= constants[..., None]

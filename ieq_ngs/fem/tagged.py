@@ -1,13 +1,15 @@
 """An array that knows the space that it lives in."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple, Self
 
-import ngsolve
 import numpy as np
 
+from ..lazy import is_ngsolve, ngsolve
 from ..linalg.ngsolve_threads import ngsolve_threads
 from .nodes import Nodes
 from .quadrature import Quadrature
@@ -37,7 +39,7 @@ class Tagged:
         """A GridFunction, a number or a NumPy array is copied."""
         if isinstance(value, cls):
             return value
-        if isinstance(value, ngsolve.GridFunction):
+        if is_ngsolve(value, "GridFunction"):
             return cls(value.space, value.vec.FV().NumPy().copy())
         if isinstance(value, Real | np.ndarray):
             return cls(None, np.array(value, float))
@@ -47,7 +49,7 @@ class Tagged:
 
     def get(self) -> Any:
         """What `of` was given."""
-        if isinstance(self.space, ngsolve.FESpace):
+        if is_ngsolve(self.space, "FESpace"):
             function = ngsolve.GridFunction(self.space)
             function.vec.FV().NumPy()[:] = self.values
             return function
@@ -55,7 +57,7 @@ class Tagged:
             return self.values.copy() if self.values.ndim else self.values.item()
         return self.values
 
-    def parts(self) -> list["Tagged"]:
+    def parts(self) -> list[Tagged]:
         """One array for each field. In the kernels' V_h several fields lie end to end."""
         if not isinstance(self.space, Space) or len(self.values) == self.space.size:
             return [self]
@@ -91,7 +93,7 @@ class Tagged:
         assert isinstance(self.space, Space)
         return self.space.gradient_square(self.values) / self.space.volume
 
-    def minus(self, other: "Tagged") -> "Tagged":
+    def minus(self, other: Tagged) -> Tagged:
         """The difference from a function in the same space."""
         return Tagged(self.space, self.values - other.values)
 

@@ -1,48 +1,62 @@
 """Takes a given solution to the nodes of another space."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from typing import Any, NamedTuple, TypeAlias
 
-import ngsolve
 import numpy as np
 
+from ..case import Case
 from ..errors import InputError
+from ..interpolation.tensor_grid import TensorGrid
+from ..lazy import is_ngsolve, ngsolve
 from ..linalg.ngsolve_threads import ngsolve_threads
 from ..storage.snapshot import Snapshot
 from .meshes import Mesh
 from .meshes.nearest import Uncovered, nearest
+from .meshes.structured import tensor_box
+from .nodes import Nodes
 from .simplex.nodes import SimplexNodes, linear_pieces
+from .tensor.nodes import TensorNodes
 
 
 class Noise(NamedTuple):
-    """Asks for the case's own formulas, with these values of `rand()`: (field, vertex)."""
+    """Asks for the case's own formulas, with these values of `rand()` for each field.
+
+    On simplices they lie at the vertices of a mesh, and are linear in between. With tensor elements they lie
+    at all the nodes.
+    """
 
     values: np.ndarray
-    mesh: Mesh  # between whose vertices they are linear
+    where: Mesh | Nodes
 
-    def on(self, mesh: Mesh) -> np.ndarray:
-        """The values at the vertices of that mesh."""
-        if mesh is self.mesh:
+    def on(self, nodes: Nodes) -> np.ndarray:
+        """The values at those nodes, or at their mesh's vertices."""
+        where = self.where
+        if where is nodes or where is nodes.mesh:
             return self.values
-        return np.array(
-            [
-                sample(Snapshot(self.mesh.points, self.mesh.cells, row, 0.0), mesh.points)
-                for row in self.values
-            ]
-        )
+        if isinstance(where, Nodes):
+            return np.array([sample(where.function(row), nodes.points) for row in self.values])
+        fields = (Snapshot(where.points, where.cells, row, 0.0) for row in self.values)
+        return np.array([sample(field, nodes.mesh.points) for field in fields])
 
 
-Given: TypeAlias = np.ndarray | Snapshot | ngsolve.GridFunction | Callable[..., Any]  # for one field
+Given: TypeAlias = np.ndarray | Snapshot | Callable[..., Any]  # for one field; a GridFunction is callable too
 Initial: TypeAlias = Noise | Given | Mapping[str, Given]
 # NGSolve may miss a point on the outline, by rounding or in a curved cell. The point then moves towards the
 # centre of its cell, by each of these shares in turn.
 _INWARD = (0.0, 1e-6, 1e-3, 0.1, 1.0)
 
 
-def noise(seed: int, mesh: Mesh, fields: int = 1) -> Noise:
-    """Independent values at the vertices, uniform in (−1, 1)."""
-    return Noise(np.random.default_rng(seed).uniform(-1, 1, (fields, len(mesh.points))), mesh)
+def noise(case: Case, nodes: Nodes) -> Noise:
+    """Independent values, uniform in (−1, 1). Tensor elements are wider than the patterns that grow."""
+    where = nodes if case.mesh.tensor else nodes.mesh
+    count = nodes.count if case.mesh.tensor else len(nodes.mesh.points)
+    return Noise(np.random.default_rng(case.seed).uniform(-1, 1, (len(case.model.fields), count)), where)
 
 
 def by_field(initial: Initial | None, names: tuple[str, ...]) -> dict[str, Given]:
@@ -68,12 +82,14 @@ def by_field(initial: Initial | None, names: tuple[str, ...]) -> dict[str, Given
 def as_function(given: Given, nodes: SimplexNodes) -> Given:
     """Values at these nodes become a function, which a finer mesh can ask too."""
     if isinstance(given, Snapshot):
-        return _linear(given)
+        return _between_nodes(given)
     return given if callable(given) else nodes.grid_function(nodes.from_points(sample(given, nodes.points)))
 
 
-def nodes_of(field: Snapshot, axisymmetric: bool = False) -> SimplexNodes:
+def nodes_of(field: Snapshot, axisymmetric: bool = False) -> Nodes:
     """The nodes of a snapshot, whose linear cells are joined into its elements again."""
+    if field.grid:
+        return TensorNodes(replace(tensor_box(field.grid.ticks), axisymmetric=axisymmetric), field.order)
     dim = field.cells.shape[1] - 1
     pieces = linear_pieces(dim, field.order)
     corners = field.cells.reshape(-1, pieces.size)[:, np.unique(pieces, return_index=True)[1][: dim + 1]]
@@ -82,7 +98,10 @@ def nodes_of(field: Snapshot, axisymmetric: bool = False) -> SimplexNodes:
     )
 
 
-def _linear(field: Snapshot) -> ngsolve.GridFunction:
+def _between_nodes(field: Snapshot) -> Given:
+    """The function of tensor elements is known exactly. Any other is taken to be linear in its cells."""
+    if field.grid:
+        return partial(_on_grid, field.grid, field.u)
     return SimplexNodes(Mesh(field.points, field.cells, {}), 1).grid_function(field.u)
 
 
@@ -90,13 +109,14 @@ def _call(function: Callable[..., Any], points: np.ndarray) -> np.ndarray:
     axes = ", ".join("xyz"[: points.shape[1]])
     try:
         return np.broadcast_to(np.asarray(function(*points.T.copy()), float), len(points))
+    except InputError:
+        raise
     except (TypeError, ValueError) as error:
         raise InputError(
             f"initial: the function must take the NumPy arrays {axes}, and return one like them ({error})"
         ) from error
 
 
-@ngsolve_threads(parallel=False)
 def sample(given: Given, points: np.ndarray) -> np.ndarray:
     """The values at `points`. An array is passed on as it is."""
     if isinstance(given, Snapshot):
@@ -104,8 +124,8 @@ def sample(given: Given, points: np.ndarray) -> np.ndarray:
             given.points, points, 0, 1e-12 * np.ptp(points)
         ):
             return given.u
-        given = _linear(given)
-    if isinstance(given, ngsolve.GridFunction):
+        given = _between_nodes(given)
+    if is_ngsolve(given, "GridFunction"):
         return _evaluate(given, points)
     if callable(given):
         return _call(given, points)
@@ -115,25 +135,44 @@ def sample(given: Given, points: np.ndarray) -> np.ndarray:
         raise InputError("initial: give an array of numbers, a function, a Field or a GridFunction") from None
 
 
+def _check_axes(given: int, wanted: int) -> None:
+    if given != wanted:
+        raise InputError(
+            f"initial: the given field lies in {given}D, and must be on a {wanted}D mesh like "
+            "this one; a slice counts as 2D once it lies in a plane z = constant"
+        )
+
+
+def _not_covered(gap: Uncovered) -> InputError:
+    place = ", ".join(f"{x:.6g}" for x in gap.point)
+    return InputError(
+        f"initial: the given field's mesh does not cover this mesh: it ends {gap.distance:.3g} short of "
+        f"({place}); give a field on the whole domain, in the same units, or a smaller mesh"
+    )
+
+
+def _on_grid(grid: TensorGrid, values: np.ndarray, *coordinates: np.ndarray) -> np.ndarray:
+    _check_axes(len(grid.ticks), len(coordinates))
+    points = np.column_stack(coordinates)
+    low, high = np.array([line[[0, -1]] for line in grid.ticks]).T
+    gaps = np.linalg.norm(points - np.clip(points, low, high), axis=1)
+    if gaps.max() > 1e-6 * (high - low).max():
+        raise _not_covered(Uncovered(points[gaps.argmax()], gaps.max()))
+    return grid.at(values, points)
+
+
+@ngsolve_threads(parallel=False)
 def _evaluate(function: ngsolve.GridFunction, points: np.ndarray) -> np.ndarray:
     mesh = function.space.mesh
     if function.dim != 1:
         raise InputError(f"initial: the given field must be a scalar on a {points.shape[1]}D mesh")
-    if mesh.dim != points.shape[1]:
-        raise InputError(
-            f"initial: the given field lies in {mesh.dim}D, and must be on a {points.shape[1]}D mesh like "
-            "this one; a slice counts as 2D once it lies in a plane z = constant"
-        )
+    _check_axes(mesh.dim, points.shape[1])
     try:
         located = (
             _on_line_or_surface(mesh, points) if mesh.dim == 1 or mesh.ne == 0 else _in_domain(mesh, points)
         )
     except Uncovered as gap:
-        place = ", ".join(f"{x:.6g}" for x in gap.point)
-        raise InputError(
-            f"initial: the given field's mesh does not cover this mesh: it ends {gap.distance:.3g} short of "
-            f"({place}); give a field on the whole domain, in the same units, or a smaller mesh"
-        ) from None
+        raise _not_covered(gap) from None
     return function(located).ravel()
 
 

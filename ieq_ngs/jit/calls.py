@@ -8,13 +8,14 @@ import ctypes
 import math
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import count
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 
-from .machine import compile_kernel
+from .machine import compile_kernel, compile_symbol
 from .maths import where
 from .threads import run_together
 from .trace import SCALARS, Buffer, Number, Trace, Variable
@@ -158,6 +159,36 @@ class Reduction:
             value = trace.compute(f"fpext {trace.type} {value} to {trace.vector('double')}")
         address = trace.let(f"getelementptr double, ptr %totals, i64 {position * trace.lanes}")
         trace.do(f"store {trace.vector('double')} {value}, ptr {address}, align 8")
+
+
+class Routine:
+    """Machine code that kernels call. It reads doubles from `source` and writes them to `target`.
+
+    It may also read a `table` of integers. A kernel that only calls a long piece of code compiles quickly.
+    """
+
+    _symbol: str
+
+    def __init__(self, lanes: int) -> None:
+        self.trace = Trace(lanes, "d")
+        # These are the three pointers among a kernel's parameters.
+        self.table = Buffer(self.trace, "%inputs", "i32", 1)
+        self.target = Buffer(self.trace, "%outputs", "double", 1)
+        self.source = Buffer(self.trace, "%totals", "double", 1)
+
+    @classmethod
+    @contextmanager
+    def recording(cls, lanes: int) -> Iterator[Self]:
+        """The routine is compiled when the `with` block ends."""
+        yield (routine := cls(lanes))
+        routine._symbol = compile_symbol(routine.trace.text())
+
+    def call(self, source: Buffer, target: Buffer, table: Buffer | None = None) -> None:
+        """Records a call in the kernel that these buffers belong to."""
+        trace = source.trace
+        trace.declarations[f"declare void @{self._symbol}(ptr, ptr, i64, i64, ptr)"] = None
+        pointers = f"ptr {table.pointer if table else 'null'}, ptr {target.pointer}"
+        trace.do(f"call void @{self._symbol}({pointers}, i64 0, i64 0, ptr {source.pointer})")
 
 
 class Compiled:

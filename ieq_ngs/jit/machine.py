@@ -40,15 +40,21 @@ def _translate(text: str, machine: llvm.TargetMachine) -> bytes:
 
 
 @cache
-def _loaded(text: str) -> Function:
+def _loaded(text: str) -> tuple[str, Function]:
     machine, engine, host = _host()
     name = "kernel_" + hashlib.sha256((host + text).encode()).hexdigest()[:32]
     code = cached(f"kernels-1/{name}", lambda: _translate(text.replace("@kernel(", f"@{name}("), machine))
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
-    return Function(engine.get_function_address(name))
+    return name, Function(engine.get_function_address(name))
 
 
 def compile_kernel(text: str) -> Function:
     with _ENGINE:
-        return _loaded(text)
+        return _loaded(text)[1]
+
+
+def compile_symbol(text: str) -> str:
+    """The name under which other kernels can call this one."""
+    with _ENGINE:
+        return _loaded(text)[0]

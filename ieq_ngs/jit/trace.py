@@ -199,8 +199,12 @@ class Buffer:
     ndim: int
     position: int = -1  # among the arrays that the kernel is called with
 
-    def _at(self, index: str) -> str:
+    def _at(self, index: str | int) -> str:
         return self.trace.let(f"getelementptr {self.scalar}, ptr {self.pointer}, i64 {index}")
+
+    def shifted(self, start: str | int) -> Buffer:
+        """The memory from that entry on."""
+        return Buffer(self.trace, self._at(start), self.scalar, 1)
 
     def _read(self, index: str) -> str:
         return self.trace.let(f"load {self.scalar}, ptr {self._at(index)}")
@@ -223,11 +227,11 @@ class Buffer:
     def broadcast(self, index: str) -> Pack:
         return self.trace.broadcast(self._read(index))
 
-    def load(self, start: str) -> Pack:
+    def load(self, start: str | int) -> Pack:
         type_ = self.trace.vector(self.scalar)
         return self._convert(self.trace.let(f"load {type_}, ptr {self._at(start)}, align 4"))
 
-    def store(self, start: str, value: Number) -> None:
+    def store(self, start: str | int, value: Number) -> None:
         vector = self._cast(self.trace.pack(value), self.trace.scalar, self.scalar)
         self.trace.do(f"store {self.trace.vector(self.scalar)} {vector}, ptr {self._at(start)}, align 4")
 

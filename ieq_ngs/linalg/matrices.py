@@ -1,13 +1,15 @@
 """The mass and stiffness matrices of a space, in the forms that the solvers need."""
 
+from __future__ import annotations
+
 import math
 from copy import copy
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..jit.threads import side_by_side
+from ..lazy import sparse
 from .sliced import Layout
 from .vectors import dot
 
@@ -23,7 +25,9 @@ class Matrices:
     `from_linear` interpolates from the vertices' hat functions, in a space of higher order.
     """
 
-    def __init__(self, mass: csr_array, stiffness: np.ndarray, from_linear: csr_array | None) -> None:
+    def __init__(
+        self, mass: sparse.csr_array, stiffness: np.ndarray, from_linear: sparse.csr_array | None
+    ) -> None:
         self.pattern = mass
         self.from_linear = from_linear
         self._stiffness = stiffness
@@ -38,12 +42,12 @@ class Matrices:
         self.volume: float = dot(self.integrals, self.one)
 
     @property
-    def mass(self) -> "Assembled":
+    def mass(self) -> Assembled:
         """G, for arithmetic with other matrices. The attribute `G` has it for quick products."""
         return Assembled(self, self.pattern.data)
 
     @property
-    def stiffness(self) -> "Assembled":
+    def stiffness(self) -> Assembled:
         """D, likewise."""
         return Assembled(self, self._stiffness)
 
@@ -53,10 +57,12 @@ class Matrices:
         return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.pattern.indptr))
 
     @cached_property
-    def picker(self) -> csr_array:
+    def picker(self) -> sparse.csr_array:
         """Takes the diagonal out of a matrix's values."""
         places = np.flatnonzero(self.rows == self.pattern.indices)
-        return csr_array((np.ones(len(places)), (self.rows[places], places)), (self.size, self.pattern.nnz))
+        return sparse.csr_array(
+            (np.ones(len(places)), (self.rows[places], places)), (self.size, self.pattern.nnz)
+        )
 
 
 class Assembled:
@@ -69,16 +75,16 @@ class Assembled:
         self.matrices = matrices
         self.values = values
 
-    def __add__(self, other: "Assembled") -> "Assembled":
+    def __add__(self, other: Assembled) -> Assembled:
         return Assembled(self.matrices, self.values + other.values)
 
-    def __rmul__(self, factor: float) -> "Assembled":
+    def __rmul__(self, factor: float) -> Assembled:
         return Assembled(self.matrices, factor * self.values)
 
     def __matmul__(self, u: np.ndarray) -> np.ndarray:
         return self.csr() @ u
 
-    def csr(self) -> csr_array:
+    def csr(self) -> sparse.csr_array:
         """The same matrix for SciPy."""
         matrix = copy(self.matrices.pattern)  # SciPy's constructor would check the pattern again
         matrix.data = self.values
@@ -91,7 +97,7 @@ class Assembled:
         """Whether every entry is finite."""
         return math.isfinite(self.values.sum())
 
-    def scaled(self, factors: np.ndarray | float) -> "Assembled":
+    def scaled(self, factors: np.ndarray | float) -> Assembled:
         """S·A·S, where S is the diagonal matrix of `factors`."""
         if not isinstance(factors, np.ndarray) or not factors.ndim:
             return float(factors) ** 2 * self

@@ -4,13 +4,15 @@ While the mass term dominates, a few Chebyshev sweeps are enough. Otherwise coar
 until it does: the linear elements first, then smoothed aggregation.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy.sparse import csr_array, diags_array
 
 from ..jit.trace import Pack
+from ..lazy import sparse
 from .matrices import inverted
 from .rows import Matrix, Vector, rowwise
 from .sliced import Layout, padded, sliced
@@ -47,10 +49,10 @@ class Multigrid:
 
     def __init__(
         self,
-        matrix: csr_array,
+        matrix: sparse.csr_array,
         dtype: DTypeLike,
         layout: Layout | None = None,
-        first: csr_array | None = None,
+        first: sparse.csr_array | None = None,
     ) -> None:
         """`first` is the prolongation to use first, if a coarser level is needed."""
         inverse = inverted(matrix.diagonal())
@@ -70,7 +72,7 @@ class Multigrid:
             self._P, self._R = sliced(P, dtype), sliced(R, dtype)
             self._coarse = Multigrid(R @ matrix @ P, dtype)
 
-    def _spectrum(self, matrix: csr_array, inverse: np.ndarray) -> tuple[float, float]:
+    def _spectrum(self, matrix: sparse.csr_array, inverse: np.ndarray) -> tuple[float, float]:
         """Estimated ends of the spectrum of the diagonally scaled matrix, by Lanczos's method."""
         root = np.sqrt(inverse).astype(self._inverse.dtype)
         v = np.random.default_rng(0).uniform(-1, 1, len(root)).astype(root.dtype) * (root > 0)
@@ -125,21 +127,23 @@ class Multigrid:
         return x if self._coarse is None else x + self.solve(residual(b, self._A, x), 0.1)
 
 
-def _freed(P: csr_array, fixed: np.ndarray) -> csr_array:
+def _freed(P: sparse.csr_array, fixed: np.ndarray) -> sparse.csr_array:
     """Without the coarse functions that do not vanish where the values are fixed."""
-    return (P @ diags_array((P.T @ fixed.astype(float) == 0).astype(float))).tocsr()
+    return (P @ sparse.diags_array((P.T @ fixed.astype(float) == 0).astype(float))).tocsr()
 
 
-def _aggregated(matrix: csr_array, damping: np.ndarray) -> csr_array:
+def _aggregated(matrix: sparse.csr_array, damping: np.ndarray) -> sparse.csr_array:
     """The prolongation of smoothed aggregation (Vaněk, Mandel and Brezina, 1996)."""
     from pyamg.aggregation import standard_aggregation
     from pyamg.strength import symmetric_strength_of_connection
 
-    graph = csr_array((matrix.data.copy(), matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)))
+    graph = sparse.csr_array(
+        (matrix.data.copy(), matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32))
+    )
     graph.resize(matrix.shape)
     graph.eliminate_zeros()
-    aggregates = csr_array(
+    aggregates = sparse.csr_array(
         standard_aggregation(symmetric_strength_of_connection(graph, 0.01))[0], dtype=float
     )
     aggregates.resize((matrix.shape[0], padded(aggregates.shape[1])))
-    return (aggregates - diags_array(4 / 3 * damping) @ (matrix @ aggregates)).tocsr()
+    return (aggregates - sparse.diags_array(4 / 3 * damping) @ (matrix @ aggregates)).tocsr()

@@ -1,13 +1,14 @@
 """NGSolve has one pool of threads for the whole process, and ignores the usual environment variables."""
 
+from __future__ import annotations
+
 import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import ngsolve
-
 from ..jit.threads import thread_count
+from ..lazy import ngsolve
 
 _POOL = threading.RLock()
 

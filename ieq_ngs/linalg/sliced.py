@@ -5,15 +5,17 @@ its products load runs of the vector in place of gathering it. Equal slices shar
 the matrices of a box fit in the cache.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
-from scipy.sparse import csr_array
 
 from ..errors import InputError
 from ..jit.calls import Lasting
 from ..jit.threads import side_by_side
+from ..lazy import sparse
 
 SLICE_SIZE = 16
 _CHUNK = 1024  # slices handled at a time, which bounds the temporaries
@@ -39,7 +41,7 @@ class _Arrays(NamedTuple):
 
 
 class Sliced(_Arrays, Lasting):
-    def astype(self, dtype: DTypeLike) -> "Sliced":
+    def astype(self, dtype: DTypeLike) -> Sliced:
         return self._replace(values=self.values.astype(dtype, copy=False))
 
 
@@ -82,7 +84,7 @@ def _arrange(pointers: np.ndarray, columns: np.ndarray, width: int) -> tuple[np.
 class Layout:
     """Where the nonzeros of a CSR pattern go. Matrices with one pattern share a layout."""
 
-    def __init__(self, pattern: csr_array) -> None:
+    def __init__(self, pattern: sparse.csr_array) -> None:
         height, width = pattern.shape
 
         def arrange(row: int) -> tuple[np.ndarray, ...]:
@@ -136,5 +138,5 @@ def _shared(matrix: Sliced) -> Sliced:
     return matrix._replace(slices=slices, values=values[kept[owner]])
 
 
-def sliced(matrix: csr_array, dtype: DTypeLike) -> Sliced:
+def sliced(matrix: sparse.csr_array, dtype: DTypeLike) -> Sliced:
     return Layout(matrix).fill(matrix.data, dtype, share=True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..errors import InputError
 from ..storage.layout import HISTORY, INDEX, OWNER, SUMMARY, refuse_newer
-from ..storage.vtk import read_pvd, read_vtu
+from ..storage.vtk import read_pvd, read_written
 from .field import Field
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class RunFolder:
         """`snapshot(-1)` is the last."""
         name, time = self._snapshots[index]
         order, names = self._case.get("order", 1), list(self._case.get("fields", ()))
-        return self._read(name, lambda path: Field(**vars(read_vtu(path, time, order, names))))
+        return self._read(name, lambda path: Field(**vars(read_written(path, time, order, names))))
 
     @cached_property
     def _case(self) -> dict[str, Any]:

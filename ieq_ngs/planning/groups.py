@@ -108,7 +108,7 @@ def _finer(case: Case, how: str) -> Case:
         return case.replace({"order": case.order + 1, "quadrature": None})
     if not case.mesh.cells:
         raise Fault("only a box with cells can have them halved; write order")
-    return case.replace({"mesh.cells": [2 * count for count in case.mesh.cells]})
+    return case.with_finer_mesh(2)
 
 
 def runs_of_example(path: Path, scale: str) -> dict[str, PlannedRun]:

@@ -13,7 +13,7 @@ from ..fem.meshes import build_mesh, save_mesh
 def main(spec: str, path: str) -> None:
     mesh = build_mesh(MeshSpec.read(json.loads(spec), Context({}, Path())))
     save_mesh(mesh, path)
-    print(f"{spec}: {len(mesh.points)} vertices, {len(mesh.cells)} elements")
+    print(f"{spec}: {len(mesh.points)} vertices, {mesh.element_count} elements")
 
 
 if __name__ == "__main__":

@@ -20,7 +20,9 @@ def digests() -> dict[str, object]:
     """By kind of job: what its results depend on, beyond its input files."""
     return {
         "mesh": {
-            "source": _digest("fem/meshes/**/*", "storage/grids/*", "storage/text.py"),
+            "source": _digest(
+                "fem/meshes/**/*", "case/keys/grading.py", "storage/grids/*", "storage/text.py"
+            ),
             "netgen": version("netgen-mesher"),
         },
         "run": {"source": solver_digest(), "ngsolve": version("ngsolve")},

@@ -1,23 +1,30 @@
 """A case on its mesh, in NGSolve's own terms. Every stepper is made from one."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import ngsolve
 import numpy as np
-from ngsolve import CF, GridFunction, grad
 
-from ..case import Case, Fault
+from ..case import Case, Fault, Formula
 from ..errors import BreakdownError
-from ..fem.coefficients import coefficient
 from ..fem.meshes import Mesh
+from ..fem.nodes import Nodes
 from ..fem.pixels import stretched
-from ..fem.simplex.lagrange import SHAPES
+from ..fem.simplex import lagrange
 from ..fem.simplex.nodes import SimplexNodes
 from ..fem.transfer import Given, Initial, Noise, by_field, noise, sample
+from ..lazy import ngsolve
+
+
+def _coefficient(formula: Formula, /, **values: Any) -> ngsolve.CF:
+    from ..fem.coefficients import coefficient  # it loads NGSolve
+
+    return coefficient(formula, **values)
 
 
 class Problem:
@@ -42,9 +49,10 @@ class Problem:
             return replace(snapshot, u=data.values(snapshot.u))
         return stretched(data, self.mesh, nodes)
 
-    def noise(self) -> np.ndarray:
-        """(field, vertex): the values of `rand()`."""
-        return (self._noise or noise(self.case.seed, self.mesh, len(self.model.fields))).on(self.mesh)
+    def noise(self, nodes: Nodes | None = None) -> np.ndarray:
+        """Each field's values of `rand()`: at the vertices, or with tensor elements at the nodes."""
+        nodes = nodes or self.nodes
+        return (self._noise or noise(self.case, nodes)).on(nodes)
 
     @cached_property
     def nodes(self) -> SimplexNodes:
@@ -68,7 +76,7 @@ class Problem:
 
     @cached_property
     def _rule(self) -> dict[ngsolve.ET, ngsolve.IntegrationRule]:
-        shape = SHAPES[self.mesh.dim]
+        shape = lagrange.shape(self.mesh.dim)
         return {shape: ngsolve.IntegrationRule(shape, self.case.quadrature)}
 
     @cached_property
@@ -76,33 +84,33 @@ class Problem:
         """The case's quadrature rule. An energy law holds to rounding only if every integral uses it."""
         return ngsolve.dx(intrules=self._rule)
 
-    def F(self, u: CF) -> CF:
+    def F(self, u: ngsolve.CF) -> ngsolve.CF:
         """The potential that is quadratised, so that F + B > 0: the case's, less its `tangent`."""
-        return coefficient(self.model.term.W, u=u)
+        return _coefficient(self.model.term.W, u=u)
 
-    def dF(self, u: CF) -> CF:
+    def dF(self, u: ngsolve.CF) -> ngsolve.CF:
         """F′"""
-        return coefficient(self.model.term.gradient[0], u=u)
+        return _coefficient(self.model.term.gradient[0], u=u)
 
-    def mobility(self, u: CF) -> CF:
+    def mobility(self, u: ngsolve.CF) -> ngsolve.CF:
         """M, cut off at zero."""
-        M = coefficient(self.model.mobility, u=u)
+        M = _coefficient(self.model.mobility, u=u)
         return ngsolve.IfPos(M, M, 0)
 
-    def source(self, time: float) -> CF:
+    def source(self, time: float) -> ngsolve.CF:
         """s of (4.3) and (4.4)."""
-        return CF(0) if self.model.source is None else coefficient(self.model.source, t=time)
+        return ngsolve.CF(0) if self.model.source is None else _coefficient(self.model.source, t=time)
 
-    def initial(self) -> CF:
+    def initial(self) -> ngsolve.CF:
         """u₀, not yet projected."""
         if (given := self.given("u", self.nodes.count)) is not None:
             return self.nodes.grid_function(self.nodes.from_points(sample(given, self.nodes.points)))
         rand = self.nodes.grid_function(self.nodes.from_points(self.noise()[0]))
-        return coefficient(self.model.initial, rand=rand)
+        return _coefficient(self.model.initial, rand=rand)
 
-    def integrate(self, f: CF) -> float:
+    def integrate(self, f: ngsolve.CF) -> float:
         """∫f, with the rule of `dx`."""
-        return ngsolve.Integrate(CF(f) * self.dx, self.V.mesh)
+        return ngsolve.Integrate(ngsolve.CF(f) * self.dx, self.V.mesh)
 
     @cached_property
     def _mass(self) -> ngsolve.BaseMatrix:
@@ -113,9 +121,11 @@ class Problem:
     def _inverse_mass(self) -> ngsolve.BaseMatrix:
         return self._mass.Inverse(inverse="sparsecholesky")
 
-    def _function_of(self, form: ngsolve.comp.SumOfIntegrals, values: Mapping[str, Any]) -> GridFunction:
+    def _function_of(
+        self, form: ngsolve.comp.SumOfIntegrals, values: Mapping[str, Any]
+    ) -> ngsolve.GridFunction:
         """The v with (v, φ) = form(φ), and these values on the named boundaries."""
-        v = GridFunction(self.V)
+        v = ngsolve.GridFunction(self.V)
         load = ngsolve.LinearForm(self.V)
         load += form
         for name, value in values.items():
@@ -125,52 +135,53 @@ class Problem:
         v.vec.data += inverse * remainder
         return v
 
-    def project(self, f: CF, dirichlet: bool = False) -> GridFunction:
+    def project(self, f: ngsolve.CF, dirichlet: bool = False) -> ngsolve.GridFunction:
         """Πf of (2.6), or with `dirichlet` the nearest function that has the case's boundary values."""
         return self._function_of(
             f * self.V.TestFunction() * self.dx, self.case.dirichlet if dirichlet else {}
         )
 
-    def chemical_potential(self, u: GridFunction) -> GridFunction:
+    def chemical_potential(self, u: ngsolve.GridFunction) -> ngsolve.GridFunction:
         """w of (2.2b). It vanishes where u is held at a Dirichlet value."""
         phi = self.V.TestFunction()
         model = self.model
         form = (
-            model.kappa * grad(u) * grad(phi) + model.beta * (self.dF(u) + model.term.tangent.slopes[0]) * phi
+            model.kappa * ngsolve.grad(u) * ngsolve.grad(phi)
+            + model.beta * (self.dF(u) + model.term.tangent.slopes[0]) * phi
         ) * self.dx
         return self._function_of(form, dict.fromkeys(self.case.dirichlet, 0.0))
 
-    def energy(self, u: GridFunction) -> float:
+    def energy(self, u: ngsolve.GridFunction) -> float:
         """The original energy E(u) of (2.7)."""
-        quadratised = self.model.kappa / 2 * grad(u) * grad(u) + self.model.beta * self.F(u)
+        quadratised = self.model.kappa / 2 * ngsolve.grad(u) * ngsolve.grad(u) + self.model.beta * self.F(u)
         return self.integrate(quadratised) + self.tangent_energy(u)
 
-    def tangent_energy(self, u: GridFunction) -> float:
+    def tangent_energy(self, u: ngsolve.GridFunction) -> float:
         """What an energy that is built from `F` lacks of the one for the potential as the case writes it."""
         return self.model.beta * self.model.term.tangent.integral(self.integrate(1), [self.integrate(u)])
 
-    def l2_error(self, u: GridFunction, time: float) -> float:
+    def l2_error(self, u: ngsolve.GridFunction, time: float) -> float:
         """‖u − exact‖. An error is mostly of degree order + 1, so the rule must be exact for its square."""
         assert self.model.exact is not None
         degree = max(self.case.quadrature, 2 * self.case.order + 2)
-        miss = u - coefficient(self.model.exact, t=time)
+        miss = u - _coefficient(self.model.exact, t=time)
         return math.sqrt(ngsolve.Integrate(miss * miss, self.V.mesh, order=degree))
 
-    def integrals(self, u: GridFunction, time: float) -> dict[str, float]:
+    def integrals(self, u: ngsolve.GridFunction, time: float) -> dict[str, float]:
         """The case's `integrals`."""
         return {
-            name: self.integrate(coefficient(f, u=u, t=time))
+            name: self.integrate(_coefficient(f, u=u, t=time))
             for name, f in (self.case.integrals or {}).items()
         }
 
-    def extremes(self, u: GridFunction) -> tuple[float, float]:
+    def extremes(self, u: ngsolve.GridFunction) -> tuple[float, float]:
         """The least and the greatest u over the vertices and the quadrature points."""
         ((shape, rule),) = self._rule.items()
         corners = ngsolve.IntegrationRule(list(ngsolve.fem.ElementTopology(shape).vertices))
         values = np.concatenate([u(self.V.mesh.MapToAllElements(r, ngsolve.VOL)) for r in (rule, corners)])
         return float(values.min()), float(values.max())
 
-    def check(self, u: GridFunction, name: str = "u") -> None:
+    def check(self, u: ngsolve.GridFunction, name: str = "u") -> None:
         """Raises a `BreakdownError` unless sqrt(F(u) + B) exists at every quadrature point."""
         if not math.isfinite(self.integrate(ngsolve.sqrt(self.F(u) + self.model.B))):
             reached = "{:.6g}, {:.6g}".format(*self.extremes(u))

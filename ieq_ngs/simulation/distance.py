@@ -6,30 +6,28 @@ The other run is interpolated there, which is exact on nested meshes.
 import math
 from collections.abc import Iterator, Sequence
 
-import ngsolve
 import numpy as np
 
-from ..fem.simplex.nodes import SimplexNodes
-from ..fem.transfer import nodes_of, sample
+from ..fem.elements import nodes_on
+from ..fem.nodes import Nodes
+from ..fem.transfer import Given, nodes_of, sample
 from ..outputs.field import Field
 from ..storage.history import column_of
 from .running.result import Result
 from .simulation import Simulation
 
 
-def _norm(nodes: SimplexNodes, values: np.ndarray) -> float:
-    function = nodes.grid_function(values)
-    return math.sqrt(nodes.integral(function * function))
+def _norm(nodes: Nodes, values: np.ndarray) -> float:
+    return math.sqrt(max(nodes.moments(values)[2], 0))
 
 
-def _deviation(nodes: SimplexNodes, values: np.ndarray) -> float:
+def _deviation(nodes: Nodes, values: np.ndarray) -> float:
     """The norm of a function less its mean. That of a constant is 0, whatever the rounding."""
-    function = nodes.grid_function(values)
-    mass, volume, square = nodes.integral(ngsolve.CF((function, 1, function * function)))
+    volume, mass, square = nodes.moments(values)
     return math.sqrt(max(square * (1 - 1e-12) - mass**2 / volume, 0))
 
 
-def _nodes(snapshots: Sequence[Field], axisymmetric: bool) -> Iterator[SimplexNodes]:
+def _nodes(snapshots: Sequence[Field], axisymmetric: bool) -> Iterator[Nodes]:
     """The nodes of each snapshot. They are built anew only where the mesh has changed."""
     last = None
     for field in snapshots:
@@ -41,11 +39,11 @@ def _nodes(snapshots: Sequence[Field], axisymmetric: bool) -> Iterator[SimplexNo
         yield nodes
 
 
-def distance(coarse: ngsolve.GridFunction, fine: Simulation, name: str | None = None) -> float:
-    """The distance from the present state of that field."""
+def distance(coarse: Given, fine: Simulation, name: str | None = None) -> float:
+    """The distance of a function from the present state of that field."""
     field = fine.field()
     values = field[name] if name else field.u
-    return _norm(SimplexNodes(fine.mesh, fine.case.order), values - sample(coarse, field.points))
+    return _norm(nodes_on(fine.mesh, fine.case.order), values - sample(coarse, field.points))
 
 
 def distances(run: Result, better: Result) -> np.ndarray:
@@ -59,7 +57,7 @@ def distances(run: Result, better: Result) -> np.ndarray:
         for name, label in zip(case.model.names, case.labels, strict=True):
             u = field[name]
             if not np.array_equal(own.points, theirs.points):
-                u = sample(own.grid_function(u), theirs.points)
+                u = sample(own.function(u), theirs.points)
             spread = max(row[column_of("spread", label)], _deviation(theirs, reference[name]))
             found.append(_norm(theirs, u - reference[name]) / spread)
     return np.array(found)

@@ -7,6 +7,7 @@ from .running.resume import final_time
 def refined(case: Case, vary: str, levels: int) -> list[Case]:
     """`case`, then each with half the step or cell size, or a quarter of the tolerance."""
     factors = [2**level for level in range(levels)]
+    case = case.with_finer_mesh(1)  # another integrator or end_time must not change a mesh that was chosen
     spec = case.mesh
     if vary == "tolerance":
         if not case.adaptive:
@@ -25,8 +26,6 @@ def refined(case: Case, vary: str, levels: int) -> list[Case]:
         raise Fault(
             "rand() is another function on each mesh, so --vary cells cannot converge; take it out", "initial"
         )
-    if spec.cells:
-        return [case.replace({"mesh.cells": [n * factor for n in spec.cells]}) for factor in factors]
-    if spec.h:
-        return [case.replace({"mesh.h": spec.h / factor}) for factor in factors]
+    if spec.size:
+        return [case.with_finer_mesh(factor) for factor in factors]
     raise Fault("cannot be refined; use --vary dt, or a mesh with `cells` or `h`", "mesh", "file")

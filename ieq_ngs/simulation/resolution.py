@@ -3,10 +3,13 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..case import Case, Fault
 from ..case.keys.mesh import MOST_LEVELS
 from ..fem.meshes import Mesh
+from ..interpolation.tensor_grid import TensorGrid
+from ..storage.snapshot import Snapshot
 
 # Spacings of the Lagrange nodes across the interface: the least that needs no warning, and what `adapt: true`
 # provides for orders 1 to 3.
@@ -49,3 +52,24 @@ def with_levels(case: Case, mesh: Mesh) -> Case:
         )
         raise Fault(f"{problem}; start from a finer mesh", "mesh", "adapt")
     return case.replace({"mesh.adapt.levels": max(math.ceil(levels), 0)})
+
+
+def interface_beyond_fine(case: Case, field: Snapshot) -> list[float] | None:
+    """A point outside `mesh.fine` where a field changes as steeply as in an interface, if there is one."""
+    if not (case.mesh.fine and (width := case.model.interface_width)):
+        return None
+    in_order = slice(None) if field.grid else np.argsort(field.points[:, 0])
+    grid = field.grid or TensorGrid([field.points[in_order, 0][:: field.order]], field.order)
+    middles = [(ticks[:-1] + ticks[1:]) / 2 for ticks in grid.ticks]
+    steepest = min(0.5, 0.7 * (case.mesh.size or 0) / width)  # as a share of the field's range
+    for name, (low, high) in zip(case.model.names, case.model.values, strict=True):
+        values = field[name][in_order].reshape(grid.shape)
+        for axis, (middle, (start, end)) in enumerate(zip(middles, case.mesh.fine, strict=True)):
+            # A front may run on through cells that are long only in its own direction.
+            along = np.moveaxis(values, -1 - axis, -1)
+            swings = np.ptp(sliding_window_view(along, grid.order + 1, -1)[..., :: grid.order, :], axis=-1)
+            swings = np.moveaxis(swings * ((middle < start) | (middle > end)), -1, -1 - axis)
+            if swings.max() > steepest * (high - low):
+                place = np.unravel_index(swings.argmax(), swings.shape)[::-1]
+                return [(middle if a == axis else grid.lines[a])[i] for a, i in enumerate(place)]
+    return None

@@ -1,11 +1,12 @@
 """A case in progress: a stepper, its state, and the controller that chooses its steps."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
-import ngsolve
 import numpy as np
 
 from ..case import Case
@@ -18,21 +19,21 @@ from ..fem.space import Space
 from ..fem.tagged import Tagged
 from ..fem.transfer import Initial
 from ..jit.threads import using_threads
+from ..lazy import ngsolve
 from ..linalg.ngsolve_threads import ngsolve_threads
 from ..outputs.field import Field
-from ..schemes.multistep.stepper import MultistepIEQ
-from ..schemes.plain.multistep import PlainMultistep
-from ..schemes.plain.runge_kutta import PlainRungeKutta
 from ..schemes.problem import Problem
 from ..schemes.runge_kutta.stepper import RungeKuttaIEQ
 from ..schemes.state import State, Step
 from ..schemes.stepper import RemeshingStepper, Stepper
-from .adaptation.adaptation import Adaptation
 from .control.accuracy import Accuracy
 from .control.controller import AdaptiveSteps, Controller, EqualSteps
 from .control.spread import Spread
 from .meshing import mesh_for
 from .resolution import with_levels
+
+if TYPE_CHECKING:
+    from .adaptation.adaptation import Adaptation
 
 # A checkpoint has arrays of these names beside the stepper's.
 _RESERVED = {
@@ -49,9 +50,17 @@ def check_options(threads: int, stepper: type[Stepper] | None) -> None:
 
 
 def _stepper_of(case: Case) -> type[Stepper]:
+    """The other families are imported only here, since they load NGSolve and SciPy."""
     if case.solver == "ngsolve":
+        from ..schemes.plain.multistep import PlainMultistep
+        from ..schemes.plain.runge_kutta import PlainRungeKutta
+
         return PlainRungeKutta if case.runge_kutta else PlainMultistep
-    return RungeKuttaIEQ if case.runge_kutta else MultistepIEQ
+    if case.runge_kutta:
+        return RungeKuttaIEQ
+    from ..schemes.multistep.stepper import MultistepIEQ
+
+    return MultistepIEQ
 
 
 def _first_arrays(stepper: Stepper) -> dict[str, Tagged]:
@@ -82,6 +91,7 @@ class Simulation:
         stepper: type[Stepper] | None = None,
     ) -> None:
         check_options(threads, stepper)
+        case = case.for_stepper() if stepper else case
         given = mesh = mesh_for(case, mesh)
         case = with_levels(case, mesh)
         self.case = case
@@ -92,8 +102,11 @@ class Simulation:
             )
         self._compiled = stepper is None and case.solver != "ngsolve"
         with self._computing(0, 0.0):
-            self.adaptation = Adaptation(case, mesh, initial) if case.mesh.adapt else None
-            if self.adaptation:
+            self.adaptation: Adaptation | None = None
+            if case.mesh.adapt:
+                from .adaptation import adaptation
+
+                self.adaptation = adaptation.Adaptation(case, mesh, initial)
                 mesh = self.adaptation.cut.mesh
                 initial = self.adaptation.initial
             self._problem = Problem(case, mesh, initial)
@@ -203,9 +216,8 @@ class Simulation:
         arrays = dict[str, np.ndarray]()
         for quantity in ("u", *self.case.save):
             arrays |= self._at_nodes(quantity)
-        return Field.of(
-            nodes.points, nodes.linear_cells, arrays, list(self.case.fields or ()), self.time, nodes.order
-        )
+        names = list(self.case.fields or ())
+        return Field.of(nodes.points, nodes.linear_cells, arrays, names, self.time, nodes.order, nodes.grid)
 
     def step(self) -> None:
         """Take one step. After a `BreakdownError` the last good state stays."""

@@ -14,8 +14,10 @@ import pandas as pd
 from ..case import Case
 from ..case.size import check_fits
 from ..errors import BreakdownError, InputError
+from ..fem.elements import nodes_on
 from ..fem.meshes import Mesh, build_mesh
 from ..fem.meshes.periodic import periodic_twins
+from ..fem.meshes.structured import halved
 from ..fem.transfer import Noise, noise
 from .adaptation.adaptation import Adaptation
 from .control.events import narrow_features
@@ -55,9 +57,16 @@ def _with_halved_cells(case: Case) -> Case:
     if adapt := case.mesh.adapt:
         least = adapt.min_levels and min(adapt.min_levels, levels_of(case)) + 1
         return case.replace({"mesh.adapt": {"levels": levels_of(case) + 1, "min_levels": least}})
-    if case.mesh.cells:
-        return case.replace({"mesh.cells": [2 * count for count in case.mesh.cells]})
-    return case.replace({"mesh.h": case.mesh.h / 2}) if case.mesh.h else case
+    return case.with_finer_mesh(2)
+
+
+def _halved_mesh(fine_case: Case, mesh: Mesh) -> Mesh:
+    """Every edge is halved, so that the coarse space lies in the fine one. An adapted mesh sees to that."""
+    if fine_case.mesh.adapt:
+        return mesh
+    if fine_case.mesh.tensor:
+        return halved(mesh)
+    return build_mesh(fine_case.mesh) if fine_case.mesh.cells else mesh.refined()
 
 
 def _same_noise(case: Case, mesh: Mesh) -> Noise | None:
@@ -66,8 +75,8 @@ def _same_noise(case: Case, mesh: Mesh) -> Noise | None:
         return None
     if case.mesh.adapt:
         mesh = Adaptation(case, mesh, None).cut.mesh
-    twins = periodic_twins(mesh.points, case.mesh.periodic)
-    return Noise(noise(case.seed, mesh, len(case.model.fields)).values[:, twins], mesh)
+    values, where = noise(case, nodes_on(mesh, case.order))
+    return Noise(values[:, periodic_twins(where.points, case.mesh.periodic)], where)
 
 
 def verify(job: Job, perform: Callable[[Job], Result]) -> pd.DataFrame:
@@ -75,6 +84,7 @@ def verify(job: Job, perform: Callable[[Job], Result]) -> pd.DataFrame:
     case = job.case
     folder = job.out
     assert folder
+    case = case.with_finer_mesh(1)  # another integrator or end_time must not change a mesh that was chosen
     case = case.replace(end_time=final_time(case), snapshots=snapshot_times(case) or [final_time(case)])
     mesh = mesh_for(case)
     case = with_levels(case, mesh)
@@ -104,9 +114,8 @@ def verify(job: Job, perform: Callable[[Job], Result]) -> pd.DataFrame:
         if finer.simulation.accuracy.excess.step or finer.simulation.missed_event or in_time.max() > _GROSS:
             finer = base = made("with_error_control", _controlled(case, 1e-4), mesh)
             in_time = distances(written, finer)
-    # Every edge is halved, so that the coarse space lies in the fine one.
     fine_case = _with_halved_cells(base.simulation.case)
-    fine_mesh = mesh if case.mesh.adapt else build_mesh(fine_case.mesh) if case.mesh.cells else mesh.refined()
+    fine_mesh = _halved_mesh(fine_case, mesh)
     refined = made("finer_in_space", fine_case, fine_mesh, _same_noise(case, mesh))
     # Two runs that both miss a feature of a formula agree, and their distance bounds nothing.
     blind_in_time = finer.simulation.missed_event

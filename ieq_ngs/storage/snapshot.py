@@ -7,13 +7,14 @@ from typing import Self
 import numpy as np
 
 from ..errors import InputError
+from ..interpolation.tensor_grid import TensorGrid
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     """u at the Lagrange nodes, with linear simplices through all of them.
 
-    Each element is `order` ** dim consecutive cells. `w` and `U` are None unless `save` lists them.
+    Each simplex element is `order` ** dim consecutive cells. `w` and `U` are None unless `save` lists them.
     Of a case with `fields`, u is the first. `field["c"]` is the array of that name.
     """
 
@@ -26,6 +27,7 @@ class Snapshot:
     U: np.ndarray | None = None
     fields: Mapping[str, np.ndarray] = field(default_factory=dict)  # empty for a case without `fields`
     potentials: Mapping[str, np.ndarray] = field(default_factory=dict)  # in place of w: w_c for the field c
+    grid: TensorGrid | None = None  # of tensor elements in 2D or 3D, whose nodes the points are
 
     @classmethod
     def of(
@@ -36,15 +38,18 @@ class Snapshot:
         names: Sequence[str],
         time: float,
         order: int,
+        grid: TensorGrid | None = None,
     ) -> Self:
         """From named arrays. `names` are the case's `fields`, if it has any."""
         if not names:
-            return cls(points, cells, arrays["u"], time, order, arrays.get("w"), arrays.get("U"))
+            return cls(points, cells, arrays["u"], time, order, arrays.get("w"), arrays.get("U"), grid=grid)
         fields = {name: arrays[name] for name in names}
         potentials = {
             key: arrays[key] for name in names if (key := f"w_{name}") in arrays and key not in fields
         }
-        return cls(points, cells, arrays[names[0]], time, order, None, arrays.get("U"), fields, potentials)
+        return cls(
+            points, cells, arrays[names[0]], time, order, None, arrays.get("U"), fields, potentials, grid
+        )
 
     def arrays(self) -> dict[str, np.ndarray]:
         """All that it holds, by name."""
@@ -60,4 +65,4 @@ class Snapshot:
 
     def only(self, name: str) -> Self:
         """The field with that array as its u, and no other."""
-        return type(self)(self.points, self.cells, self[name], self.time, self.order)
+        return type(self)(self.points, self.cells, self[name], self.time, self.order, grid=self.grid)

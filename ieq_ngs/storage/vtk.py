@@ -1,4 +1,4 @@
-"""Snapshots for ParaView: one .vtu each, and a .pvd that lists them with their times."""
+"""Snapshots for ParaView: one .vtu or .vtr file each, and a .pvd that lists them with their times."""
 
 import zlib
 from base64 import b64encode
@@ -8,8 +8,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from ..interpolation.tensor_grid import TensorGrid
 from .atomic import atomic, write_text
-from .grids.xml_file import read_pieces
+from .grids.xml_file import read_pieces, read_rectilinear
 from .snapshot import Snapshot
 
 _CELL_TYPES = {2: 3, 3: 5, 4: 10}  # VTK's line, triangle and tetrahedron, by their number of corners
@@ -31,14 +32,24 @@ def _array(name: str, values: np.ndarray, dtype: str, level: int) -> bytes:
     )
 
 
-class VtuWriter:
-    """Writes fields on one mesh. The mesh is most of each file, so it is encoded only once."""
+def _opening(kind: str, attributes: str = "") -> bytes:
+    return (
+        f'<?xml version="1.0"?>\n<VTKFile type="{kind}" version="0.1" byte_order="LittleEndian"'
+        f' compressor="vtkZLibDataCompressor">\n<{kind}{attributes}>\n'
+    ).encode()
 
-    def __init__(self, points: np.ndarray, cells: np.ndarray) -> None:
+
+class SnapshotWriter:
+    """Writes fields on one mesh. The mesh is most of a .vtu file, so it is encoded only once."""
+
+    def __init__(self, points: np.ndarray, cells: np.ndarray, grid: TensorGrid | None = None) -> None:
+        self._kind = "RectilinearGrid" if grid else "UnstructuredGrid"
+        self._mesh = self._rectilinear(grid) if grid else self._unstructured(points, cells)
+
+    def _unstructured(self, points: np.ndarray, cells: np.ndarray) -> list[bytes]:
         (count, corners), level = cells.shape, int(len(cells) > _LARGE)
-        self._opening = [
-            b'<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" version="0.1" byte_order="LittleEndian"'
-            b' compressor="vtkZLibDataCompressor">\n<UnstructuredGrid>\n',
+        return [
+            _opening(self._kind),
             f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n<Points>\n'.encode(),
             _array("Points", np.pad(points, ((0, 0), (0, 3 - points.shape[1]))), "<f8", level),
             b"</Points>\n<Cells>\n",
@@ -48,18 +59,32 @@ class VtuWriter:
             b"</Cells>\n",
         ]
 
+    def _rectilinear(self, grid: TensorGrid) -> list[bytes]:
+        lines = [*grid.lines, np.zeros(1)][:3]
+        extent = " ".join(f"0 {len(line) - 1}" for line in lines)
+        return [
+            _opening(self._kind, f' WholeExtent="{extent}"'),
+            f'<Piece Extent="{extent}">\n<Coordinates>\n'.encode(),
+            *(_array(name, line, "<f8", 0) for name, line in zip("xyz", lines, strict=True)),
+            b"</Coordinates>\n",
+        ]
+
     def write(self, path: Path, /, u: np.ndarray | None = None, **others: np.ndarray) -> None:
         arrays = others if u is None else {"u": u, **others}
         with atomic(path) as file:
-            file.writelines(self._opening)
+            file.writelines(self._mesh)
             file.write(f'<PointData Scalars="{next(iter(arrays))}">\n'.encode())
             for name, values in arrays.items():
                 file.write(_array(name, values, "<f8", 0))  # full-precision values hardly shrink
-            file.write(b"</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+            file.write(f"</PointData>\n</Piece>\n</{self._kind}>\n</VTKFile>\n".encode())
 
 
-def read_vtu(path: Path, time: float, order: int = 1, names: Sequence[str] = ()) -> Snapshot:
-    """Reads a file that `VtuWriter` wrote. `names` are the case's `fields`."""
+def read_written(path: Path, time: float, order: int = 1, names: Sequence[str] = ()) -> Snapshot:
+    """Reads a file that `SnapshotWriter` wrote. `names` are the case's `fields`."""
+    if path.suffix == ".vtr":
+        lines, arrays = read_rectilinear(path.read_bytes())
+        nodes = TensorGrid([line[::order] for line in lines if len(line) > 1], order)
+        return Snapshot.of(nodes.points, nodes.simplices, arrays, names, time, order, nodes)
     (grid,) = read_pieces(path.read_bytes(), path.parent)
     cells = grid.cells.nodes.reshape(len(grid.cells.types), -1).astype(np.int64)
     dim = cells.shape[1] - 1

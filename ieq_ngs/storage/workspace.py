@@ -19,13 +19,13 @@ _OURS = (
     (".", re.escape(SUMMARY)),
     ("checkpoints", r"step_\d{10}\.npz"),
     (".", f"{re.escape(INDEX)}|{re.escape(HISTORY)}"),
-    ("fields", r"u_\d{10}\.vtu"),
+    ("fields", r"u_\d{10}\.vt[ur]"),
     (".", re.escape(OWNER)),
 )
 
 
-def snapshot_name(step: int) -> str:
-    return f"fields/u_{step:010d}.vtu"
+def snapshot_name(step: int, rectilinear: bool = False) -> str:
+    return f"fields/u_{step:010d}.{'vtr' if rectilinear else 'vtu'}"
 
 
 def _remove(paths: Iterable[Path]) -> None:

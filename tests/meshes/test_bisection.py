@@ -7,6 +7,7 @@ import pytest
 from ieq_ngs import Case
 from ieq_ngs.fem.meshes.bisection import Leaves, bisected
 from ieq_ngs.fem.meshes.periodic import periodic_twins
+from ieq_ngs.fem.simplex.nodes import cells_of
 from ieq_ngs.fem.simplex.overlay import Overlay
 from ieq_ngs.fem.simplex.space import SimplexSpace
 from ieq_ngs.fem.transfer import sample
@@ -83,9 +84,12 @@ def test_nodes_and_matrices_are_those_of_ngsolve(coarse, order):
     u = np.random.default_rng(0).random(space.dofs)
     function, own, matrices = space.nodes.grid_function(u), space.function(u), space.matrices
     gradient = ngsolve.grad(function).Trace() if space.nodes.mesh.surface else ngsolve.grad(function)
-    assert own @ matrices.pattern @ own == pytest.approx(space.nodes.integral(function * function), rel=1e-12)
+    over = space.nodes.h1.mesh, cells_of(space.nodes.mesh), 2 * order
+    assert own @ matrices.pattern @ own == pytest.approx(
+        ngsolve.Integrate(function * function, *over), rel=1e-12
+    )
     assert own @ (matrices.stiffness @ own) == pytest.approx(
-        space.nodes.integral(gradient * gradient), rel=1e-11
+        ngsolve.Integrate(gradient * gradient, *over), rel=1e-11
     )
 
 

@@ -44,9 +44,9 @@ def test_signed_volumes_integrate_a_snapshot_as_vtk_does(dim, order, size, tmp_p
 @pytest.mark.parametrize("count", [2**18, 2**18 + 1], ids=["whole blocks", "a part of a block"])
 def test_a_large_mesh_is_compressed_and_reads_back_exactly(count, tmp_path):
     points, cells = np.random.default_rng(0).random((99, 3)), np.arange(4 * count).reshape(-1, 4) % 99
-    vtk.VtuWriter(points, cells).write(tmp_path / "u.vtu", points[:, 0])
+    vtk.SnapshotWriter(points, cells).write(tmp_path / "u.vtu", points[:, 0])
     assert (tmp_path / "u.vtu").stat().st_size < 4 * cells.size / 2
-    field = vtk.read_vtu(tmp_path / "u.vtu", 0)
+    field = vtk.read_written(tmp_path / "u.vtu", 0)
     assert (field.points == points).all() and (field.cells == cells).all() and (field.u == points[:, 0]).all()
 
 

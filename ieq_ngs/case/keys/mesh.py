@@ -1,14 +1,16 @@
 """The `mesh` key."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from ..faults import Fault
+from . import grading
 from .section import Section
 from .values import (
     Context,
@@ -106,6 +108,7 @@ class MeshSpec(Section):
         "cylindrical": "axisymmetric",
         **dict.fromkeys(("adaptive", "adaptivity", "amr", "refine"), "adapt"),
         "levels": "adapt.levels",
+        "element": "elements",
     }
 
     box: Annotated[tuple[tuple[float, float], ...] | None, read_by(_BOX)] = Field(
@@ -114,29 +117,38 @@ class MeshSpec(Section):
     cells: Annotated[tuple[int, ...] | None, read_by(one_or_several(whole(1), "[40, 20]"))] = Field(
         None, description="For a structured box: one number, or one for each axis."
     )
+    elements: Annotated[str | None, read_by(choice("simplex", "tensor"))] = Field(
+        None,
+        description="`simplex`, or on a box `tensor`: rectangles or bricks. Unless given, `simplex` with "
+        "`cells` or `h`, and `tensor` for a box with neither.",
+    )
+    fine: Annotated[tuple[tuple[float, float], ...] | None, read_by(_BOX)] = Field(
+        None, description="With `tensor`: a box inside `box`. It holds the `cells`, and beyond it cells grow."
+    )
     split: Annotated[str | None, read_by(choice("diagonal", "mirrored"))] = Field(
         None,
         description="With `cells`: `diagonal` (unless given) cuts all cells alike, and `mirrored` makes "
         "each the mirror image of its neighbours.",
     )
     h: Annotated[float | None, read_by(positive)] = Field(
-        None, description="In place of `cells`: the element size of an unstructured Netgen mesh."
+        None,
+        description="In place of `cells`: the size of the elements. With neither, the size is chosen.",
     )
     polygon: Annotated[tuple[tuple[float, float], ...] | None, read_by(_CORNERS)] = Field(
-        None, description="The corners `[[x, y], ...]` in order. Needs `h`."
+        None, description="The corners `[[x, y], ...]` in order."
     )
     disk: Annotated[Ball | None, read_by(Ball.read)] = Field(
-        None, description="`{center: [x, y], radius: r}`. Needs `h`."
+        None, description="`{center: [x, y], radius: r}`."
     )
     ball: Annotated[Ball | None, read_by(Ball.read)] = Field(
-        None, description="`{center: [x, y, z], radius: r}`. Needs `h`."
+        None, description="`{center: [x, y, z], radius: r}`."
     )
     sphere: Annotated[Ball | None, read_by(Ball.read)] = Field(
-        None, description="`{center: [x, y, z], radius: r}`: the surface alone. Needs `h`."
+        None, description="`{center: [x, y, z], radius: r}`: the surface alone."
     )
     file: Annotated[Path | None, read_by(existing_file)] = Field(
         None,
-        description="A mesh file or, with `h`, STEP. Relative to the case file.",
+        description="A mesh file or a STEP file. Relative to the case file.",
     )
     axisymmetric: Annotated[bool | None, read_by(switch)] = Field(
         None, description="In 2D: x is the radius, and every integral has the weight 2πx."
@@ -152,13 +164,20 @@ class MeshSpec(Section):
     def _complete(self) -> Self:
         self._check_shape()
         self._check_resolution()
+        self._check_elements()
+        if self.sized and not self.elements:
+            self.__dict__["elements"] = "simplex"
+        if self.tensor and self.h:
+            lengths = (high - low for low, high in self.fine or self.box or ())
+            cells = tuple(math.ceil(min(length / self.h, 1e30) * (1 - 1e-9)) for length in lengths)
+            self.__dict__.update(cells=cells, h=None)
         if self.cells and self.box and len(self.cells) == 1:
             self.__dict__["cells"] = self.cells * len(self.box)
-        if self.cells and not self.split:
+        if self.cells and not (self.split or self.tensor):
             self.__dict__["split"] = "diagonal"
         self.__dict__["periodic"] = tuple(sorted(set(self.periodic)))
         self.__dict__["axisymmetric"] = self.axisymmetric or None
-        if (self.elements or 0) > MOST_ELEMENTS:
+        if (self.simplices or 0) > MOST_ELEMENTS:
             problem = (
                 f"gives more than {MOST_ELEMENTS:,} elements, too many for memory; choose a coarser mesh"
             )
@@ -184,7 +203,7 @@ class MeshSpec(Section):
             )
 
     def _check_resolution(self) -> None:
-        if self.split and self.cells is None:
+        if self.split and (self.h or not self.box):
             raise Fault("says how the cells of a box are cut; give cells, or take this key out", "split")
         if self.cells is not None:
             if not self.box:
@@ -195,17 +214,53 @@ class MeshSpec(Section):
                 )
             if len(self.cells) not in (1, self.dim):
                 raise Fault(f"give one number, or one for each of the {self.dim} axes", "cells")
-        elif self.file and self.file.suffix.lower() not in _STEP:
-            if self.h:
-                raise Fault("a mesh file is used as it is, and only .step or .stp takes h; take h out", "h")
-        elif not self.h:
-            raise Fault(
-                f"needs {'cells, such as cells: 64, or ' * bool(self.box)}an element size, such as h: 0.05"
-            )
+        elif self.h and self._meshed:
+            raise Fault("a mesh file is used as it is, and only .step or .stp takes h; take h out", "h")
+
+    def _check_elements(self) -> None:
+        if (self.tensor or self.fine) and not self.box:
+            key = "elements" if self.tensor else "fine"
+            raise Fault("only a box has tensor elements; take this key out", key)
+        if not (self.fine and self.box):
+            return
+        if not self.tensor and (self.elements or self.sized):
+            raise Fault("needs tensor elements; add `elements: tensor`, or use `adapt` on simplices", "fine")
+        if len(self.fine) != len(self.box):
+            raise Fault(f"must have [low, high] for each of the box's {self.dim} axes", "fine")
+        for axis, (low, high), (least, most) in zip("xyz", self.fine, self.box, strict=False):
+            if low < least or high > most:
+                problem = f"runs from {low:g} to {high:g} in {axis}, and the box from {least:g} to {most:g}"
+                raise Fault(f"{problem}; keep it inside the box", "fine")
+
+    @property
+    def _meshed(self) -> bool:
+        return self.file is not None and self.file.suffix.lower() not in _STEP
+
+    @property
+    def sized(self) -> bool:
+        """Whether the cells are fixed. In a case they always are, since it chooses them otherwise."""
+        return bool(self.cells or self.h or self._meshed)
+
+    @property
+    def tensor(self) -> bool:
+        return self.elements == "tensor"
+
+    def _axes(self) -> Iterator[tuple[grading.Interval, grading.Interval, int]]:
+        return zip(self.box or (), self.fine or self.box or (), self.cells or (), strict=False)
+
+    @property
+    def all_cells(self) -> tuple[int, ...]:
+        """For each axis of a structured box: its `cells`, and those beyond `fine`."""
+        return tuple(sum(grading.counts(*axis)) for axis in self._axes())
+
+    @property
+    def ticks(self) -> list[np.ndarray]:
+        """For each axis of a structured box: where its cells begin and end."""
+        return [grading.ticks(*axis) for axis in self._axes()]
 
     @property
     def bounds(self) -> tuple[tuple[float, float], ...] | None:
-        """A box around the domain. This, `dim`, `axes` and `elements` are None for a file."""
+        """A box around the domain. This, `dim`, `axes` and `simplices` are None for a file."""
         if ball := self.disk or self.ball or self.sphere:
             return tuple((middle - ball.radius, middle + ball.radius) for middle in ball.center)
         return (
@@ -216,10 +271,8 @@ class MeshSpec(Section):
 
     @property
     def size(self) -> float | None:
-        """The longest side of a box's cells, or `h`."""
-        if self.box and self.cells:
-            return max((high - low) / n for (low, high), n in zip(self.box, self.cells, strict=True))
-        return self.h
+        """The longest side of a box's `cells`, or `h`."""
+        return max((high - low) / n for _, (low, high), n in self._axes()) if self.cells else self.h
 
     @property
     def mirrored(self) -> bool:
@@ -236,10 +289,10 @@ class MeshSpec(Section):
         return 3 if self.sphere else self.dim
 
     @property
-    def elements(self) -> float | None:
-        """Exact for a structured box, and a guess for Netgen."""
+    def simplices(self) -> float | None:
+        """How many fill the domain. That is exact for a structured box, and a guess for Netgen."""
         if self.cells:
-            return math.prod(map(float, self.cells)) * math.factorial(len(self.cells))
+            return math.prod(map(float, self.all_cells)) * math.factorial(len(self.cells))
         if not (self.bounds and self.h):
             return None
         if self.sphere:

@@ -143,6 +143,8 @@ def beyond_paper(keys: Keys) -> Place | None:
 
 def check_plain(keys: Keys, who: str, surface: bool = False) -> None:
     """`Problem` states only the paper's model in NGSolve's terms."""
+    if keys.mesh.tensor:
+        raise Fault(f"{who} has only simplices; use `elements: simplex`", "mesh", "elements")
     if keys.mesh.adapt:
         raise Fault(f"{who} has a fixed mesh; use the built-in schemes with solver: auto", "mesh", "adapt")
     if place := beyond_paper(keys) or (
@@ -215,11 +217,28 @@ def _steps(keys: Keys) -> None:
 def _adapted_mesh(keys: Keys) -> None:
     if keys.mesh.adapt and not keys.runge_kutta:
         raise Fault(
-            f"needs a Runge-Kutta integrator, but this case has the multistep {keys.integrator} "
-            "(with `dt` the default is bdf2); set integrator: radau3",
+            f"needs a Runge-Kutta integrator, but this case has the multistep {keys.integrator}; "
+            "set integrator: radau3",
             "mesh",
             "adapt",
         )
+
+
+def simplex_only(keys: Keys) -> Place | None:
+    """The first key that asks for something that tensor elements lack."""
+    asked: dict[Place, object] = {
+        ("mesh", "adapt"): keys.mesh.adapt,
+        ("mesh", "split"): keys.mesh.split,
+        ("solver",): keys.solver != "auto",
+    }
+    return next((place for place in asked if asked[place]), None)
+
+
+def _tensor(keys: Keys) -> None:
+    if (keys.mesh.tensor or keys.mesh.fine) and (place := simplex_only(keys)):
+        what = f"solver: {keys.solver}" if place == ("solver",) else place[-1]
+        fix = "use `mesh.fine` for graded cells" if what == "adapt" else "take this key out"
+        raise Fault(f"tensor elements have no {what}; {fix}, or use `elements: simplex`", *place)
 
 
 def formulas_in(value: object, *place: str) -> Iterator[tuple[tuple[str, ...], Formula]]:
@@ -252,6 +271,7 @@ def check(keys: Keys) -> None:
         _sides,
         _walls,
         _integrals,
+        _tensor,
         _form,
         _plain_ngsolve,
         _steps,
@@ -259,6 +279,13 @@ def check(keys: Keys) -> None:
     ):
         rule(keys)
     check_axes(keys, keys.mesh.axes)
+
+
+def check_order(keys: Keys) -> None:
+    """The rules that must wait until the elements have been chosen."""
+    if keys.order > 3 and not keys.mesh.tensor:
+        higher = "; for more, add `elements: tensor` to `mesh`" * bool(keys.mesh.box)
+        raise Fault(f"must be a whole number from 1 to 3 on simplices, not {keys.order}{higher}", "order")
     if keys.quadrature is not None and keys.quadrature < (least := least_quadrature(keys)):
         raise Fault(
             f"must be {least} or more for order {keys.order}, or the mass matrix is not exact", "quadrature"

@@ -172,17 +172,20 @@ class Keys(Section):
     walls: Annotated[dict[str, Wall] | None, read_by(_WALLS)] = Field(
         None, description="By boundary name: an energy, a contact angle or an inflow."
     )
-    order: Annotated[int, read_by(whole(1, 3, "P"))] = Field(
-        1, description="The polynomial degree: 1, 2 or 3."
+    order: Annotated[int, read_by(whole(1, 10, "P"))] = Field(
+        1,
+        description="The polynomial degree: up to 3 on simplices, and up to 10 with tensor elements. "
+        "It is chosen with the size of the cells, if that is not given.",
     )
     quadrature: Annotated[int, read_by(whole(2, 30))] = Field(
         _CHOSEN,
-        description="The degree of the quadrature rule, from 2·order to 30; max(4, 2·order) unless given.",
+        description="The degree of the quadrature rule, from 2·order to 30. Unless given, max(4, 2·order) "
+        "on simplices, and 2·order + 1 with tensor elements.",
     )
     integrator: Annotated[str, read_by(_INTEGRATOR)] = Field(
         _CHOSEN,
         description="`bdf1`, `bdf2`, `cn`, `radau3`, `radau5` or `gauss4`. Unless given, `radau3` with "
-        "adaptive steps and `bdf2` with fixed ones.",
+        "adaptive steps or an adapted mesh, and otherwise `bdf2`.",
     )
     corrections: Annotated[int | str, read_by(or_auto(whole(0, 100)))] = Field(
         _CHOSEN,

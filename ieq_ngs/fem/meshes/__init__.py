@@ -6,13 +6,15 @@ from ...case import MeshSpec
 from .files import load_mesh, save_mesh
 from .generate import netgen_ball, netgen_box, netgen_polygon, netgen_sphere, netgen_step
 from .mesh import Mesh
-from .structured import structured_box
+from .structured import structured_box, tensor_box
 
 __all__ = ["Mesh", "build_mesh", "load_mesh", "save_mesh", "structured_box"]
 
 
 def build_mesh(spec: MeshSpec) -> Mesh:
     """The mesh that a case describes."""
+    if spec.tensor:
+        return tensor_box(spec.ticks)
     if spec.h is None and spec.file:
         return load_mesh(spec.file)
     if spec.h is None:

@@ -69,6 +69,9 @@ class Mesh:
     cells: np.ndarray
     boundaries: dict[str, np.ndarray]
     axisymmetric: bool = False  # every integral has the weight 2πx
+    # For tensor elements in 2D or 3D, each axis's coordinates. The elements are then the rectangles or bricks
+    # between those, the points are counted along x first, and the simplices only serve to tell the shape.
+    ticks: tuple[np.ndarray, ...] | None = None
 
     @property
     def dim(self) -> int:
@@ -82,12 +85,20 @@ class Mesh:
     def surface(self) -> bool:
         return self.axes > self.dim
 
+    @property
+    def element_count(self) -> int:
+        """The number of simplices, or of rectangles or bricks."""
+        return len(self.cells) // (math.factorial(self.dim) if self.ticks else 1)
+
     def volumes(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The volumes of all cells, or of the chosen ones, without the weight of axisymmetry."""
         return simplex_volumes(self.points[self.cells[chosen]])
 
     def measure(self) -> float:
         """The domain's length, area or volume."""
+        if self.ticks:
+            girth = math.pi * (self.ticks[0][0] + self.ticks[0][-1]) if self.axisymmetric else 1.0
+            return float(girth * math.prod(map(np.ptp, self.ticks)))
         weights = 2 * math.pi * self.points[self.cells, 0].mean(axis=1) if self.axisymmetric else 1.0
         return float((weights * self.volumes()).sum())
 

@@ -1,11 +1,13 @@
 """Boxes cut into the simplices of `ngsolve.meshes`, without its loop over the cells."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from ...case.keys.mesh import SIDES
+from ...interpolation.tensor_grid import grid_points
 from .mesh import Mesh
 
 # The simplices of one grid cell. A corner is named by its offsets, in the order of the grid's axes.
@@ -29,14 +31,35 @@ def structured_box(box: Sequence[tuple[float, float]], cells: Sequence[int], mir
 
     If `mirrored`, each cell is the mirror image of its neighbours, so that no diagonal is preferred.
     """
-    dim = len(box)
+    return _simplices_between(
+        [np.linspace(*axis, n + 1) for axis, n in zip(box, cells, strict=True)], mirrored
+    )
+
+
+def tensor_box(ticks: Sequence[np.ndarray]) -> Mesh:
+    """The mesh of tensor elements between these coordinates of each axis."""
+    mesh = _simplices_between(ticks, mirrored=False)
+    if len(ticks) < 3:
+        return replace(mesh, ticks=tuple(ticks)) if len(ticks) == 2 else mesh
+    numbers = np.arange(len(mesh.points), dtype=np.int32).reshape([len(own) for own in ticks[::-1]]).T.ravel()
+    boundaries = {name: numbers[facets] for name, facets in mesh.boundaries.items()}
+    return Mesh(grid_points(ticks), numbers[mesh.cells], boundaries, ticks=tuple(ticks))
+
+
+def halved(mesh: Mesh) -> Mesh:
+    """The mesh of tensor elements with every cell cut in half along each axis."""
+    lines = mesh.ticks or [mesh.points[:, 0]]
+    return tensor_box([np.insert(own, range(1, len(own)), (own[:-1] + own[1:]) / 2) for own in lines])
+
+
+def _simplices_between(lines: Sequence[np.ndarray], mirrored: bool) -> Mesh:
+    dim = len(lines)
     if dim == 1:
-        ends = np.arange(cells[0] + 1, dtype=np.int32)
+        ends = np.arange(len(lines[0]), dtype=np.int32)
         sides = dict(zip(SIDES[1][0], ends[[0, -1], None, None], strict=True))
-        return Mesh(np.linspace(*box[0], len(ends))[:, None], np.column_stack([ends[:-1], ends[1:]]), sides)
+        return Mesh(lines[0][:, None], np.column_stack([ends[:-1], ends[1:]]), sides)
     axes = [1, 0] if dim == 2 else [0, 1, 2]  # NGSolve counts x fastest in 2D, and z in 3D
-    ticks = [np.linspace(*box[axis], cells[axis] + 1) for axis in axes]
-    coordinates = np.meshgrid(*ticks, indexing="ij", copy=False)
+    coordinates = np.meshgrid(*(lines[axis] for axis in axes), indexing="ij", copy=False)
     points = np.stack([coordinates[axis] for axis in axes], axis=-1).reshape(-1, dim)
     grid = np.arange(len(points), dtype=np.int32).reshape(coordinates[0].shape)
 

@@ -1,27 +1,44 @@
 """The Lagrange basis and NGSolve's quadrature rules on the reference simplex, in barycentric coordinates."""
 
+from __future__ import annotations
+
 from itertools import permutations, product
 
-import ngsolve
 import numpy as np
+
+from ...interpolation.interval import lagrange_values, lobatto_nodes
+from ...lazy import ngsolve
 
 
 def lattice(dim: int, order: int) -> np.ndarray:
     """The nodes, times `order`, with the vertices first."""
     leading = order - np.indices((order + 1,) * dim).reshape(dim, (order + 1) ** dim).T
-    nodes = np.column_stack([leading, order - leading.sum(axis=1)])
-    nodes = nodes[nodes[:, -1] >= 0]
-    return nodes[np.argsort(nodes.max(axis=1) < order, kind="stable")]
+    places = np.column_stack([leading, order - leading.sum(axis=1)])
+    places = places[places[:, -1] >= 0]
+    return places[np.argsort(places.max(axis=1) < order, kind="stable")]
 
 
-SHAPES = {1: ngsolve.SEGM, 2: ngsolve.TRIG, 3: ngsolve.TET}
+def _has_lobatto_nodes(dim: int, order: int) -> bool:
+    """Only a line takes orders beyond 3, at which equally spaced nodes would overshoot."""
+    return dim == 1 and order > 3
+
+
+def nodes(dim: int, order: int) -> np.ndarray:
+    """The nodes' barycentric coordinates, in the order of `lattice`."""
+    places = lattice(dim, order)
+    return lobatto_nodes(order)[places] if _has_lobatto_nodes(dim, order) else places / order
+
+
+def shape(dim: int) -> ngsolve.ET:
+    """NGSolve's name for the simplex."""
+    return (ngsolve.SEGM, ngsolve.TRIG, ngsolve.TET)[dim - 1]
 
 
 def rule(dim: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
     """Points, and weights that add up to one."""
     if dim == 0:
         return np.ones((1, 1)), np.ones(1)
-    chosen = ngsolve.IntegrationRule(SHAPES[dim], degree)
+    chosen = ngsolve.IntegrationRule(shape(dim), degree)
     points = np.array(chosen.points)[:, :dim]
     weights = np.array(chosen.weights)
     return np.column_stack([points, 1 - points.sum(axis=1)]), weights / weights.sum()
@@ -29,9 +46,12 @@ def rule(dim: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
 
 def values(points: np.ndarray, order: int) -> np.ndarray:
     """(point, node), by Silvester's product formula."""
-    nodes = lattice(points.shape[1] - 1, order)
-    result = np.ones((len(points), len(nodes)), points.dtype)
-    for i, node in enumerate(nodes):
+    dim = points.shape[1] - 1
+    if _has_lobatto_nodes(dim, order):
+        return lagrange_values(nodes(dim, order)[:, 0], points[:, 0])
+    places = lattice(dim, order)
+    result = np.ones((len(points), len(places)), points.dtype)
+    for i, node in enumerate(places):
         for axis, power in enumerate(node):
             for k in range(power):
                 result[:, i] *= (order * points[:, axis] - k) / (k + 1)
@@ -49,16 +69,16 @@ def gradients(points: np.ndarray, order: int) -> np.ndarray:
 
 def subdivision(dim: int, order: int) -> np.ndarray:
     """Freudenthal's linear simplices that fill the element, by local node numbers and oriented as it is."""
-    nodes = lattice(dim, order)
+    places = lattice(dim, order)
     if order == 1:
-        return np.arange(len(nodes))[None]
-    number = {tuple(np.cumsum(node[:-1])): i for i, node in enumerate(nodes)}
+        return np.arange(len(places))[None]
+    number = {tuple(np.cumsum(node[:-1])): i for i, node in enumerate(places)}
     simplices = []
     for corner, axes in product(product(range(order), repeat=dim), permutations(np.eye(dim, dtype=int))):
         path = [tuple(point) for point in np.cumsum([corner, *axes], axis=0)]
         if all(point in number for point in path):
             simplices.append([number[point] for point in path])
     pieces = np.array(simplices)
-    turned = np.linalg.det(nodes[pieces]) < 0
+    turned = np.linalg.det(places[pieces]) < 0
     pieces[turned, -2:] = pieces[turned, :-3:-1]
     return pieces

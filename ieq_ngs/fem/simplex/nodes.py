@@ -1,21 +1,24 @@
 """The Lagrange nodes of a mesh, in the numbering of NGSolve's nodal H1 space."""
 
+from __future__ import annotations
+
 import math
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
 
-import ngsolve
 import numpy as np
-from scipy.sparse import csr_array, eye_array
 
+from ...lazy import ngsolve, sparse
 from ...linalg.ngsolve_threads import ngsolve_threads
 from ..meshes.mesh import Mesh, edge_names
 from ..nodes import Nodes
 from . import lagrange
 
-# NGSolve has a nodal basis, but warns of the flag since it is missing from this list.
-_FLAGS = ngsolve.H1.__flags_doc__() | {"nodal": "Lagrange basis"}
-ngsolve.H1.__flags_doc__ = staticmethod(_FLAGS.copy)
+
+@cache
+def _allow_nodal_flag() -> None:
+    """NGSolve has a nodal basis, but warns of the flag since it is missing from this list."""
+    flags = ngsolve.H1.__flags_doc__() | {"nodal": "Lagrange basis"}
+    ngsolve.H1.__flags_doc__ = staticmethod(flags.copy)
 
 
 def cells_of(mesh: Mesh) -> ngsolve.comp.VorB:
@@ -25,7 +28,7 @@ def cells_of(mesh: Mesh) -> ngsolve.comp.VorB:
 
 def _at_nodes(function: ngsolve.GridFunction, mesh: Mesh, order: int) -> np.ndarray:
     """(element, node): the function's values."""
-    nodes = lagrange.lattice(mesh.dim, order)[:, :-1] / order
+    nodes = lagrange.nodes(mesh.dim, order)[:, :-1]
     rule = ngsolve.IntegrationRule([tuple(node) for node in nodes], [0] * len(nodes))
     return function(function.space.mesh.MapToAllElements(rule, cells_of(mesh))).reshape(-1, len(nodes))
 
@@ -66,11 +69,12 @@ class SimplexNodes(Nodes):
     @cached_property
     def h1(self) -> ngsolve.H1:
         """NGSolve's space on these nodes. In its nodal basis, coefficients are values."""
+        _allow_nodal_flag()
         with ngsolve_threads():
             return ngsolve.H1(self.mesh.to_ngsolve(), order=self.order, nodal=self.mesh.dim > 1)
 
     @cached_property
-    def to_coefficients(self) -> csr_array | None:
+    def to_coefficients(self) -> sparse.csr_array | None:
         """The matrix that turns nodal values into coefficients in `h1`, which on a line is not nodal."""
         if self.mesh.dim > 1 or self.order == 1:
             return None
@@ -82,23 +86,29 @@ class SimplexNodes(Nodes):
             shapes.append(_at_nodes(bubble, self.mesh, self.order)[:, 2:])
         rows, columns = (a.ravel() for a in np.broadcast_arrays(inner[:, :, None], inner[:, None, :]))
         size = len(self.points)
-        bubbles = csr_array((np.linalg.inv(np.stack(shapes, axis=2)).ravel(), (rows, columns)), (size, size))
-        vertices = eye_array(len(self.mesh.points), size, format="csr")
-        return csr_array(vertices.T @ vertices + bubbles - bubbles @ self.hats @ vertices)
+        bubbles = sparse.csr_array(
+            (np.linalg.inv(np.stack(shapes, axis=2)).ravel(), (rows, columns)), (size, size)
+        )
+        vertices = sparse.eye_array(len(self.mesh.points), size, format="csr")
+        return sparse.csr_array(vertices.T @ vertices + bubbles - bubbles @ self.hats @ vertices)
 
-    def integral(self, f: ngsolve.CF) -> Any:
-        """∫f, exactly if f is the product of two functions in V_h. f may have several components."""
+    def moments(self, values: np.ndarray) -> tuple[float, float, float]:
+        """∫1, ∫u and ∫u², by NGSolve."""
+        u = self.grid_function(values)
         weight, degree = (2 * math.pi * ngsolve.x, 1) if self.mesh.axisymmetric else (1, 0)
-        return ngsolve.Integrate(weight * f, self.h1.mesh, cells_of(self.mesh), order=2 * self.order + degree)
+        integrands = weight * ngsolve.CF((1, u, u * u))
+        return tuple(
+            ngsolve.Integrate(integrands, self.h1.mesh, cells_of(self.mesh), order=2 * self.order + degree)
+        )
 
-    def _hat_functions(self, nodes: int) -> csr_array:
+    def _hat_functions(self, nodes: int) -> sparse.csr_array:
         """(node, vertex): the values of the piecewise linear basis."""
         place = np.empty(nodes, np.int64)
         place[self.element_nodes.ravel()] = np.arange(self.element_nodes.size)
         element, local = np.divmod(place, self.element_nodes.shape[1])
-        weights = lagrange.lattice(self.mesh.dim, self.order)[local] / self.order
+        weights = lagrange.nodes(self.mesh.dim, self.order)[local]
         pointers = np.arange(nodes + 1) * weights.shape[1]
-        hats = csr_array((weights.ravel(), self.mesh.cells[element].ravel(), pointers))
+        hats = sparse.csr_array((weights.ravel(), self.mesh.cells[element].ravel(), pointers))
         hats.eliminate_zeros()
         return hats
 
@@ -106,14 +116,20 @@ class SimplexNodes(Nodes):
         """The values at the nodes of the function that is linear between these values at the vertices."""
         return self.hats @ at_vertices
 
+    def at_vertices(self, values: np.ndarray) -> np.ndarray:
+        """The first values, since the vertices come first."""
+        return values[: len(self.mesh.points)]
+
     def on_facets(self, name: str) -> np.ndarray:
         """(facet, node) on a named part of the boundary, in the order of `lagrange.lattice`."""
         mesh = self.mesh
         facets = self.mesh.boundaries[name]
 
-        def incidence(rows: np.ndarray) -> csr_array:
+        def incidence(rows: np.ndarray) -> sparse.csr_array:
             pointers = np.arange(len(rows) + 1) * rows.shape[1]
-            return csr_array((np.ones(rows.size), rows.ravel(), pointers), (len(rows), len(mesh.points)))
+            return sparse.csr_array(
+                (np.ones(rows.size), rows.ravel(), pointers), (len(rows), len(mesh.points))
+            )
 
         touched = np.bincount(facets.ravel(), minlength=len(mesh.points)) > 0
         near = np.flatnonzero(touched[mesh.cells].sum(axis=1) >= mesh.dim)

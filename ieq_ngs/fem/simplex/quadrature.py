@@ -38,6 +38,8 @@ def _basis(indices: np.ndarray, table: np.ndarray) -> Basis:
 class SimplexQuadrature(Quadrature):
     """The elements are the mesh's cells, or the facets of the boundary named `wall`."""
 
+    assembles = True
+
     def __init__(
         self,
         nodes: SimplexNodes,
@@ -62,7 +64,7 @@ class SimplexQuadrature(Quadrature):
         kind = f"simplex {dim} {self.basis.table.shape}"
         super().__init__(mesh, matrices.size, weights, volumes.reshape(-1, BLOCK_SIZE), kind)
 
-    def block(self, words: Arguments, number: str) -> SimplexBlock:
+    def block(self, words: Arguments, outputs: Arguments, number: str) -> SimplexBlock:
         """Records a kernel's work on the block of this number."""
         return SimplexBlock(words, self, number)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...case import Case
+from ...case.choices.mesh_size import mesh_keys
 from ...drawing.style import new_figure, save
 from ...storage.atomic import write_text
 
@@ -32,7 +33,9 @@ def _fix(case: Case, column: str) -> str:
     if column == "space_error":
         ways = {"adapt": "more `mesh.adapt.levels`", "cells": "more `mesh.cells`", "h": "a smaller `mesh.h`"}
         finer = next((way for key, way in ways.items() if getattr(case.mesh, key)), "a finer mesh")
-        return f"Refine in space: use {finer}{', or a higher `order`' * (case.order < 3)}."
+        higher = ", or a higher `order`" * (case.order < (10 if case.mesh.tensor else 3))
+        chosen = f" The mesh that was chosen is {mesh_keys(case)}." * case.chose_mesh
+        return f"Refine in space: use {finer}{higher}.{chosen}"
     if case.adaptive:
         return "Refine in time: use a smaller `adaptive.tolerance`."
     return "Refine in time: use a smaller `dt`, or take it out for error-controlled steps."

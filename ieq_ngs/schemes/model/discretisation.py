@@ -12,11 +12,10 @@ import numpy as np
 from ...case import Formula
 from ...case.formulas.switches import sweeps
 from ...errors import BreakdownError
+from ...fem.elements import space_on
 from ...fem.forms import Form
 from ...fem.points import pointwise
 from ...fem.quantities import AtVertices, Greatest, Integral, Least, Values, is_function
-from ...fem.simplex.space import SimplexSpace
-from ...fem.space import Space
 from ...fem.transfer import sample
 from ...jit.trace import Pack
 from ..problem import Problem
@@ -35,13 +34,6 @@ def _extremes(u: Pack) -> tuple[Least, Greatest, Integral]:
     return Least(u), Greatest(u), Integral(u)
 
 
-def _space_of(problem: Problem) -> Space:
-    case = problem.case
-    mesh = case.mesh
-    direct = case.solver == "direct"
-    return SimplexSpace(problem.mesh, case.order, mesh.periodic, mesh.mirrored, bool(mesh.adapt), direct)
-
-
 class Discretisation:
     """The fields lie end to end in one vector u, which `rows` takes apart.
 
@@ -54,7 +46,7 @@ class Discretisation:
         self.model = model = case.model
         self.fields = model.fields
         self.beta_S = model.beta * model.stabilization
-        self.space = _space_of(problem)
+        self.space = space_on(problem.mesh, case)
         domain = Domain(case, self.space)
         self.region = domain.region()
         self.quadrature = self.region.quadrature
@@ -93,9 +85,11 @@ class Discretisation:
         if (given := self._problem.given(field.name, space.dofs)) is not None:
             return space.function(sample(given, space.nodes.points))
         assert isinstance(field.initial, Formula)
-        rand = None
+        rand: np.ndarray | AtVertices | None = None
         if "rand" in field.initial.names:
-            rand = AtVertices(space.at_vertices(space.function(self._problem.noise()[f])))
+            rand = space.function(self._problem.noise(space.nodes)[f])
+            if not self.case.mesh.tensor:
+                rand = AtVertices(space.at_vertices(rand))
         return self.region.each(bundle([field.initial], ["rand"]), [rand], Moment(0, 0), Values)[0]
 
     def root(self, term: QuadratisedTerm, u: Rows, moment: Moment, name: str = "u") -> np.ndarray:

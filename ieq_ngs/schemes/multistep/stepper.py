@@ -35,7 +35,7 @@ class MultistepIEQ(CompiledIEQ):
         case = self._case
         discrete = self._discrete
         self.order = 1 if case.integrator == "bdf1" else 2
-        coupled = beyond_paper(case) or len(discrete.terms) > _PAPER_TERMS
+        coupled = beyond_paper(case) or case.mesh.tensor or len(discrete.terms) > _PAPER_TERMS
         self._solver: StageSolver = CoupledStage(discrete) if coupled else PaperStage(discrete)
         # With variable steps the energy that is kept from rising is E(u, U) itself, as in BDF1's law.
         self._law = (bdf1 if case.adaptive else INTEGRATORS[case.integrator])().law

@@ -1,6 +1,8 @@
 """The equations of one Runge-Kutta step. With Kᵢ for dt times the slope of u in stage i, they are
 
-    uᵢ = uⁿ + Σ aᵢⱼKⱼ        (wᵢ, φ) = Σ of the terms' forces in stage i        Kᵢ = the flows' answer to wᵢ
+    uᵢ = uⁿ + Σ aᵢⱼKⱼ        (wᵢ, φ) = Σ of the terms' forces in stage i
+
+and each field's flow, such as Kᵢ = −dt·M·wᵢ for Allen-Cahn.
 
 For the paper's model the forces are κ(∇uᵢ, ∇φ) and β(HᵢUᵢ, φ), with Hᵢ = H(uᵢ*). The equations are linear if
 u* is given. Otherwise uᵢ* is uᵢ itself. u, K and w have a row for each field.
@@ -29,7 +31,7 @@ class Stages(NamedTuple):
     """Views of the unknowns, or of a residual: (stage, field, unknown)."""
 
     K: np.ndarray
-    w: np.ndarray  # only of the conserved fields, and less its mean, which only keeps the mass
+    w: np.ndarray  # of the conserved fields only. It has no mean, since their masses are imposed apart.
 
 
 class Outcome(NamedTuple):
@@ -72,14 +74,14 @@ class Collocation:
         self._constraints = Constraints(discrete, frame, end)
         self._sources = [discrete.sources.forcing(moment) for moment in self.moments]
         self._mobilities = self._mobilities_at(None)
-        self.mobilities_follow = any(flow.mobility_follows for flow in discrete.flows)
+        self.mobilities_use_fields = any(flow.mobility_uses_fields for flow in discrete.flows)
 
     def _mobilities_at(self, stars: np.ndarray | None) -> dict[tuple[int, int], Operator]:
-        """By stage and field: the mobilities that use the fields or, without u*, the others that vary."""
+        """By stage and field: the mobilities that depend on u. With None, those that vary only in x or t."""
         return {
             (i, f): flow.mobility(self._frame.u if stars is None else self.discrete.rows(stars[i]), moment)
             for f, flow in enumerate(self.discrete.flows)
-            if flow.mobility_varies and flow.mobility_follows == (stars is not None)
+            if flow.mobility_varies and flow.mobility_uses_fields == (stars is not None)
             for i, moment in enumerate(self.moments)
         }
 
@@ -101,7 +103,7 @@ class Collocation:
         """The equations with mobilities that do not follow the iterate. The energy law holds for any."""
         lagged = copy(self)
         lagged._mobilities = self._mobilities | self._mobilities_at(stars)
-        lagged.mobilities_follow = False
+        lagged.mobilities_use_fields = False
         return lagged
 
     def frozen_at(self, stars: np.ndarray, viscosity: float = 0.0) -> Self:
@@ -162,7 +164,7 @@ class Collocation:
         mobilities = self._mobilities
         if self.stars is None and self.discrete.sources.react:
             sources = self._sources_at(self.values(x))
-        if self.mobilities_follow:
+        if self.mobilities_use_fields:
             mobilities = mobilities | self._mobilities_at(self.values(x))
         w = dict(zip(self.discrete.conserved, self.named(x).w.swapaxes(0, 1), strict=True))
         return [
@@ -181,7 +183,7 @@ class Collocation:
         ]
 
     def residual(self, x: np.ndarray) -> np.ndarray:
-        """The rows of K hold each flow's load r, and those of w its load s, as in a `StandIn`."""
+        """Laid out like x: each flow's first residual is in the rows of K, and its second in those of w."""
         residual = np.empty_like(x)
         stages = self.field_stages(x)
         for f, flow in enumerate(self.discrete.flows):

@@ -17,7 +17,6 @@ from ..model.compiled import CompiledIEQ
 from ..model.levels import ONE_STEP_LAW, Level
 from ..model.region import Moment
 from ..model.relaxation import relax
-from ..model.remeshing import Remeshing
 from ..problem import Problem
 from ..state import State, Step
 from ..stepper import Forecast, RemeshingStepper, Takeover
@@ -86,7 +85,7 @@ class RungeKuttaIEQ(CompiledIEQ, RemeshingStepper):
         self._solver.begin(past.level.u, (past.dt or dt) * past.slopes[-1])
         guess = predicted(past, equations, self._solver)
         # An iteration on a mobility diverges where that vanishes. Only an error control can do without it.
-        if self._case.adaptive and self._case.settles and equations.mobilities_follow:
+        if self._case.adaptive and self._case.settles and equations.mobilities_use_fields:
             equations = implicit.with_mobilities_at(equations.values(guess))
         fallbacks = Fallbacks(self._solver, self._energies, equations, past)
         solved = fallbacks.lawful_step(guess, goal_for(past, equations, self._solver))
@@ -165,6 +164,8 @@ class RungeKuttaIEQ(CompiledIEQ, RemeshingStepper):
 
     def taken_over(self, old: Self, state: State, meshes: tuple[Bisected, Bisected]) -> Takeover:
         """The level is projected, so that the law holds. The slopes and w are only interpolated."""
+        from ..model.remeshing import Remeshing  # it loads the simplices, which other runs may not need
+
         discrete = self._discrete
         level = old._now(state)
         change = Remeshing(old._discrete, discrete, meshes)

@@ -172,15 +172,18 @@ class FixedStepSearch:
         return self._missed or self._events.unsure_warning
 
 
-def _local_sizes(case: Case, mesh: Mesh) -> Callable[[np.ndarray], np.ndarray]:
-    """The size of the finest cells at given points. Only a mesh from a file may be graded."""
+def _local_sizes(case: Case, mesh: Mesh) -> Callable[[np.ndarray, int], np.ndarray]:
+    """The size of the finest cells at given points, along an axis. A file's mesh may be graded."""
+    if case.mesh.fine:
+        ticks = mesh.ticks or [mesh.points[:, 0]]
+        return lambda points, axis: np.diff(ticks[axis])[np.searchsorted(ticks[axis][1:-1], points[axis])]
     if not case.mesh.file:
-        return lambda points: np.full(points.shape[1], cell_size(case, mesh))
+        return lambda points, axis: np.full(points.shape[1], cell_size(case, mesh))
     from scipy.spatial import KDTree
 
     tree = KDTree(mesh.points[mesh.cells].mean(axis=1))
     sizes = (mesh.volumes() * math.factorial(mesh.dim)) ** (1 / mesh.dim) / 2 ** levels_of(case)
-    return lambda points: sizes[tree.query(points[: mesh.axes].T)[1]]
+    return lambda points, axis: sizes[tree.query(points[: mesh.axes].T)[1]]
 
 
 def narrow_features(case: Case, mesh: Mesh, given: Mapping[str, object]) -> list[str]:
@@ -189,13 +192,15 @@ def narrow_features(case: Case, mesh: Mesh, given: Mapping[str, object]) -> list
     pieces = [piece for piece in pieces if piece.axes != [TIME]]
     sizes = _local_sizes(case, mesh) if pieces else None
     fix = "raise `mesh.adapt.levels`" if case.mesh.adapt else "refine the mesh, or add `mesh.adapt`"
+    if case.mesh.tensor:
+        fix = "give more `mesh.cells`, with `mesh.fine` round it if it is small"
     warnings: dict[str, str] = {}
     for piece in pieces:
         assert sizes
         box = _box(piece, mesh, 0, case.end_time)
         for axis in (axis for axis in piece.axes if axis != TIME and piece.key not in warnings):
             samples = sampled(piece, box, axis)
-            length = 2 * sizes(samples.points) / case.order
+            length = 2 * sizes(samples.points, axis) / case.order
             if (point := narrow_feature(piece, samples, axis, length, box[axis])) is not None:
                 place = ", ".join(f"{VARIABLES[own]} = {point[own]:.4g}" for own in piece.axes)
                 warnings[piece.key] = (

@@ -9,12 +9,13 @@ import numpy as np
 
 from ...case import Case, Formula
 from ...case.model import FieldModel
+from ...case.size import estimate
 from ...fem.meshes import Mesh
 from ...fem.meshes.parts import connected_parts, near
 from ...fem.meshes.periodic import periodic_twins
 from ...storage.history import History, column_of
 from ..control.events import narrow_features
-from ..resolution import LEAST_NODES, cell_size, levels_of
+from ..resolution import LEAST_NODES, cell_size, interface_beyond_fine, levels_of
 
 if TYPE_CHECKING:
     from ...fem.transfer import Given, Initial
@@ -25,7 +26,9 @@ log = logging.getLogger("ieq_ngs")
 
 Row = dict[str, float]
 
+_HUGE = 1_000_000  # unknowns, beyond which a run takes more than minutes
 _JUMP = 0.02  # of the initial data's range: a smaller jump across a seam hardly changes the energy
+_LOOKS_APART = 4  # steps between two looks for an interface beyond `mesh.fine`
 # These are shares of the energy's size, which is at least its whole fall.
 _DRIFT = 0.05
 _RISE = 1e-4
@@ -49,12 +52,17 @@ def _interface(case: Case, mesh: Mesh) -> list[str]:
     ]
 
 
-def _vertex_values(field: FieldModel, mesh: Mesh, given: "Given | None") -> tuple[np.ndarray, float]:
+def _vertex_values(
+    field: FieldModel, mesh: Mesh, order: int, given: "Given | None"
+) -> tuple[np.ndarray, float]:
     """The initial data and their range. The noise is left out of the first: periodic twins share it."""
+    from ...fem.elements import nodes_on
     from ...fem.transfer import sample
 
     if given is not None:
-        values = sample(given, mesh.points)[: len(mesh.points)]
+        values = sample(given, mesh.points)
+        if len(values) != len(mesh.points):
+            values = nodes_on(mesh, order).at_vertices(values)
         return values, float(np.ptp(values))
     assert isinstance(field.initial, Formula)
     place = dict(zip("xyz", mesh.points.T, strict=False))
@@ -71,7 +79,7 @@ def _seams(case: Case, mesh: Mesh, initial: "Initial | None") -> list[str]:
     twins = {axis: periodic_twins(mesh.points, [axis]) for axis in case.mesh.periodic}
     problem = Problem(case, mesh, initial)
     for field in case.model.fields:
-        values, spread = _vertex_values(field, mesh, problem.given(field.name, len(mesh.points)))
+        values, spread = _vertex_values(field, mesh, case.order, problem.given(field.name, len(mesh.points)))
         jumps = {axis: abs(values - values[twin]).max() for axis, twin in twins.items()}
         allowed = _JUMP * spread + 1e-9 * abs(values).max()
         if found := [f"in {axis} by {jump:.3g}" for axis, jump in jumps.items() if jump > allowed]:
@@ -93,12 +101,31 @@ def _pieces(case: Case, mesh: Mesh) -> list[str]:
     ]
 
 
+def _cost(case: Case, mesh: Mesh) -> list[str]:
+    """A user who states a size knows what it costs."""
+    if not case.chose_mesh or case.mesh.adapt:
+        return []
+    if (size := estimate(case, len(mesh.cells), mesh.dim)).dofs * len(case.model.fields) < _HUGE:
+        return []
+    return [
+        f"interfaces {case.model.interface_width:.3g} wide need {size.dofs:,} unknowns on a uniform mesh, "
+        f"about {size.memory_mb / 1024:.1f} GB of memory and {size.seconds / size.steps:.2g} s for each "
+        "step; if they fill little of the domain, add `adapt: true` to `mesh`"
+    ]
+
+
 def advice_on_setup(case: Case, mesh: Mesh, initial: "Initial | None" = None) -> list[str]:
     if case.mesh.file and mesh.surface:
         log.info("note: the mesh file holds no solid, so the equations are solved on its surface")
     for remark in case.remarks():
         log.info(f"note: {remark}")
-    return [*case.notes(), *_pieces(case, mesh), *_interface(case, mesh), *_seams(case, mesh, initial)]
+    return [
+        *case.notes(),
+        *_cost(case, mesh),
+        *_pieces(case, mesh),
+        *_interface(case, mesh),
+        *_seams(case, mesh, initial),
+    ]
 
 
 def _finer_steps(case: Case) -> str:
@@ -125,6 +152,7 @@ class Advisor:
             if case.mesh.box and not mesh.axisymmetric
             else mesh.measure()
         )
+        self._watches_fine = bool(case.mesh.fine)
         self._checks = [self._drift, self._outside] + [self._rise] * (not case.model.driven)
         self._told_of_time = self._told_of_event = False
 
@@ -145,6 +173,8 @@ class Advisor:
         if not self._told_of_event and (message := simulation.missed_event):
             self._told_of_event = True
             self._say(message)
+        if self._watches_fine and (simulation.at_snapshot or simulation.step_number % _LOOKS_APART == 0):
+            self._beyond_fine(simulation)
         excess = simulation.accuracy.excess
         for recorded in self._history.rows(self._read):
             self._read += 1
@@ -160,6 +190,15 @@ class Advisor:
                     self._checks.remove(check)
                     self._say(f"step {row['step']:.0f}, time {row['time']:.6g}: {message}")
         self._time(excess)
+
+    def _beyond_fine(self, simulation: "Simulation") -> None:
+        if (point := interface_beyond_fine(self._case, simulation.field())) is not None:
+            self._watches_fine = False
+            self._say(
+                f"step {simulation.step_number}, time {simulation.time:.6g}: an interface has left "
+                f"`mesh.fine`, near ({', '.join(f'{x:.4g}' for x in point)}), and the cells there do not "
+                "resolve it; enlarge `mesh.fine`, and raise `mesh.cells` in proportion"
+            )
 
     def _height(self, row: Row) -> float:
         """The height of the original energy above its baseline."""

@@ -72,8 +72,13 @@ class Job:
         )
 
     def _compute(self, folder: Path | None) -> Result:
+        if self.stepper:
+            self.case = self.case.for_stepper()
+        chose_mesh = self.case.chose_mesh
+        if chose_mesh and folder and not (self.checkpoints or self.overwrite):
+            self.case = resume.with_stored_mesh(Workspace(folder), self.case)
         mesh = mesh_for(self.case, self.mesh)
-        recorder = self._recorder(folder, mesh) if folder else None
+        recorder = self._recorder(folder, mesh, chose_mesh) if folder else None
         case = self.case = with_levels(self.case, mesh)
         breakdown = None
         history, earlier = (recorder.history, recorder.earlier_costs) if recorder else (History(), {})
@@ -113,7 +118,7 @@ class Job:
             recorder.end(summary)
         return Result(summary, history, fields, simulation, self.out and self.out.absolute())
 
-    def _recorder(self, folder: Path, mesh: Mesh) -> Recorder:
+    def _recorder(self, folder: Path, mesh: Mesh, chose_mesh: bool) -> Recorder:
         job = self.checkpoints is not None
         released = None if job or self.overwrite else resume.as_first_released(Workspace(folder), self.case)
         self.case = released or self.case
@@ -123,6 +128,8 @@ class Job:
         ours = resume.fingerprint(self.case, mesh, self.initial, self.stepper)
         if released:
             del ours["choices"]
+        if chose_mesh:
+            ours[resume.MESH_CHOSEN] = True
         return Recorder(Workspace(folder), self.case, ours, self.meter, job=job, afresh=self.overwrite)
 
     def _march(
@@ -173,7 +180,7 @@ class Job:
             "breakdown": breakdown,
             "case": case,
             "dofs": simulation.dofs if simulation else None,
-            "elements": len((simulation.mesh if simulation else mesh).cells),
+            "elements": (simulation.mesh if simulation else mesh).element_count,
             "mesh_changes": adaptation.changes if adaptation else 0,
             "remeshing_seconds": adaptation.seconds if adaptation else 0.0,
             "steps": steps,

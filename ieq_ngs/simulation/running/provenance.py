@@ -5,14 +5,18 @@ import os
 import platform
 import subprocess
 from contextlib import suppress
-from importlib import import_module, metadata
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from ...storage.digest import source_digest
 
 _PACKAGE = Path(__file__).resolve().parents[2]
-_SOLVER_PACKAGES = ("case", "fem", "jit", "linalg", "schemes", "simulation", "storage")
+_SOLVER_PACKAGES = ("case", "fem", "interpolation", "jit", "linalg", "schemes", "simulation", "storage")
+# With the names of their distributions, whose records are read so that an unused library need not load.
+_LIBRARIES = {"ngsolve": "ngsolve", "netgen": "netgen-mesher"} | {
+    name: name for name in ("numpy", "scipy", "llvmlite")
+}
 # These modules of those packages change no number that a run computes.
 _WITHOUT_EFFECT = {
     "case": ("json_schema", "size", "study"),
@@ -35,9 +39,8 @@ def solver_digest() -> str:
 def versions() -> dict[str, str]:
     from ... import __version__
 
-    libraries = ("ngsolve", "netgen", "numpy", "scipy", "llvmlite")
     own = {"ieq-ngs": __version__, "python": platform.python_version()}
-    return own | {name: import_module(name).__version__ for name in libraries}
+    return own | {name: metadata.version(distribution) for name, distribution in _LIBRARIES.items()}
 
 
 def commit() -> str | None:

@@ -9,7 +9,7 @@ from ...storage.atomic import write_json
 from ...storage.checkpoints import Checkpoint
 from ...storage.history import History, HistoryFile
 from ...storage.layout import HISTORY, INDEX, SUMMARY
-from ...storage.vtk import VtuWriter, write_pvd
+from ...storage.vtk import SnapshotWriter, write_pvd
 from ...storage.workspace import Workspace, snapshot_name
 from ..simulation import Simulation
 from . import resume
@@ -51,7 +51,7 @@ class Recorder:
             wanted = set(resume.snapshot_times(case))
             self._snapshots = {name: time for name, time in self._snapshots.items() if time in wanted}
         self._saved_step = saved.header["step"] if saved else 0
-        self._vtu: VtuWriter | None = None
+        self._writer: SnapshotWriter | None = None
 
     def begin(self, simulation: Simulation | None) -> None:
         """The first change to the folder. It follows the set-up, so that bad input destroys nothing."""
@@ -84,12 +84,12 @@ class Recorder:
             self.save(simulation, self._meter.read())
 
     def _snapshot(self, simulation: Simulation) -> None:
-        if (name := snapshot_name(simulation.step_number)) in self._snapshots:
+        if (name := snapshot_name(simulation.step_number, bool(simulation.mesh.ticks))) in self._snapshots:
             return
         field = simulation.field()
-        if not self._vtu or simulation.adaptation:
-            self._vtu = VtuWriter(field.points, field.cells)
-        self._vtu.write(self._workspace.path / name, **field.arrays())
+        if not self._writer or simulation.adaptation:
+            self._writer = SnapshotWriter(field.points, field.cells, field.grid)
+        self._writer.write(self._workspace.path / name, **field.arrays())
         self._snapshots[name] = simulation.time
         write_pvd(self._workspace.path / INDEX, self._snapshots)
 

@@ -1,13 +1,14 @@
 """What `run` returns."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import ngsolve
-
 from ...errors import BreakdownError
+from ...lazy import ngsolve
 from ...outputs.field import Field
 from ...outputs.folder import RunFolder
 from ...storage.history import History
@@ -39,7 +40,7 @@ class Result:
         return "<Result: {status} at step {steps}, t = {time:g}>".format_map(self.summary)
 
     @cached_property
-    def history(self) -> "pd.DataFrame":
+    def history(self) -> pd.DataFrame:
         return self._history.frame()
 
     @cached_property
@@ -80,7 +81,7 @@ class Result:
         """The last auxiliary variable, in V_h."""
         return self.simulation.U
 
-    def plot(self, name: str | None = None, *, elements: bool = False) -> "Figure":
+    def plot(self, name: str | None = None, *, elements: bool = False) -> Figure:
         """Draws the snapshots above the energy and the mass. The arguments are those of `Field.plot`."""
         from ...drawing.notebook import plot_history_and_fields
 

@@ -1,31 +1,34 @@
 """Decides whether a run starts afresh, carries on from a checkpoint, or is refused. Writes nothing."""
 
+from __future__ import annotations
+
 import hashlib
 import json
 import logging
 from contextlib import suppress
 from typing import Any
 
-import ngsolve
 import numpy as np
 
 from ...case import Case
 from ...errors import InputError
 from ...fem.meshes import Mesh
-from ...fem.transfer import Given, Initial, Noise, by_field, sample
+from ...fem.transfer import Initial, Noise, by_field, sample
+from ...lazy import is_ngsolve
 from ...outputs.folder import RunFolder
 from ...storage.checkpoints import Checkpoint
 from ...storage.snapshot import Snapshot
 from ...storage.workspace import Workspace
-from .provenance import solver_digest
+from .provenance import solver_digest, versions
 
 log = logging.getLogger("ieq_ngs")
 _CHOICES = 2  # the version of the rules that choose what a case leaves open; the first release stored none
+MESH_CHOSEN = "mesh chosen"  # marks the fingerprint of a case that gave no size for its cells
 _FIX = "choose another folder, or give --overwrite to replace"
 
 
-def _parts(given: Given, mesh: Mesh) -> list[Any]:
-    if isinstance(given, ngsolve.GridFunction):
+def _parts(given: Any, mesh: Mesh) -> list[Any]:
+    if is_ngsolve(given, "GridFunction"):
         return [given.space.mesh.ngmesh.Coordinates(), given.vec.FV().NumPy()]
     if callable(given):
         return [sample(given, mesh.points)]
@@ -69,7 +72,7 @@ def fingerprint(
 def workflow_key(case: Case) -> list[Any]:
     """What else must be the same for a resumed job to give the numbers of a fresh one."""
     stops = [case.end_time, *case.snapshots] if case.adaptive else []  # they shape the steps before them
-    return [solver_digest(), ngsolve.__version__, *stops, *case.save]
+    return [solver_digest(), versions()["ngsolve"], *stops, *case.save]
 
 
 def snapshot_times(case: Case) -> list[float]:
@@ -105,8 +108,9 @@ def _differences(there: dict[str, Any], here: dict[str, Any], prefix: str = "") 
 
 def _with_later_keys(case: dict[str, Any]) -> dict[str, Any]:
     """A stored case, with the defaults of the keys that its release did not have."""
-    mesh = case["mesh"]
-    return case | {"mesh": {"split": "diagonal"} | mesh} if "cells" in mesh else case
+    mesh = {"elements": "simplex"} | case["mesh"]
+    split = "cells" in mesh and mesh["elements"] == "simplex"
+    return case | {"mesh": {"split": "diagonal"} | mesh if split else mesh}
 
 
 def as_first_released(workspace: Workspace, case: Case) -> Case | None:
@@ -128,6 +132,16 @@ def with_stored_choices(workspace: Workspace, case: Case) -> Case:
         return case
     with suppress(InputError):  # the folder holds another case, which is refused in its own words
         return case.with_choices_of(owner["case"])
+    return case
+
+
+def with_stored_mesh(workspace: Workspace, case: Case) -> Case:
+    """The same for the mesh, if the folder's run left it to be chosen too."""
+    owner = workspace.owner() or {}
+    if not owner.get(MESH_CHOSEN) or (case.states("order") and case.order != owner["case"]["order"]):
+        return case
+    with suppress(InputError):
+        return case.with_mesh_of(owner["case"])
     return case
 
 

@@ -45,6 +45,13 @@ def read_pieces(data: bytes, folder: Path) -> list[Grid]:
     return [grid for path in paths for grid in _pieces_at(path, kind.removeprefix("P"))]
 
 
+def read_rectilinear(data: bytes) -> tuple[list[np.ndarray], dict[str, np.ndarray]]:
+    """The coordinates along each axis, and the point data, of a .vtr file of one piece."""
+    document = _Document(data)
+    piece = _child(document.root, "RectilinearGrid/Piece")
+    return document.coordinates(piece), document.arrays(piece, "PointData")
+
+
 def _pieces_at(path: Path, kind: str) -> list[Grid]:
     try:
         document = _Document(narrowed(path.read_bytes()))
@@ -106,18 +113,21 @@ class _Document:
                 return Grid(np.empty((0, 3)), Cells.chained([]))
             points = self._lattice(dataset, piece, indices)
             cells = lattice_cells(list(map(len, indices)))
-        return Grid(points, cells, self._arrays(piece, "PointData"), self._arrays(piece, "CellData"))
+        return Grid(points, cells, self.arrays(piece, "PointData"), self.arrays(piece, "CellData"))
 
     def _points(self, piece: Element) -> np.ndarray:
         points = self._values(_child(piece, "Points/DataArray"))
         points = points.reshape(len(points), -1)
         return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
 
+    def coordinates(self, piece: Element) -> list[np.ndarray]:
+        return [self._values(axis) for axis in _child(piece, "Coordinates")]
+
     def _lattice(self, dataset: Element, piece: Element, indices: list[np.ndarray]) -> np.ndarray:
         if dataset.tag == "StructuredGrid":
             return self._points(piece)
         if dataset.tag == "RectilinearGrid":
-            return lattice_points([self._values(axis) for axis in _child(piece, "Coordinates")])
+            return lattice_points(self.coordinates(piece))
         origin = np.array(dataset.get("Origin", "0 0 0").split(), float)
         spacing = np.array(dataset.get("Spacing", "1 1 1").split(), float)
         direction = np.array(dataset.get("Direction", "1 0 0 0 1 0 0 0 1").split(), float).reshape(3, 3)
@@ -129,13 +139,13 @@ class _Document:
             ("Cells", "Verts", "Lines", "Polys", "Strips"), (0, *POLYDATA_TYPES), strict=True
         ):
             if count := int(piece.get(f"NumberOf{tag}", 0)):
-                arrays = self._arrays(piece, tag)
+                arrays = self.arrays(piece, tag)
                 types = arrays["types"] if tag == "Cells" else np.full(count, number)
                 sizes = np.diff(_indices(arrays["offsets"]), prepend=0)
                 lists.append(Cells(_indices(types), sizes, _indices(arrays["connectivity"])))
         return lists[0] if len(lists) == 1 else Cells.chained(lists)
 
-    def _arrays(self, piece: Element, tag: str) -> dict[str, np.ndarray]:
+    def arrays(self, piece: Element, tag: str) -> dict[str, np.ndarray]:
         """The arrays of numbers under this tag. Strings and bits serve neither a mesh nor a field."""
         arrays = (array for array in piece.iterfind(f"{tag}/*") if array.get("type") in _NUMBERS)
         return {array.get("Name", "unnamed"): self._values(array) for array in arrays}

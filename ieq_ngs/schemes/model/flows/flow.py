@@ -43,9 +43,9 @@ class SourceRow(NamedTuple):
 class Flow(ABC):
     """How field f moves, given the force on it. A flow knows nothing of the energy's formulas.
 
-    The energy law of every scheme rests on one promise. Where `residual` vanishes, (force, K) is the work
-    less the loss that `balance` returns. The other methods change how soon a step is solved and how long
-    the next one is, but not its solution.
+    The energy law of every scheme rests on one promise. Where `residual` vanishes, (force, K) = work − loss,
+    with the two numbers that `balance` returns. `linearise`, `stand_in` and `magnification` only change how
+    soon a step is solved. `rate`, `fastest_growth` and `unforced_loss` only serve to choose the steps.
     """
 
     def __init__(self, domain: Domain, f: int) -> None:
@@ -56,14 +56,14 @@ class Flow(ABC):
         self.held = DirichletValues(self.space, field.dirichlet) if field.dirichlet else None
         self.sides = self.held.sides if self.held else ()
         self.mobility_varies = bool(field.mobility.names)
-        self.mobility_follows = not field.mobility.names.isdisjoint(model.names)  # the fields
+        self.mobility_uses_fields = not field.mobility.names.isdisjoint(model.names)
         self.M = 1.0 if self.mobility_varies else float(field.mobility())  # one that varies is in an operator
         self._mobility = bundle([positive_part(decided(field.mobility, differentiated=False))], model.names)
         self._region = domain.region()
 
     @abstractmethod
     def residual(self, stage: FieldStage) -> tuple[np.ndarray, ...]:
-        """The load r of a `StandIn`, and for a conserved field s too. Both vanish at the solution."""
+        """The residual of each of the field's equations: the right sides that a `StandIn` is solved for."""
 
     @abstractmethod
     def balance(self, stage: FieldStage) -> tuple[float, float]:
@@ -90,7 +90,7 @@ class Flow(ABC):
     ) -> float:
         """The factor by which an iterate's error may exceed its correction. K and w are the last stage's.
 
-        A front costs no energy to move, so the constant for F″ holds it back far more than the equation does.
+        The stand-in has a constant in place of F″, so it underestimates corrections that move a front.
         """
         return 1 + stand_in.curvature.excess * inverse.mobility / (1 / stand_in.tau + stand_in.decay)
 

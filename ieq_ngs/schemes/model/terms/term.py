@@ -1,4 +1,8 @@
-"""What a scheme may ask of one term of the energy, and the records in which it asks."""
+"""What a scheme may ask of one term of the energy, and the records in which it asks.
+
+A term ∫βW that is not quadratic has the auxiliary variable U = sqrt(W + B), where the constant B keeps the
+root real, and H = (∂W/∂u)/U. `tableaux.py` has the energy identity, with its aᵢⱼ, bᵢ, mᵢⱼ and Zᵢ.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -34,7 +38,7 @@ class TermOutcome(NamedTuple):
     """A term's share in what follows from a step's solution."""
 
     damping: float  # its part of Σ mᵢⱼ⟨Zᵢ, Zⱼ⟩ in the identity of `Tableau`
-    work: float = 0.0  # of its change with t alone
+    work: float = 0.0  # what the term's explicit dependence on t adds to the energy
     root: Any = None  # its next R = U − √B, if it has an auxiliary variable
     unprojected: Any = None  # the same, before Method 3 projects it
 
@@ -64,8 +68,8 @@ class Term(ABC):
     """One part of the energy. It knows nothing of how the fields move.
 
     The energy law of every scheme rests on one promise. Over a step, the term's `modified` energy changes by
-    Σ bᵢ(forceᵢ, Kᵢ), less the damping and plus the work of its `TermOutcome`. The curvatures change how soon
-    a step is solved and how long the next one is, but not its solution.
+    Σ bᵢ(forceᵢ, Kᵢ) − damping + work, with the numbers of its `TermOutcome`. The curvatures only change how
+    soon a step is solved.
     """
 
     auxiliary: str | None = None  # the state's name for its R = U − √B, if it has an auxiliary variable U
@@ -78,7 +82,7 @@ class Term(ABC):
     def modified(self, u: Rows, R: Any, of_difference: bool = False) -> float:
         """The term's part of the modified energy E(u, U), which is quadratic.
 
-        For a difference of time levels only the part of second degree is wanted, which is ‖z‖².
+        For a difference of time levels only the part of second degree is wanted.
         """
 
     @abstractmethod
@@ -87,7 +91,7 @@ class Term(ABC):
 
     @abstractmethod
     def along(self, u: Rows, change: Rows, moment: Moment) -> np.ndarray:
-        """(field, 2): the force at u applied to that change, and its excess over the same at u − change."""
+        """(field, 2): ⟨E′(u), δ⟩ and ⟨E′(u) − E′(u − δ), δ⟩, where δ is that field's `change`."""
 
     @abstractmethod
     def in_step(self, frame: Frame, R: Any) -> TermInStep:

@@ -1,0 +1,118 @@
+"""Polynomials of one degree in each variable, on the rectangles or bricks of a box.
+
+No matrix of the box is assembled. Products are computed cell by cell (`operators.py`), and inverses axis by
+axis (`stand_in.py`), from the matrices of each `Axis`. The mass matrix is not lumped, since that pins fronts.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from math import prod
+
+import numpy as np
+
+from ...interpolation.tensor_grid import grid_points
+from ...linalg.sliced import padded
+from ..forms import Form, known, mass
+from ..meshes import Mesh
+from ..quantities import WithGradient
+from ..space import Space
+from . import operators
+from .axis import Axis, Ends, Modes
+from .nodes import Side, TensorNodes
+from .quadrature import TensorQuadrature
+from .stand_in import FastDiagonalisation
+from .transform import Kronecker
+
+
+class TensorSpace(Space):
+    """The mesh is a box with `ticks`, in 2D or 3D. The unknowns are counted along x first, like the nodes."""
+
+    nodes: TensorNodes
+    follows_coefficients = False
+
+    def __init__(self, mesh: Mesh, order: int, periodic: tuple[str, ...] = ()) -> None:
+        self.nodes = TensorNodes(mesh, order)
+        self._axes = axes = self.nodes.axes(periodic)
+        self._shape = tuple(axis.dofs for axis in axes[::-1])
+        self.dofs = prod(self._shape)
+        self.size = padded(self.dofs)
+        self.one = self._product(np.ones(axis.dofs) for axis in axes)
+        self.integrals = self._product(axis.integrals for axis in axes)
+        self.volume = float(prod(axis.integrals.sum() for axis in axes))
+        self.mass_diagonal = self._product(axis.mass.diagonal() for axis in axes)
+        self.stiffness_diagonal = sum(
+            self._product((axis.stiffness if axis is along else axis.mass).diagonal() for axis in axes)
+            for along in axes
+        )  # type: ignore[assignment]
+        self._quadratures: dict[tuple[int, str | None], TensorQuadrature] = {}
+        self._exact = self.quadrature(2 * order + 1)  # for the mass matrix, even with the weight 2πx
+        self._inverse_masses: dict[tuple[str, ...], Kronecker] = {}
+
+    def _product(self, factors: Iterable[np.ndarray]) -> np.ndarray:
+        """The vector that is the product of one factor along each axis."""
+        return self._padded(reduce(np.multiply.outer, list(factors)[::-1]))
+
+    def _padded(self, values: np.ndarray) -> np.ndarray:
+        return np.pad(values.ravel(), (0, self.size - self.dofs))
+
+    def _ends(self, held: tuple[str, ...]) -> list[tuple[Axis, Ends]]:
+        """Each axis, with those of its ends that these sides hold."""
+        sides = set(map(self.nodes.side, held))
+        return [(axis, (Side(a, 0) in sides, Side(a, -1) in sides)) for a, axis in enumerate(self._axes)]
+
+    def _modes(self, held: tuple[str, ...]) -> Sequence[Modes]:
+        return [axis.modes(ends) for axis, ends in self._ends(held)]
+
+    def quadrature(self, degree: int, wall: str | None = None) -> TensorQuadrature:
+        key = degree // 2 + 1, wall
+        if key not in self._quadratures:
+            self._quadratures[key] = TensorQuadrature(self.nodes, self._axes, self.size, *key)
+        return self._quadratures[key]
+
+    def loads(self, *forms: Form) -> tuple[np.ndarray, ...]:
+        return operators.loads(self._exact, forms)
+
+    def square(self, u: np.ndarray) -> float:
+        return operators.square(self._exact, u)
+
+    def gradient_square(self, u: np.ndarray) -> float:
+        return operators.gradient_square(self._exact, WithGradient(u))
+
+    def project(
+        self, load: np.ndarray, accuracy: float, guess: np.ndarray | None = None, held: tuple[str, ...] = ()
+    ) -> np.ndarray:
+        """The inverse is exact, so only the guess's held values matter."""
+        if held not in self._inverse_masses:
+            matrices = [axis.inverse_mass(ends) for axis, ends in self._ends(held)]
+            self._inverse_masses[held] = Kronecker(matrices, np.float64)
+        inverse = self._inverse_masses[held]
+        if not held:  # an error in the mean of U would enter the energy multiplied by 2√B
+            return self.with_integral(inverse(load), self.total(load))
+        return inverse(load) if guess is None else guess + inverse(self.load(known(load) - mass(guess)))
+
+    def stand_in_solver(self) -> FastDiagonalisation:
+        return FastDiagonalisation(self._modes, self.size, self.volume)
+
+    def function(self, values: np.ndarray) -> np.ndarray:
+        values = self.nodes.from_points(values).reshape(self.nodes.grid.shape)
+        return self._padded(values[tuple(map(slice, self._shape))])
+
+    def _at(self, u: np.ndarray, step: int) -> np.ndarray:
+        """The values at every `step`-th node of each axis."""
+        unknowns = np.ix_(*(axis.unknown_of[::step] for axis in self._axes[::-1]))
+        return u[: self.dofs].reshape(self._shape)[unknowns].ravel()
+
+    def at_nodes(self, u: np.ndarray) -> np.ndarray:
+        return self._at(u, 1)
+
+    def at_vertices(self, u: np.ndarray) -> np.ndarray:
+        return self._at(u, self.nodes.order)
+
+    def on_boundary(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        side = self.nodes.side(name)
+        numbers = [np.arange(axis.dofs) for axis in self._axes]
+        numbers[side.axis] = numbers[side.axis][[side.end]]
+        unknowns = np.ravel_multi_index(np.ix_(*numbers[::-1]), self._shape).ravel()
+        return unknowns, grid_points(
+            [line[own] for line, own in zip(self.nodes.grid.lines, numbers, strict=True)]
+        )
