@@ -1,11 +1,13 @@
 """The `ieq-ngs` command: messages and exit status. Each command is imported only when it is asked for."""
 
+import gc
 import logging
 import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from typing import Any
 
 from ..errors import BreakdownError, InputError
 from ..simulation.running.meter import Meter
@@ -41,6 +43,18 @@ def one_blas_thread() -> None:
         os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
 
 
+def _imported(module: str) -> Any:
+    """What is imported stays until the end. Searching it for garbage would take a fifth of a second."""
+    if module not in sys.modules and gc.isenabled():
+        gc.disable()
+        try:
+            import_module(module)
+        finally:
+            gc.freeze()
+            gc.enable()
+    return import_module(module)
+
+
 def _dispatch(arguments: list[str]) -> int:
     if arguments[:1] == ["reproduce"]:  # its arguments are Snakemake's
         from .reproduce import reproduce
@@ -51,12 +65,11 @@ def _dispatch(arguments: list[str]) -> int:
     one_blas_thread()
     module = f"{__name__}.{options.command}"
     if "case" in options:
-        from .cases import named_case
-
-        with named_case(options) as case:  # a bad one is refused before the solver's slow imports
-            import_module(module).command(options, case)
+        # A bad case is refused before the solver's slow imports.
+        with _imported(f"{__name__}.cases").named_case(options) as case:
+            _imported(module).command(options, case)
     else:
-        import_module(module).command(options)
+        _imported(module).command(options)
     return 0
 
 

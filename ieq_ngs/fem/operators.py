@@ -63,6 +63,9 @@ class Curvature(NamedTuple):
     varying: Operator | None = None  # a weighted mass matrix
     on_walls: Operator | None = None  # a mass matrix of the walls
     excess: float = 0.0  # of the mass terms over the true derivative, for the motion of a front
+    concavity: float = (
+        0.0  # how far the true weight of the mass matrix falls below 0, which `varying` does not
+    )
 
     def plus(self, other: "Curvature") -> "Curvature":
         """The curvature of the sum of two forces."""
@@ -72,6 +75,7 @@ class Curvature(NamedTuple):
             added(self.varying, other.varying),
             added(self.on_walls, other.on_walls),
             self.excess + other.excess,
+            self.concavity + other.concavity,
         )
 
 
@@ -104,7 +108,8 @@ class Inverse(NamedTuple):
 
     # From (r,) or (r, s), it writes (K,) or (K, w). Each is an array (stage, unknown) that comes zeroed.
     apply: Callable[[tuple[np.ndarray, ...], tuple[np.ndarray, ...]], None]
-    mobility: float  # a number for M: its mean if the field is conserved, and otherwise its greatest value
+    mobility: float  # a number for M: a typical value if the field is conserved, and otherwise the greatest
+    excess: float = 0.0  # what the inverse adds to the curvature's own excess
 
 
 class StandInSolver(Protocol):

@@ -30,7 +30,6 @@ class Space(ABC):
     integrals: np.ndarray  # the load (1, φ)
     mass_diagonal: np.ndarray  # (φ, φ)
     stiffness_diagonal: np.ndarray  # (∇φ, ∇φ)
-    follows_coefficients = True  # whether a stand-in's inverse follows those that vary, or takes constants
 
     # Each kind of element has these of its own.
 

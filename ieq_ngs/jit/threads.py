@@ -7,6 +7,7 @@ so a sleeping or descheduled worker delays nothing.
 
 import atexit
 import ctypes
+import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -158,9 +159,14 @@ def run_together(function: Function, parts: Sequence[Part]) -> None:
     _team(_setting.threads).run(function, parts)
 
 
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """A forked process needs a pool of its own, since it inherits no threads."""
+    return ThreadPoolExecutor(threads)
+
+
 def side_by_side(function: Callable[[Any], Any], items: Iterable) -> list:
     """`map`, for NumPy's work on large arrays, which leaves Python's lock free. It must call no kernel."""
     if _setting.threads == 1:
         return list(map(function, items))
-    with ThreadPoolExecutor(_setting.threads) as pool:
-        return list(pool.map(function, items))
+    return list(_pool(_setting.threads, os.getpid()).map(function, items))

@@ -63,6 +63,18 @@ class Trace:
             vector = self.let(f"insertelement {self.vector(scalar)} {vector}, {scalar} {value}, i32 {lane}")
         return vector
 
+    def shuffled(self, first: str, length: int, chosen: range, second: str = "poison") -> str:
+        """The chosen entries of one or two vectors of doubles, which have this length."""
+        mask = f"<{len(chosen)} x i32> <{', '.join(f'i32 {i}' for i in chosen)}>"
+        return self.let(f"shufflevector <{length} x double> {first}, <{length} x double> {second}, {mask}")
+
+    def joined(self, vectors: list[str], length: int) -> str:
+        """Vectors of this length, end to end. Their number is a power of 2."""
+        if len(vectors) == 1:
+            return vectors[0]
+        pairs = zip(vectors[::2], vectors[1::2], strict=True)
+        return self.joined([self.shuffled(a, length, range(2 * length), b) for a, b in pairs], 2 * length)
+
     def index(self, a: str, times: int, plus: str | int = 0) -> str:
         """The integer a·times + plus."""
         return self.let(f"add i64 {self.let(f'mul i64 {a}, {times}')}, {plus}")
@@ -247,6 +259,25 @@ class Buffer:
 
     def gather(self, indices: list[str]) -> Pack:
         return self._convert(self.trace.assemble([self._read(i) for i in indices], self.scalar))
+
+    def gather_runs(self, starts: list[str], length: int) -> list[Pack]:
+        """So many consecutive entries for each lane, transposed into packs. `length` is a power of 2."""
+        trace = self.trace
+        parts = [trace.let(f"load <{length} x double>, ptr {self._at(start)}, align 8") for start in starts]
+        whole = trace.joined(parts, length)
+        count = length * trace.lanes
+        return [Pack(trace, trace.shuffled(whole, count, range(k, count, length))) for k in range(length)]
+
+    def scatter_runs(self, starts: list[str], values: list[Pack]) -> None:
+        """The transpose of `gather_runs`, which adds lane by lane."""
+        trace = self.trace
+        count = len(values) * trace.lanes
+        whole = trace.joined(list(map(str, values)), trace.lanes)
+        type_ = f"<{len(values)} x double>"
+        for lane, start in enumerate(starts):
+            run = trace.shuffled(whole, count, range(lane, count, trace.lanes))
+            old = trace.let(f"load {type_}, ptr {(place := self._at(start))}, align 8")
+            trace.do(f"store {type_} {trace.let(f'fadd {type_} {old}, {run}')}, ptr {place}, align 8")
 
     def scatter_add(self, indices: list[str], value: Pack) -> None:
         """Lane by lane, since two lanes may share an index."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -30,6 +30,7 @@ from .control.accuracy import Accuracy
 from .control.controller import AdaptiveSteps, Controller, EqualSteps
 from .control.spread import Spread
 from .meshing import mesh_for
+from .process import one_blas_thread, reuse_freed_memory
 from .resolution import with_levels
 
 if TYPE_CHECKING:
@@ -91,6 +92,7 @@ class Simulation:
         stepper: type[Stepper] | None = None,
     ) -> None:
         check_options(threads, stepper)
+        reuse_freed_memory()
         case = case.for_stepper() if stepper else case
         given = mesh = mesh_for(case, mesh)
         case = with_levels(case, mesh)
@@ -125,7 +127,7 @@ class Simulation:
     def _computing(self, step: int, time: float) -> Iterator[None]:
         """Any stepper but the compiled one may call NGSolve at any moment."""
         try:
-            with using_threads(self.threads), nullcontext() if self._compiled else ngsolve_threads():
+            with using_threads(self.threads), one_blas_thread() if self._compiled else ngsolve_threads():
                 yield
         except BreakdownError as error:
             raise type(error)(f"step {step}, time {time:.6g}: {error}") from None

@@ -8,6 +8,7 @@ pulse, but not for an edge, however sharp. Even a wide spot is narrow on a line 
 sample decides: the feature is narrow only if a large share of the samples say so.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ _FURTHER_ROUNDS = 12  # once nothing larger can hide, for narrower features of t
 _MOST_UNFINISHED = 400  # boxes, beyond which only those that may hide something are cut
 _MOST_BOXES = 200_000
 _MOST_ROUNDS = 200
+_SLABS = 16  # into which `gentle` cuts the length of a feature
+_MOST_SLABS = 20_000
 _SCALES = 12  # distances at which a sample is compared with its two sides, each half the last
 # A feature is narrow if `share_in_peaks` exceeds these. That share is 1/8 at a smooth crest and 1/4 at a
 # kink, at any scale. A Gaussian exp(−t²/w²) reaches the first at a length of about 3w.
@@ -112,6 +115,22 @@ def sampled(piece: Piece, domain: np.ndarray, axis: int, floor: float = 0.0) -> 
             break
         boxes, bounds, doublings = _cut(piece, boxes[..., unfinished], doublings[:, unfinished], axes, axis)
     return Samples(np.hstack([*found, points[:, unfinished], best_line]), change, not unfinished.any())
+
+
+def gentle(piece: Piece, domain: np.ndarray, axis: int, length: float) -> bool:
+    """Whether the piece surely changes too little within `length` to hold a narrow feature."""
+    parts = _SLABS * (domain[axis, 1] - domain[axis, 0]) / length
+    if not 2 * _SLABS < parts < _MOST_SLABS:
+        return False
+    ends = np.linspace(*domain[axis], math.ceil(parts) + 1)
+    slabs = np.repeat(domain[..., None], len(ends) - 1, axis=2)
+    slabs[axis] = ends[:-1], ends[1:]
+    # A sample is compared with points up to half that length away.
+    rises = np.convolve(piece.bounds(slabs, (axis,)).change, np.ones(_SLABS // 2 + 1))
+    lines = np.repeat(np.linspace(*domain.T, _SLABS + 1, axis=1)[:, None], len(ends), axis=1)
+    lines[axis] = ends[:, None]
+    values = piece(lines)
+    return bool(rises.max() < np.nan_to_num(np.ptp(values, axis=0)).max() / _MOST_HIDDEN)
 
 
 class _Relief(NamedTuple):

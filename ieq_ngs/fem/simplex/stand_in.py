@@ -61,7 +61,7 @@ class MultigridSolver(StandInSolver):
 
     def _weighted_part(self, stand_in: StandIn) -> Assembled | None:
         """The curvature's weighted matrices. The walls' are left out where the rest outweighs them."""
-        diffusion, shift, varying, on_walls, _ = stand_in.curvature
+        diffusion, shift, varying, on_walls, *_ = stand_in.curvature
         rest = (
             on_walls and diffusion * self._matrices.stiffness_diagonal + shift * self._matrices.mass_diagonal
         )

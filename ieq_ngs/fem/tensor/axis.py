@@ -1,27 +1,46 @@
 """The finite elements along one axis. Every matrix of the box is a Kronecker product of such 1D ones."""
 
 from functools import cached_property
+from itertools import starmap
 from math import pi
 from typing import NamedTuple
 
 import numpy as np
 
 from ...interpolation.interval import gauss_rule, lagrange_slopes, lagrange_values, lobatto_nodes
+from .transform import AxisMap, Fold, dense, folding, unfolding
 
 Ends = tuple[bool, bool]  # whether the low end is held at a Dirichlet value, and whether the high end is
 
-_NEGLIGIBLE = 1e-30  # of a matrix's largest entry. Products of smaller ones would underflow, which is slow.
+_WORTH_FOLDING = 100  # unknowns; with fewer, the sums and differences cost more than they save
+_NEGLIGIBLE = 1e-20  # of a matrix's largest entry. Products of smaller ones would underflow, which is slow.
 
 
 class Modes(NamedTuple):
-    """The solutions of S v = λ M v, where S is the stiffness matrix and M the mass matrix."""
+    """The solutions of S v = λ M v, where S is the stiffness matrix and M the mass matrix.
+
+    Each has a mean square of 1. For each held end, one mode is 0 everywhere.
+    """
 
     eigenvalues: np.ndarray
-    vectors: np.ndarray  # (unknown, mode), each with a mean square of 1. For each held end, one is 0.
+    to_modes: AxisMap  # from a load to its values at the modes, in single precision
+    from_modes: AxisMap  # from their amplitudes to a function
+
+
+def _eigenpairs(stiffness: np.ndarray, mass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues, and the eigenvectors as columns, among the unknowns that have a mass."""
+    free = np.flatnonzero(mass.diagonal())
+    among = np.ix_(free, free)
+    whitening = np.linalg.inv(np.linalg.cholesky(mass[among]))
+    eigenvalues = np.zeros(len(mass))
+    vectors = np.zeros_like(mass)
+    eigenvalues[free], whitened = np.linalg.eigh(whitening @ stiffness[among] @ whitening.T)
+    vectors[among] = whitening.T @ whitened
+    return np.maximum(eigenvalues, 0), vectors
 
 
 def _without_negligible(matrix: np.ndarray) -> np.ndarray:
-    return np.where(abs(matrix) > _NEGLIGIBLE * abs(matrix).max(), matrix, 0.0)
+    return np.where(abs(matrix) > _NEGLIGIBLE * abs(matrix).max(initial=0), matrix, 0.0)
 
 
 class Axis:
@@ -42,8 +61,8 @@ class Axis:
         self.stiffness = self._assembled(
             weights / self.widths[:, None] ** 2, lagrange_slopes(lobatto_nodes(order), points)
         )
-        self._modes: dict[Ends, Modes] = {}
-        self._inverse_masses: dict[Ends, np.ndarray] = {}
+        self._periodic = periodic
+        self._symmetric = not radial and np.allclose(self.widths, self.widths[::-1], 1e-9, 0)
 
     def _assembled(self, weights: np.ndarray, table: np.ndarray) -> np.ndarray:
         """`weights` is (cell, point), and `table` is (point, node)."""
@@ -57,28 +76,32 @@ class Axis:
         """The integral of each basis function."""
         return self.mass.sum(axis=1)
 
-    def _free(self, held: Ends) -> slice:
-        return slice(int(held[0]), self.dofs - held[1])
+    def _held(self, matrix: np.ndarray, held: Ends) -> np.ndarray:
+        """The matrix with zeros in the rows and columns of the held ends."""
+        free = np.ones(self.dofs)
+        free[[0, -1]] = np.logical_not(held)
+        return matrix * np.outer(free, free)
 
     def inverse_mass(self, held: Ends) -> np.ndarray:
         """The inverse of the mass matrix among the unknowns that are not held. Elsewhere it is 0."""
-        if held not in self._inverse_masses:
-            free = self._free(held)
-            inverse = np.zeros_like(self.mass)
-            inverse[free, free] = np.linalg.inv(self.mass[free, free])
-            self._inverse_masses[held] = _without_negligible(inverse)
-        return self._inverse_masses[held]
+        mass = self._held(self.mass, held)
+        inverse = self._held(np.linalg.inv(mass + np.diag(mass.diagonal() == 0)), held)
+        return _without_negligible(inverse)
 
     def modes(self, held: Ends) -> Modes:
         """The Laplacian's modes, among the functions that vanish at the held ends."""
-        if held not in self._modes:
-            free = self._free(held)
-            whitening = np.linalg.inv(np.linalg.cholesky(self.mass[free, free]))
-            eigenvalues, vectors = np.linalg.eigh(whitening @ self.stiffness[free, free] @ whitening.T)
-            if not any(held):
-                eigenvalues[0] = 0  # that of the constants
-            modes = Modes(np.zeros(self.dofs), np.zeros_like(self.mass))
-            modes.eigenvalues[free] = np.maximum(eigenvalues, 0)
-            modes.vectors[free, free] = whitening.T @ vectors * self.integrals.sum() ** 0.5
-            self._modes[held] = modes
-        return self._modes[held]
+        matrices = self._held(self.stiffness, held), self._held(self.mass, held) / self.integrals.sum()
+        fold = Fold(self.dofs, self._periodic)
+        folded = self._symmetric and held[0] == held[1] and self.dofs >= _WORTH_FOLDING
+        if folded:
+            blocks = [[fold.parts(fold.parts(own)[i].T)[i] for own in matrices] for i in range(2)]
+        eigenvalues, vectors = zip(*starmap(_eigenpairs, blocks if folded else [matrices]), strict=True)
+        if not any(held):
+            eigenvalues[0][0] = 0  # that of the constants
+        transposed = [_without_negligible(own.T) for own in vectors]
+        vectors = tuple(own.T for own in transposed)
+        return Modes(
+            np.concatenate(eigenvalues) / self.integrals.sum(),
+            folding(fold, transposed, np.float32) if folded else dense(transposed[0], np.float32),
+            unfolding(fold, vectors, np.float32) if folded else dense(vectors[0], np.float32),
+        )

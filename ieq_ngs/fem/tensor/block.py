@@ -6,7 +6,7 @@ from ...jit.calls import Arguments
 from ...jit.trace import Buffer, Pack
 from ..block import Block, Ending, Reader
 from ..quantities import Load, Result
-from .passes import LANES, Matrix, contraction, gathering, scattering
+from .passes import LANES, Matrix, contraction, transfer
 
 
 def _transposed(matrix: Matrix) -> Matrix:
@@ -48,14 +48,14 @@ class TensorBlock(Block):
         outer = self._points ** (self._dim - 1 - axis)
         contraction(matrix, outer, self._points**axis, adding).call(source, target)
 
-    def _places(self, name: str) -> tuple[Buffer, int]:
-        """The block's part of a table (block, node, lane), and its number of nodes."""
-        count = getattr(self._quadrature, name).shape[1]
-        return self._table(name).shifted(self._row(count, 0)), count
+    def _transfer(self, name: str, source: Buffer, target: Buffer, length: int, scatter: bool) -> None:
+        """The quadrature's table of that name is (block, node, lane), for cells with this `length`."""
+        places = self._table(name).shifted(self._row(length**self._dim, 0))
+        routine = transfer(length ** (self._dim - 1), length, self._quadrature.spans_x, scatter)
+        routine.call(source, target, places)
 
     def _interpolated(self, vector: Buffer, name: str, matrix: Matrix) -> Buffer:
-        places, count = self._places(name)
-        gathering(count).call(vector, values := self._array(), places)
+        self._transfer(name, vector, values := self._array(), len(matrix[0]), scatter=False)
         return self._along_each_axis(matrix, values)
 
     def _reader(self, values: Buffer) -> Reader:
@@ -95,5 +95,4 @@ class TensorBlock(Block):
         for axis, flux in enumerate(fluxes):
             self._along(axis, _transposed(self._quadrature.slopes), flux, values, adding=True)
         at_nodes = self._along_each_axis(_transposed(self._quadrature.values), values)
-        places, count = self._places("unknowns")
-        scattering(count).call(at_nodes, output, places)
+        self._transfer("unknowns", at_nodes, output, len(self._quadrature.values[0]), scatter=True)

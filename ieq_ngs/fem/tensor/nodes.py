@@ -82,7 +82,7 @@ class TensorNodes(Nodes):
 
     @cached_property
     def _mass(self) -> Kronecker:
-        return Kronecker([axis.mass for axis in self.axes()], np.float64)
+        return Kronecker.of([axis.mass for axis in self.axes()])
 
     def moments(self, values: np.ndarray) -> tuple[float, float, float]:
         load = self._mass(values)

@@ -5,6 +5,7 @@ small matrix along each axis in turn costs far less than one large matrix would:
 The routines are compiled once, and all kernels call them.
 """
 
+from collections.abc import Iterator
 from functools import cache, reduce
 from operator import add
 
@@ -18,21 +19,33 @@ LANES = 8  # cells in a block. Checkpoints hold values in blocks, so this must n
 Matrix = tuple[tuple[float, ...], ...]
 
 
-@cache
-def gathering(count: int) -> Routine:
-    """Fetches so many entries of a vector for each lane, from the places that a table lists."""
-    with Routine.recording(LANES) as routine, routine.trace.loop(0, count) as k:
-        start = routine.trace.index(k, LANES)
-        routine.target.store(start, routine.source.gather(routine.table.integers(start)))
-    return routine
+def _runs(length: int, contiguous: bool) -> Iterator[range]:
+    """Cuts a line of nodes into runs that lie side by side in a vector. The last node may wrap round."""
+    start = 0
+    while start < length:
+        width = next(own for own in (4, 2, 1) if own == 1 or (contiguous and start + own < length))
+        yield range(start, start + width)
+        start += width
 
 
 @cache
-def scattering(count: int) -> Routine:
-    """The transpose of `gathering`, which adds to the vector."""
-    with Routine.recording(LANES) as routine, routine.trace.loop(0, count) as k:
-        start = routine.trace.index(k, LANES)
-        routine.target.scatter_add(routine.table.integers(start), routine.source.load(start))
+def transfer(lines: int, length: int, contiguous: bool, scatter: bool) -> Routine:
+    """Gathers each lane's nodes from a vector, or adds them to it. A table lists their places.
+
+    A cell has so many `lines` of nodes of this `length`. They are `contiguous` if they run along x.
+    """
+    with Routine.recording(LANES) as routine:
+        trace = routine.trace
+        # Neighbouring lanes share their last node, and reading what has just been written in part is slow.
+        for run in _runs(length, contiguous):
+            with trace.loop(0, lines) as line:
+                entries = [trace.index(line, length * LANES, node * LANES) for node in run]
+                places = routine.table.integers(entries[0])
+                if scatter:
+                    routine.target.scatter_runs(places, list(map(routine.source.load, entries)))
+                    continue
+                for entry, value in zip(entries, routine.source.gather_runs(places, len(run)), strict=True):
+                    routine.target.store(entry, value)
     return routine
 
 

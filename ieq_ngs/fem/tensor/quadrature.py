@@ -36,6 +36,7 @@ class TensorQuadrature(Quadrature):
         self._side = None if wall is None else nodes.side(wall)
         self._spanned = [own for a, own in enumerate(axes) if not (self._side and self._side.axis == a)]
         self.dim = len(self._spanned)
+        self.spans_x = self._spanned[0] is axes[0]
         places, weights = gauss_rule(points)
         # Each is (point, node) along one axis of the unit cell. The nodes of `slopes` are the points.
         self.values = _constant(lagrange_values(lobatto_nodes(nodes.order), places))
@@ -44,7 +45,7 @@ class TensorQuadrature(Quadrature):
         self.unknowns = self._numbers([axis.cell_unknowns for axis in axes], [axis.dofs for axis in axes])
         widths = self._widths()
         volumes = np.pad(widths.prod(axis=1), (0, -len(widths) % LANES)).reshape(-1, LANES)
-        kind = f"tensor {self.dim} {nodes.order} {points}"
+        kind = f"tensor {self.dim} {self.spans_x} {nodes.order} {points}"
         super().__init__(nodes.mesh, size, reduce(np.kron, [weights] * self.dim), volumes, kind)
 
     def _widths(self) -> np.ndarray:

@@ -28,7 +28,6 @@ class TensorSpace(Space):
     """The mesh is a box with `ticks`, in 2D or 3D. The unknowns are counted along x first, like the nodes."""
 
     nodes: TensorNodes
-    follows_coefficients = False
 
     def __init__(self, mesh: Mesh, order: int, periodic: tuple[str, ...] = ()) -> None:
         self.nodes = TensorNodes(mesh, order)
@@ -84,14 +83,14 @@ class TensorSpace(Space):
         """The inverse is exact, so only the guess's held values matter."""
         if held not in self._inverse_masses:
             matrices = [axis.inverse_mass(ends) for axis, ends in self._ends(held)]
-            self._inverse_masses[held] = Kronecker(matrices, np.float64)
+            self._inverse_masses[held] = Kronecker.of(matrices)
         inverse = self._inverse_masses[held]
         if not held:  # an error in the mean of U would enter the energy multiplied by 2√B
             return self.with_integral(inverse(load), self.total(load))
         return inverse(load) if guess is None else guess + inverse(self.load(known(load) - mass(guess)))
 
     def stand_in_solver(self) -> FastDiagonalisation:
-        return FastDiagonalisation(self._modes, self.size, self.volume)
+        return FastDiagonalisation(self, self._modes)
 
     def function(self, values: np.ndarray) -> np.ndarray:
         values = self.nodes.from_points(values).reshape(self.nodes.grid.shape)

@@ -1,9 +1,13 @@
-"""Inverts a `StandIn` on a box exactly, for all stages at once, by fast diagonalisation.
+"""Inverts a `StandIn` on a box, for all stages at once, by fast diagonalisation.
 
 In the products of each axis's `Modes`, the mass matrix is the identity and the stiffness matrix is diagonal
 (Lynch, Rice and Thomas, 1964). A stand-in with constant coefficients then falls apart into one small system
-(I + zA)K = b for each mode. So coefficients that vary are replaced by constants, and walls are left out.
-Nothing is set up again when the step changes. Single precision is enough for a preconditioner.
+(I + zA)K = b for each mode. Its inverse is exact, and nothing is set up again when the step changes. Single
+precision is enough for a preconditioner.
+
+Coefficients that vary have no such modes. For a conserved field they are replaced by constants. For any other
+field the constants are those of its fronts, and where it is much stiffer the inverse is blended with that of
+the diagonal. Walls are left out.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,30 +17,43 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from ...jit.threads import side_by_side
 from ...jit.trace import Pack
+from ...linalg.matrices import inverted
 from ...linalg.rows import rowwise
 from ...linalg.vectors import Packs
-from ..operators import Inverse, StandIn, StandInSolver, largest_entry
+from ..operators import Inverse, Operator, StandIn, StandInSolver, largest_entry
+from ..space import Space
 from .axis import Modes
 from .operators import Weighted
 from .transform import Kronecker
 
 _SINGLE = np.dtype(np.float32)
+_WORTH_A_THREAD = 50_000  # unknowns; a smaller transform takes less time than waking a thread
+_IN_FRONTS = 1.5  # times −min F″: what F″ reaches in a front, and so on the way to its own wells
+
+Tableau = tuple[Packs, ...]
 
 
 class _Diagonalisation(NamedTuple):
     to_modes: Kronecker  # from a load
-    from_modes: Kronecker  # to a function
+    from_modes: Kronecker  # to a function, times the volume
     eigenvalues: np.ndarray  # of the Laplacian, for each mode
+    greatest: float  # of those
+
+    def solve(self, loads: tuple, in_modes: Callable[[tuple], tuple]) -> list[np.ndarray]:
+        """Takes the loads to the modes, applies `in_modes`, and takes the results back."""
+        each = side_by_side if len(self.eigenvalues) > _WORTH_A_THREAD else map
+        return list(each(self.from_modes, in_modes(tuple(each(self.to_modes, loads)))))
 
 
 @rowwise
-def _scaled(loads: Packs, factors: Packs) -> Packs:
+def _scaled(loads: Packs, factors: Packs, profile: Pack) -> Packs:
     """Adding 1 rounds the far tails to 0. In single precision they would underflow, which is slow."""
-    return tuple((factor * load + 1) - 1 for load, factor in zip(loads, factors, strict=True))
+    return tuple((factor * profile * load + 1) - 1 for load, factor in zip(loads, factors, strict=True))
 
 
-def _solved(z: Pack, A: tuple[Packs, ...], b: list[Pack]) -> list[Pack]:
+def _solved(z: Pack, A: Tableau, b: Sequence[Pack]) -> Packs:
     """Solves (I + zA)K = b. The leading minors of our tableaux are positive, so no row is swapped."""
     rows = [[z * a + 1 if i == j else z * a for j, a in enumerate(row)] + [b[i]] for i, row in enumerate(A)]
     for i in range(len(rows)):
@@ -46,17 +63,25 @@ def _solved(z: Pack, A: tuple[Packs, ...], b: list[Pack]) -> list[Pack]:
             pivot if k == i else [entry - row[i] * own for entry, own in zip(row, pivot, strict=True)]
             for k, row in enumerate(rows)
         ]
-    return [row[-1] for row in rows]
+    return tuple(row[-1] for row in rows)
 
 
 @rowwise
-def _unconserved(eigenvalue: Pack, r: Packs, A: tuple[Packs, ...], slope: Pack, offset: Pack) -> Packs:
-    return tuple(_solved(slope * eigenvalue + offset, A, list(r)))
+def _unconserved(eigenvalue: Pack, r: Packs, A: Tableau, slope: Pack, offset: Pack) -> Packs:
+    return _solved(slope * eigenvalue + offset, A, r)
 
 
 @rowwise
-def _conserved(eigenvalue: Pack, r: Packs, s: Packs, A: tuple[Packs, ...], factors: Packs) -> Packs:
+def _blended(r: Packs, smooth: Packs, profile: Pack, z: Pack, rest: Pack, A: Tableau, size: Pack) -> Packs:
+    local = _solved(z, A, [rest * own for own in r])
+    return tuple(size * profile * a + b for a, b in zip(smooth, local, strict=True))
+
+
+@rowwise
+def _conserved(eigenvalue: Pack, loads: Packs, A: Tableau, factors: Packs) -> Packs:
     diffusion, shift, flux, decay = factors
+    r = loads[: len(A)]
+    s = loads[len(A) :]
     curvature = diffusion * eigenvalue + shift
     outflow = flux * eigenvalue
     K = _solved(outflow * curvature + decay, A, [outflow * a - b for a, b in zip(r, s, strict=True)])
@@ -67,62 +92,103 @@ def _conserved(eigenvalue: Pack, r: Packs, s: Packs, A: tuple[Packs, ...], facto
 class FastDiagonalisation(StandInSolver):
     """`modes` gives each axis's modes, for the names of the sides that are held."""
 
-    def __init__(self, modes: Callable[[tuple[str, ...]], Sequence[Modes]], size: int, volume: float) -> None:
+    def __init__(self, space: Space, modes: Callable[[tuple[str, ...]], Sequence[Modes]]) -> None:
+        self._space = space
         self._modes = modes
-        self._size = size
-        self._volume = volume
         self._known: dict[tuple[str, ...], _Diagonalisation] = {}
 
     def _diagonalisation(self, held: tuple[str, ...]) -> _Diagonalisation:
         if held not in self._known:
-            eigenvalues, vectors = zip(*self._modes(held), strict=True)
+            eigenvalues, to_modes, from_modes = zip(*self._modes(held), strict=True)
+            counts = list(map(len, eigenvalues))
             sums = reduce(np.add.outer, eigenvalues[::-1]).ravel()
             self._known[held] = _Diagonalisation(
-                Kronecker([own.T for own in vectors], np.float32),
-                Kronecker(vectors, np.float32),
-                np.pad(sums, (0, self._size - len(sums))),
+                Kronecker(to_modes, counts),
+                Kronecker(from_modes, counts),
+                np.pad(sums, (0, self._space.size - len(sums))),
+                float(sums.max()),
             )
         return self._known[held]
 
-    def _constants(self, stand_in: StandIn) -> tuple[float, float]:
-        """The shift and the mobility that stand for those that vary."""
-        _, shift, varying, *_ = stand_in.curvature
+    def _of_conserved(self, stand_in: StandIn, modes: _Diagonalisation, A: tuple) -> Inverse:
+        diffusion, shift, varying, *_ = stand_in.curvature
         if varying is not None:
             shift += sum(cast(Weighted, varying).extremes()) / 2
         M = stand_in.mobility
-        return shift, M if isinstance(M, float) else cast(Weighted, M).extremes()[1]
-
-    def inverse(self, field: int, stand_in: StandIn) -> Inverse:
-        to_modes, from_modes, eigenvalues = self._diagonalisation(stand_in.held)
-        dt = stand_in.dt
-        A = tuple(map(tuple, stand_in.A.tolist()))
-        diffusion = stand_in.curvature.diffusion
-        shift, M = self._constants(stand_in)
+        M = M if isinstance(M, float) else cast(Weighted, M).extremes()[1]
         # So that any units fit into single precision, w is measured by the stiffest mode's curvature.
-        unit = diffusion * float(eigenvalues[: self._size].max()) + shift
-        stages = len(A)
+        unit = diffusion * modes.greatest + shift
+        factors = diffusion / unit, shift / unit, stand_in.dt * M * unit, stand_in.dt * stand_in.decay
 
-        def in_modes(loads: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:
-            if not stand_in.conserved:
-                slope = dt * M * diffusion
-                return _unconserved(
-                    eigenvalues, loads, A, slope, dt * (M * shift + stand_in.decay), dtype=_SINGLE
-                )
-            factors = diffusion / unit, shift / unit, dt * M * unit, dt * stand_in.decay
-            return _conserved(eigenvalues, loads[:stages], loads[stages:], A, factors, dtype=_SINGLE)
-
-        into = (1 / unit, 1.0) if stand_in.conserved else (dt,)
-        back = (1.0, unit) if stand_in.conserved else (1.0,)
+        def in_modes(loads: tuple) -> tuple:
+            return _conserved(modes.eigenvalues, loads, A, factors, dtype=_SINGLE)
 
         def apply(residuals: tuple[np.ndarray, ...], solution: tuple[np.ndarray, ...]) -> None:
-            size = max(factor * largest_entry(own) for factor, own in zip(into, residuals, strict=True))
-            if not size:
+            r, s = residuals
+            if not (size := max(largest_entry(r) / unit, largest_entry(s))):
                 return
-            loads = tuple([row for own in residuals for row in own])
-            factors = tuple([factor / size for factor in into for _ in range(stages)])
-            amplitudes = iter(in_modes(tuple(map(to_modes, _scaled(loads, factors, dtype=_SINGLE)))))
-            for factor, own in zip(back, solution, strict=True):
-                for row in own:
-                    np.multiply(from_modes(next(amplitudes)), factor * size / self._volume, row, dtype=float)
+            loads = _scaled((*r, *s), (1 / unit,) * len(r) + (1.0,) * len(s), 1 / size, dtype=_SINGLE)
+            found = iter(modes.solve(loads, in_modes))
+            for factor, rows in zip((size, size * unit), solution, strict=True):
+                for row in rows:
+                    np.multiply(next(found), factor / self._space.volume, row, dtype=float)
 
         return Inverse(apply, M)
+
+    def _at_nodes(self, coefficient: Operator | float | None) -> np.ndarray | float:
+        """A weight's mean round each node."""
+        if coefficient is None or isinstance(coefficient, float):
+            return coefficient or 0.0
+        space = self._space
+        return np.clip(
+            (coefficient @ space.one) * inverted(space.integrals), *cast(Weighted, coefficient).extremes()
+        )
+
+    def _of_unconserved(self, stand_in: StandIn, modes: _Diagonalisation, A: tuple) -> Inverse:
+        space = self._space
+        dt = stand_in.dt
+        curvature = stand_in.curvature
+        varying = self._at_nodes(curvature.varying)
+        M = self._at_nodes(stand_in.mobility)
+        quickest = float(np.max(M))
+        uniform = np.ndim(varying) == np.ndim(M) == 0
+        typical = min(_IN_FRONTS * curvature.concavity or np.mean(varying), np.max(varying))
+        shift = curvature.shift + float(typical)
+        slope = dt * quickest * curvature.diffusion
+        offset = dt * (quickest * shift + stand_in.decay)
+        profile: np.ndarray | float = 1.0
+        if not uniform:
+            # Times 1/τ + decay, these are the diagonals for a wave as long as a front is wide.
+            rate = 1 / stand_in.tau + stand_in.decay
+            own = rate + M * (curvature.shift + np.maximum(varying, typical) + typical)
+            share = np.minimum(M / (quickest or 1.0) * (rate + quickest * (shift + typical)) / own, 1)
+            profile = np.sqrt(share)
+            stiffness = curvature.diffusion * space.stiffness_diagonal * inverted(space.mass_diagonal)
+            z = dt * (M * (stiffness + curvature.shift + varying) + stand_in.decay)
+            rest = dt * (1 - share) * inverted(np.abs(space.integrals)) * space.free(stand_in.held)
+            # The equation is symmetric once it has been divided by M.
+            into = profile * quickest * inverted(M * space.one)
+
+        def in_modes(loads: tuple) -> tuple:
+            return _unconserved(modes.eigenvalues, loads, A, slope, offset, dtype=_SINGLE)
+
+        def apply(residuals: tuple[np.ndarray, ...], solution: tuple[np.ndarray, ...]) -> None:
+            (r,) = residuals
+            (K,) = solution
+            if not (size := largest_entry(r)):
+                return
+            loads = _scaled(tuple(r), (1 / size,) * len(r), 1.0 if uniform else into, dtype=_SINGLE)
+            found = modes.solve(loads, in_modes)
+            factor = dt * size / space.volume
+            if uniform:
+                for row, own in zip(K, found, strict=True):
+                    np.multiply(own, factor, row, dtype=float)
+            else:
+                for row, own in zip(K, _blended(tuple(r), tuple(found), profile, z, rest, A, factor)):
+                    row[:] = own
+
+        return Inverse(apply, quickest, float(typical) if curvature.concavity else 0.0)
+
+    def inverse(self, field: int, stand_in: StandIn) -> Inverse:
+        invert = self._of_conserved if stand_in.conserved else self._of_unconserved
+        return invert(stand_in, self._diagonalisation(stand_in.held), tuple(map(tuple, stand_in.A.tolist())))

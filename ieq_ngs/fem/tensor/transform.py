@@ -1,25 +1,107 @@
-"""Applies a Kronecker product of dense matrices to a vector on a grid, one axis after another."""
+"""Applies a Kronecker product of dense matrices to a vector on a grid, one axis after another.
 
-from collections.abc import Sequence
+The matrices of an axis that is its own mirror image do not mix even and odd functions. Such an axis is
+*folded*: its values are turned into sums and differences, which halves the work.
+"""
+
+from collections.abc import Callable, Sequence
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
+
+# From an array (outer, along the axis, inner), it writes the product into another.
+AxisMap = Callable[[np.ndarray, np.ndarray], object]
+
+
+class Fold(NamedTuple):
+    """The even and odd parts of so many values. On a `periodic` axis the first is its own mirror image."""
+
+    length: int
+    periodic: bool
+
+    @property
+    def odd(self) -> int:
+        """The number of pairs of values, and so of differences."""
+        return (self.length - self.periodic) // 2
+
+    @property
+    def even(self) -> int:
+        """The number of sums, with the values that have no partner."""
+        return self.length - self.odd
+
+    def _pairs(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return values[:, self.periodic : self.periodic + self.odd], values[:, : self.even - 1 : -1]
+
+    def parts(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The sums and the differences, along the second axis of the array."""
+        low, high = self._pairs(values)
+        sums = values[:, : self.even].copy()
+        sums[:, self.periodic : self.periodic + self.odd] += high
+        return sums, low - high
+
+    def join(self, even: np.ndarray, odd: np.ndarray, values: np.ndarray) -> None:
+        """The transpose of `parts`, which writes the `values`."""
+        low, high = self._pairs(values)
+        values[:, : self.even] = even
+        np.subtract(low, odd, out=high)
+        low += odd
+
+
+def dense(matrix: np.ndarray, dtype: DTypeLike) -> Callable[..., np.ndarray]:
+    """The product with that matrix, as an `AxisMap` that also returns it."""
+    left = np.ascontiguousarray(matrix, dtype)
+    right = np.ascontiguousarray(matrix.T, dtype)
+
+    def apply(values: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        if values.shape[2] > 1:
+            return np.matmul(left, values, out)
+        return np.matmul(values[..., 0], right, None if out is None else out[..., 0])[..., None]
+
+    return apply
+
+
+def folding(fold: Fold, matrices: Sequence[np.ndarray], dtype: DTypeLike) -> AxisMap:
+    """Folds the axis, and applies the first matrix to the sums and the second to the differences."""
+    of_even, of_odd = (dense(matrix, dtype) for matrix in matrices)
+
+    def apply(values: np.ndarray, out: np.ndarray) -> None:
+        sums, differences = fold.parts(values)
+        of_even(sums, out[:, : fold.even])
+        of_odd(differences, out[:, fold.even :])
+
+    return apply
+
+
+def unfolding(fold: Fold, matrices: Sequence[np.ndarray], dtype: DTypeLike) -> AxisMap:
+    """The transpose of `folding` with the transposed matrices."""
+    of_even, of_odd = (dense(matrix, dtype) for matrix in matrices)
+
+    def apply(values: np.ndarray, out: np.ndarray) -> None:
+        fold.join(of_even(values[:, : fold.even]), of_odd(values[:, fold.even :]), out)
+
+    return apply
 
 
 class Kronecker:
-    """The product of these square `matrices`, of which the first acts along x."""
+    """Applies one map along each axis of a grid with so many points. The first of each is that of x."""
 
-    def __init__(self, matrices: Sequence[np.ndarray], dtype: type) -> None:
-        self._matrices: list[np.ndarray] = [np.ascontiguousarray(matrix, dtype) for matrix in matrices]
-        self._count = prod(map(len, matrices))
+    def __init__(self, maps: Sequence[AxisMap], counts: Sequence[int]) -> None:
+        self._count = prod(counts)
+        shapes = [(prod(counts[a + 1 :]), count, prod(counts[:a])) for a, count in enumerate(counts)]
+        self._steps = list(zip(maps, shapes, strict=True))
+
+    @classmethod
+    def of(cls, matrices: Sequence[np.ndarray]) -> "Kronecker":
+        """The product of square matrices, in double precision."""
+        return cls([dense(matrix, float) for matrix in matrices], list(map(len, matrices)))
 
     def __call__(self, vector: np.ndarray) -> np.ndarray:
-        """Each product takes the last axis and puts it first, so in the end the axes are in order again."""
-        result = np.empty_like(vector)
-        result[self._count :] = 0
-        values = vector[: self._count]
-        for matrix in self._matrices[:-1]:
-            values = matrix @ values.reshape(-1, len(matrix)).T
-        last = self._matrices[-1]
-        np.matmul(last, values.reshape(-1, len(last)).T, out=result[: self._count].reshape(len(last), -1))
-        return result
+        """The vector may be padded, and then the result is too."""
+        for apply, shape in self._steps:
+            result = np.empty_like(vector)
+            apply(vector[: self._count].reshape(shape), result[: self._count].reshape(shape))
+            vector = result
+        vector[self._count :] = 0
+        return vector

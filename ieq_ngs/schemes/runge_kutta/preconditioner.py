@@ -29,9 +29,8 @@ def _limits(equations: Collocation) -> list[float]:
     """
     flows = equations.discrete.flows
     tau = equations.tableau.diagonal * equations.dt
-    constant = len(flows) == 1 or not equations.discrete.space.follows_coefficients
     return [
-        math.inf if constant or flow.conserved or flow.mobility_varies else _STIFF / (tau * flow.M)
+        math.inf if len(flows) == 1 or flow.conserved or flow.mobility_varies else _STIFF / (tau * flow.M)
         for flow in flows
     ]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...case import Case
 from ...case.events.pieces import TIME, VARIABLES, Piece, coefficient_pieces, initial_pieces
-from ...case.events.search import NEGLIGIBLE, Samples, narrow_feature, sampled
+from ...case.events.search import NEGLIGIBLE, Samples, gentle, narrow_feature, sampled
 from ...case.formulas.switches import Switches
 from ...fem.meshes import Mesh
 from ..resolution import cell_size, levels_of
@@ -194,11 +194,14 @@ def narrow_features(case: Case, mesh: Mesh, given: Mapping[str, object]) -> list
     fix = "raise `mesh.adapt.levels`" if case.mesh.adapt else "refine the mesh, or add `mesh.adapt`"
     if case.mesh.tensor:
         fix = "give more `mesh.cells`, with `mesh.fine` round it if it is small"
+    uniform = not (case.mesh.file or case.mesh.fine)
     warnings: dict[str, str] = {}
     for piece in pieces:
         assert sizes
         box = _box(piece, mesh, 0, case.end_time)
         for axis in (axis for axis in piece.axes if axis != TIME and piece.key not in warnings):
+            if uniform and gentle(piece, box, axis, 2 * cell_size(case, mesh) / case.order):
+                continue  # that is far quicker to tell
             samples = sampled(piece, box, axis)
             length = 2 * sizes(samples.points, axis) / case.order
             if (point := narrow_feature(piece, samples, axis, length, box[axis])) is not None:

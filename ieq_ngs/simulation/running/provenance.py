@@ -21,7 +21,7 @@ _LIBRARIES = {"ngsolve": "ngsolve", "netgen": "netgen-mesher"} | {
 _WITHOUT_EFFECT = {
     "case": ("json_schema", "size", "study"),
     "running": ("meter", "progress", "provenance", "result", "signals"),
-    "simulation": ("refinement", "verification"),
+    "simulation": ("process", "refinement", "verification"),
     "storage": ("atomic", "cache", "digest", "layout", "lock"),
 }
 

@@ -92,7 +92,8 @@ class Flow(ABC):
 
         The stand-in has a constant in place of F″, so it underestimates corrections that move a front.
         """
-        return 1 + stand_in.curvature.excess * inverse.mobility / (1 / stand_in.tau + stand_in.decay)
+        excess = stand_in.curvature.excess + inverse.excess
+        return 1 + excess * inverse.mobility / (1 / stand_in.tau + stand_in.decay)
 
     def unforced_loss(self, loss: float, size: float, tau: float) -> float:
         """The part of a stage's `loss` that is due to w. Without its source, u moved by `size` in time τ."""

@@ -158,7 +158,11 @@ class QuadratisedInStep(TermInStep):
             found.append(
                 Curvature(shift=shift, excess=shift)
                 if shift <= limits[f]
-                else Curvature(varying=convex_parts()[f], excess=_FRONT_SHARE * (greatest - least))
+                else Curvature(
+                    varying=convex_parts()[f],
+                    excess=_FRONT_SHARE * (greatest - least),
+                    concavity=max(-least, 0),
+                )
             )
         return found
 
