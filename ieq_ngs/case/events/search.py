@@ -119,15 +119,16 @@ def sampled(piece: Piece, domain: np.ndarray, axis: int, floor: float = 0.0) -> 
 
 def gentle(piece: Piece, domain: np.ndarray, axis: int, length: float) -> bool:
     """Whether the piece surely changes too little within `length` to hold a narrow feature."""
-    parts = _SLABS * (domain[axis, 1] - domain[axis, 0]) / length
+    low, high = domain.T
+    parts = _SLABS * (high[axis] - low[axis]) / length
     if not 2 * _SLABS < parts < _MOST_SLABS:
         return False
-    ends = np.linspace(*domain[axis], math.ceil(parts) + 1)
+    ends = np.linspace(low[axis], high[axis], math.ceil(parts) + 1)
     slabs = np.repeat(domain[..., None], len(ends) - 1, axis=2)
     slabs[axis] = ends[:-1], ends[1:]
     # A sample is compared with points up to half that length away.
     rises = np.convolve(piece.bounds(slabs, (axis,)).change, np.ones(_SLABS // 2 + 1))
-    lines = np.repeat(np.linspace(*domain.T, _SLABS + 1, axis=1)[:, None], len(ends), axis=1)
+    lines = np.repeat(np.linspace(low, high, _SLABS + 1, axis=1)[:, None], len(ends), axis=1)
     lines[axis] = ends[:, None]
     values = piece(lines)
     return bool(rises.max() < np.nan_to_num(np.ptp(values, axis=0)).max() / _MOST_HIDDEN)
