@@ -84,13 +84,10 @@ def test_nodes_and_matrices_are_those_of_ngsolve(coarse, order):
     u = np.random.default_rng(0).random(space.dofs)
     function, own, matrices = space.nodes.grid_function(u), space.function(u), space.matrices
     gradient = ngsolve.grad(function).Trace() if space.nodes.mesh.surface else ngsolve.grad(function)
-    over = space.nodes.h1.mesh, cells_of(space.nodes.mesh), 2 * order
-    assert own @ matrices.pattern @ own == pytest.approx(
-        ngsolve.Integrate(function * function, *over), rel=1e-12
-    )
-    assert own @ (matrices.stiffness @ own) == pytest.approx(
-        ngsolve.Integrate(gradient * gradient, *over), rel=1e-11
-    )
+    weight = 2 * np.pi * ngsolve.x if space.nodes.mesh.axisymmetric else 1
+    over = space.nodes.h1.mesh, cells_of(space.nodes.mesh), 2 * order + 1
+    for matrix, f in (matrices.pattern, function), (matrices.stiffness, gradient):
+        assert own @ (matrix @ own) == pytest.approx(ngsolve.Integrate(f * f * weight, *over), rel=1e-11)
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])

@@ -180,9 +180,7 @@ def test_outgrowing_the_memory_leaves_a_checkpoint_for_a_larger_machine(
         if foreseen:
             monkeypatch.setattr("ieq_ngs.case.size._memory_mb", lambda: 250.0)
         else:
-            monkeypatch.setattr(
-                "ieq_ngs.schemes.model.discretisation.SimplexSpace", lambda *_: np.empty(2**55)
-            )
+            monkeypatch.setattr("ieq_ngs.schemes.model.discretisation.space_on", lambda *_: np.empty(2**55))
 
     with pytest.raises(BreakdownError, match=r"outgrown the memory: .*a checkpoint holds"):
         run(case, tmp_path, callback=shrink)
@@ -199,7 +197,7 @@ class Own(Stepper):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"dt": 1e-3}, "mesh.adapt: .*multistep bdf2.*integrator: radau3"),
+        ({"dt": 1e-3, "integrator": "bdf2"}, "mesh.adapt: .*multistep bdf2.*integrator: radau3"),
         ({"integrator": "cn"}, "multistep cn"),
         ({"solver": "ngsolve", "dt": 1e-3}, "solver: ngsolve has a fixed mesh"),
         ({"mesh.adapt.levels": 11}, "at most 10"),

@@ -1,6 +1,5 @@
 """A run destroys nothing unasked, and a workflow's job never brings back stale numbers."""
 
-import ngsolve
 import numpy as np
 import pytest
 from running import Killed, assert_same_run, case, contents, kill_at
@@ -120,5 +119,5 @@ def test_a_job_starts_afresh_when_what_computes_it_has_changed(killed, changed, 
         sources = [*provenance.solver_sources(), killed / "new.py"]
         monkeypatch.setattr(provenance, "solver_sources", lambda: sources)
     else:
-        monkeypatch.setattr(ngsolve, "__version__", "7.0")
+        monkeypatch.setattr(provenance.metadata, "version", lambda _: "7.0")
     assert job(killed, case(), mesh=mesh)["resumed_from_step"] == 0

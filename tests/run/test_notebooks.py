@@ -94,7 +94,7 @@ def test_the_schema_accepts_the_shipped_cases_and_finds_mistakes(capsys):
     for mistake in (
         {"integrater": "cn"},
         {"solver": "lu"},
-        {"order": 4},
+        {"order": 11},
         {"mesh": {"cels": 4}},
         {"save": ["V"]},
     ):

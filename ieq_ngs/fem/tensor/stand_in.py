@@ -33,6 +33,16 @@ _WORTH_A_THREAD = 50_000  # unknowns; a smaller transform takes less time than w
 _IN_FRONTS = 1.5  # times −min F″: what F″ reaches in a front, and so on the way to its own wells
 
 Tableau = tuple[Packs, ...]
+AtNodes = np.ndarray | float  # a coefficient, which may be constant
+
+
+class _Blend(NamedTuple):
+    """How the inverse in the modes is weighted at each node, and how the diagonal's makes up the rest."""
+
+    before: np.ndarray  # the factor of the load, on its way to the modes
+    after: np.ndarray  # the factor of what comes back from them
+    z: np.ndarray  # in the node's own system (I + zA)K = b
+    rest: np.ndarray  # the factor that makes b of the load
 
 
 class _Diagonalisation(NamedTuple):
@@ -72,9 +82,9 @@ def _unconserved(eigenvalue: Pack, r: Packs, A: Tableau, slope: Pack, offset: Pa
 
 
 @rowwise
-def _blended(r: Packs, smooth: Packs, profile: Pack, z: Pack, rest: Pack, A: Tableau, size: Pack) -> Packs:
+def _blended(r: Packs, smooth: Packs, after: Pack, z: Pack, rest: Pack, A: Tableau, size: Pack) -> Packs:
     local = _solved(z, A, [rest * own for own in r])
-    return tuple(size * profile * a + b for a, b in zip(smooth, local, strict=True))
+    return tuple(size * after * a + b for a, b in zip(smooth, local, strict=True))
 
 
 @rowwise
@@ -135,7 +145,7 @@ class FastDiagonalisation(StandInSolver):
 
         return Inverse(apply, M)
 
-    def _at_nodes(self, coefficient: Operator | float | None) -> np.ndarray | float:
+    def _at_nodes(self, coefficient: Operator | float | None) -> AtNodes:
         """A weight's mean round each node."""
         if coefficient is None or isinstance(coefficient, float):
             return coefficient or 0.0
@@ -144,30 +154,35 @@ class FastDiagonalisation(StandInSolver):
             (coefficient @ space.one) * inverted(space.integrals), *cast(Weighted, coefficient).extremes()
         )
 
-    def _of_unconserved(self, stand_in: StandIn, modes: _Diagonalisation, A: tuple) -> Inverse:
+    def _blend(self, stand_in: StandIn, varying: AtNodes, M: AtNodes, in_fronts: float) -> _Blend:
+        """`in_fronts` is the constant that the modes have in place of the `varying` curvature."""
         space = self._space
+        diffusion, shift, *_ = stand_in.curvature
+        quickest = float(np.max(M))
+        # The modes' share is how far a wave as long as a front is wide moves here, over how far it would
+        # with their constants. The gradient's curvature is then about `in_fronts` too.
+        rate = 1 / stand_in.tau + stand_in.decay
+        here = M / (rate + M * (shift + np.maximum(varying, in_fronts) + in_fronts))
+        with_constants = quickest / (rate + quickest * (shift + 2 * in_fronts))
+        share = np.minimum(here / (with_constants or 1.0), 1)
+        stiffness = diffusion * space.stiffness_diagonal * inverted(space.mass_diagonal)
+        return _Blend(
+            before=np.sqrt(share) * quickest * inverted(M * space.one),  # over M, the equation is symmetric
+            after=np.sqrt(share),
+            z=stand_in.dt * (M * (stiffness + shift + varying) + stand_in.decay),
+            rest=stand_in.dt * (1 - share) * inverted(abs(space.integrals)) * space.free(stand_in.held),
+        )
+
+    def _of_unconserved(self, stand_in: StandIn, modes: _Diagonalisation, A: tuple) -> Inverse:
         dt = stand_in.dt
         curvature = stand_in.curvature
         varying = self._at_nodes(curvature.varying)
         M = self._at_nodes(stand_in.mobility)
         quickest = float(np.max(M))
-        uniform = np.ndim(varying) == np.ndim(M) == 0
-        typical = min(_IN_FRONTS * curvature.concavity or np.mean(varying), np.max(varying))
-        shift = curvature.shift + float(typical)
+        in_fronts = float(min(_IN_FRONTS * curvature.concavity or np.mean(varying), np.max(varying)))
         slope = dt * quickest * curvature.diffusion
-        offset = dt * (quickest * shift + stand_in.decay)
-        profile: np.ndarray | float = 1.0
-        if not uniform:
-            # Times 1/τ + decay, these are the diagonals for a wave as long as a front is wide.
-            rate = 1 / stand_in.tau + stand_in.decay
-            own = rate + M * (curvature.shift + np.maximum(varying, typical) + typical)
-            share = np.minimum(M / (quickest or 1.0) * (rate + quickest * (shift + typical)) / own, 1)
-            profile = np.sqrt(share)
-            stiffness = curvature.diffusion * space.stiffness_diagonal * inverted(space.mass_diagonal)
-            z = dt * (M * (stiffness + curvature.shift + varying) + stand_in.decay)
-            rest = dt * (1 - share) * inverted(np.abs(space.integrals)) * space.free(stand_in.held)
-            # The equation is symmetric once it has been divided by M.
-            into = profile * quickest * inverted(M * space.one)
+        offset = dt * (quickest * (curvature.shift + in_fronts) + stand_in.decay)
+        blend = self._blend(stand_in, varying, M, in_fronts) if np.ndim(varying) or np.ndim(M) else None
 
         def in_modes(loads: tuple) -> tuple:
             return _unconserved(modes.eigenvalues, loads, A, slope, offset, dtype=_SINGLE)
@@ -177,17 +192,16 @@ class FastDiagonalisation(StandInSolver):
             (K,) = solution
             if not (size := largest_entry(r)):
                 return
-            loads = _scaled(tuple(r), (1 / size,) * len(r), 1.0 if uniform else into, dtype=_SINGLE)
+            loads = _scaled(tuple(r), (1 / size,) * len(r), blend.before if blend else 1.0, dtype=_SINGLE)
             found = modes.solve(loads, in_modes)
-            factor = dt * size / space.volume
-            if uniform:
-                for row, own in zip(K, found, strict=True):
-                    np.multiply(own, factor, row, dtype=float)
-            else:
-                for row, own in zip(K, _blended(tuple(r), tuple(found), profile, z, rest, A, factor)):
-                    row[:] = own
+            factor = dt * size / self._space.volume
+            if blend:
+                np.stack(_blended(tuple(r), tuple(found), *blend[1:], A, factor), out=K)
+                return
+            for row, own in zip(K, found, strict=True):
+                np.multiply(own, factor, row, dtype=float)
 
-        return Inverse(apply, quickest, float(typical) if curvature.concavity else 0.0)
+        return Inverse(apply, quickest, in_fronts if curvature.concavity else 0.0)
 
     def inverse(self, field: int, stand_in: StandIn) -> Inverse:
         invert = self._of_conserved if stand_in.conserved else self._of_unconserved
