@@ -198,7 +198,7 @@ class Compiled:
         trace = inputs.trace
         for position, reduction in enumerate(reductions):
             reduction.finish(position)
-        self._function = compile_kernel(trace.text())
+        self.function = compile_kernel(trace.text())
         self.pack_inputs, self.pack_outputs = inputs.packer(), outputs.packer()
         self._storage = ctypes.c_double * (trace.lanes * len(reductions))
         self._joins = [
@@ -208,13 +208,13 @@ class Compiled:
     def run(self, inputs: bytes, outputs: bytes, length: int) -> list[float]:
         """Run the whole loop on this thread, and return the values of its reductions."""
         if not self._joins:
-            self._function(inputs, outputs, 0, length, None)
+            self.function(inputs, outputs, 0, length, None)
             return []
-        self._function(inputs, outputs, 0, length, totals := self._storage())
+        self.function(inputs, outputs, 0, length, totals := self._storage())
         return [join(totals[lanes]) for join, lanes in self._joins]
 
     def run_parts(self, parts: Sequence[tuple[bytes, bytes, int, int]]) -> list[float]:
         """The same, with a thread for each (inputs, outputs, first, last)."""
         each = [self._storage() for _ in parts]
-        run_together(self._function, [(*part, totals) for part, totals in zip(parts, each, strict=True)])
+        run_together(self.function, [(*part, totals) for part, totals in zip(parts, each, strict=True)])
         return [join(join(totals[lanes]) for totals in each) for join, lanes in self._joins]

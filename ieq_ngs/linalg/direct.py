@@ -1,9 +1,8 @@
 """Sparse factorisations of block matrices."""
 
-import ngsolve
 import numpy as np
-from pyngcore import Array_D_S, Array_I_S
 
+from ..lazy import ngsolve
 from .matrices import Assembled, Matrices
 from .ngsolve_threads import ngsolve_threads
 from .rows import Blocks
@@ -18,7 +17,9 @@ class Factorisation:
     """
 
     def __init__(self, matrices: Matrices, blocks: BlockValues) -> None:
-        self._matrices, self._count = matrices, max(blocks)[1] + 1
+        from pyngcore import Array_D_S, Array_I_S
+
+        self._count = max(blocks)[1] + 1
         self._keys = sorted({*blocks, *((j, i) for i, j in blocks)})
         # The unknowns of a node stay together, which lets the factorisation treat them as one.
         rows = np.concatenate([matrices.rows * self._count + i for i, _ in self._keys])

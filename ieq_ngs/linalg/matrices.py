@@ -26,13 +26,17 @@ class Matrices:
     """
 
     def __init__(
-        self, mass: sparse.csr_array, stiffness: np.ndarray, from_linear: sparse.csr_array | None
+        self,
+        mass: sparse.csr_array,
+        stiffness: np.ndarray,
+        from_linear: sparse.csr_array | None,
+        unstructured: bool,
     ) -> None:
         self.pattern = mass
         self.from_linear = from_linear
         self._stiffness = stiffness
         self.size = mass.shape[0]
-        self.layout = Layout(mass)
+        self.layout = Layout(mass, unstructured)
         self.G, self.D = side_by_side(partial(self.layout.fill, share=True), (mass.data, stiffness))
         self.mass_diagonal = self.mass.diagonal()
         self.stiffness_diagonal = self.stiffness.diagonal()

@@ -7,21 +7,24 @@ until it does: the linear elements first, then smoothed aggregation.
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from ..jit.replay import Replay, perform
 from ..jit.trace import Pack
 from ..lazy import sparse
 from .matrices import inverted
 from .rows import Matrix, Vector, rowwise
 from .sliced import Layout, padded, sliced
-from .vectors import dot, product
+from .vectors import dot, product, shifted
 
 _WELL_CONDITIONED = 40  # below this, sweeps alone are cheaper than a coarse level
 _DENSE_SIZE = 300
 _SMOOTHED_RANGE = 6  # the smoother damps eigenvalues down to the largest over this
 _LANCZOS_STEPS = 12
+_REPLAYED_SIZE = 16_000  # unknowns; with more, a sweep takes far longer than its call
 
 
 @rowwise
@@ -58,6 +61,7 @@ class Multigrid:
         inverse = inverted(matrix.diagonal())
         self._coarse: Multigrid | None = None
         self._dense = None
+        self._replays: dict[int, Replay] = {}
         if matrix.shape[0] <= _DENSE_SIZE or not inverse.any():
             free = np.ix_(inverse > 0, inverse > 0)
             self._dense = np.zeros(matrix.shape, dtype)
@@ -106,25 +110,41 @@ class Multigrid:
             old, x = x, _sweep(b, self._A, self._inverse, x, old, 2 * rho / radius, rho * before)
         return x
 
+    def _degree(self, accuracy: float, sweeps: int) -> int:
+        """The number of sweeps in a row."""
+        if self._dense is not None or self._coarse:
+            return sweeps
+        rate = math.acosh((self._high + self._low) / (self._high - self._low))
+        return math.ceil(math.acosh(1 / accuracy) / rate)
+
+    def _cycle(self, degree: int, b: np.ndarray) -> np.ndarray:
+        if self._dense is not None:
+            perform(np.matmul, self._dense, b, x := np.empty_like(b))
+            return x
+        if self._coarse is None:
+            return self._chebyshev(b, None, self._low, degree)
+        low = self._high / _SMOOTHED_RANGE
+        x = self._chebyshev(b, None, low, degree)
+        coarse = self._coarse._as_coarse_level(product(self._R, residual(b, self._A, x)))
+        return self._chebyshev(b, _corrected(x, self._P, coarse), low, degree)
+
+    def _as_coarse_level(self, b: np.ndarray) -> np.ndarray:
+        """Cycling twice, as in a W-cycle, keeps the rate independent of the number of levels."""
+        cycle = partial(self._cycle, self._degree(0.1, 2))
+        x = cycle(b)
+        return x if self._coarse is None else shifted(x, cycle(residual(b, self._A, x)), 1.0)
+
     def solve(self, b: np.ndarray, accuracy: float, sweeps: int = 2) -> np.ndarray:
         """Sweeps to this relative accuracy on a single level; else one cycle, which gives about 0.2.
 
         The cycle has so many `sweeps` on this level before its coarse correction, and again after it.
         """
-        if self._dense is not None:
-            return self._dense @ b
-        if self._coarse is None:
-            rate = math.acosh((self._high + self._low) / (self._high - self._low))
-            return self._chebyshev(b, None, self._low, math.ceil(math.acosh(1 / accuracy) / rate))
-        low = self._high / _SMOOTHED_RANGE
-        x = self._chebyshev(b, None, low, sweeps)
-        coarse = self._coarse.solve_twice(product(self._R, residual(b, self._A, x)))
-        return self._chebyshev(b, _corrected(x, self._P, coarse), low, sweeps)
-
-    def solve_twice(self, b: np.ndarray) -> np.ndarray:
-        """The W-cycle's coarse solve, which keeps the rate independent of the number of levels."""
-        x = self.solve(b, 0.1)
-        return x if self._coarse is None else x + self.solve(residual(b, self._A, x), 0.1)
+        degree = self._degree(accuracy, sweeps)
+        if len(b) > _REPLAYED_SIZE:
+            return self._cycle(degree, b)
+        if degree not in self._replays:
+            self._replays[degree] = Replay(partial(self._cycle, degree), b)
+        return self._replays[degree](b)
 
 
 def _freed(P: sparse.csr_array, fixed: np.ndarray) -> sparse.csr_array:

@@ -16,9 +16,10 @@ from typing import Any
 import numpy as np
 
 from ..jit.calls import Arguments, Compiled, Kernels, Reduction, arrays_in, flatten, require
+from ..jit.replay import perform, recording
 from ..jit.threads import split
 from ..jit.trace import Buffer, Number, Pack, Trace, Variable
-from .sliced import SLICE_SIZE, Sliced
+from .sliced import SLICE_SIZE, WINDOW, Sliced
 
 Blocks = tuple[np.ndarray, ...]  # a vector of a block system
 _SLICES_WORTH_A_THREAD = 1000
@@ -48,14 +49,16 @@ class Matrix:
     """This slice's rows of a `Sliced` matrix."""
 
     def __init__(self, trace: Trace, buffers: Any, slice_: str) -> None:
-        self._trace, (slices, self._indices, self._values, self.extent) = trace, buffers
+        self._trace = trace
+        self._slices, self._indices, self._values, self.extent, self._sorted_to = buffers
+        self._slice = slice_
         self.multiplied: list[Buffer] = []
-        self._header = [slices.integer(trace.index(slice_, 4, i)) for i in range(4)]
 
-    def __matmul__(self, vector: Vector) -> Pack:
-        trace, x, total = self._trace, vector.buffer, Variable(self._trace)
-        first_value, first_index, entries, banded = self._header
-        self.multiplied.append(x)
+    def _stored_slice_times(self, slice_: str, x: Buffer) -> Pack:
+        trace = self._trace
+        total = Variable(trace)
+        header = (self._slices.integer(trace.index(slice_, 4, i)) for i in range(4))
+        first_value, first_index, entries, banded = header
 
         def multiply(read: Callable[[str], Pack]) -> None:
             with trace.loop(0, entries) as k:
@@ -71,6 +74,26 @@ class Matrix:
             ),
         )
         return total.get()
+
+    def _from_window(self, x: Buffer) -> Pack:
+        """The whole window is multiplied when the loop enters it. Each slice then picks its rows."""
+        trace = self._trace
+        window = Buffer(trace, trace.slot(f"[{WINDOW} x {trace.type}]"), trace.scalar, 1)
+        start = trace.let(f"and i64 {self._slice}, {-WINDOW}")
+        entry = trace.let(f"select i1 {trace.let(f'icmp slt i64 {start}, %first')}, i64 %first, i64 {start}")
+
+        def multiply() -> None:
+            with trace.loop(0, WINDOW) as s:
+                window.store(
+                    trace.index(s, SLICE_SIZE), self._stored_slice_times(trace.index(s, 1, start), x)
+                )
+
+        trace.branch(trace.index(entry, -1, self._slice), lambda: None, multiply)
+        return window.gather(self._sorted_to.integers(trace.index(self._slice, SLICE_SIZE)))
+
+    def __matmul__(self, vector: Vector) -> Pack:
+        self.multiplied.append(x := vector.buffer)
+        return self._stored_slice_times(self._slice, x) if self._sorted_to is None else self._from_window(x)
 
 
 def _in_slice(trace: Trace, value: Any, slice_: str) -> Any:
@@ -92,7 +115,7 @@ def _leader(first: Any) -> tuple[int, np.dtype]:
     while type(first) is tuple:
         first = first[0]
     return (
-        (len(first.slices), first.values.dtype)
+        (len(first.extent) // SLICE_SIZE, first.values.dtype)
         if type(first) is Sliced
         else (len(first) // SLICE_SIZE, first.dtype)
     )
@@ -152,7 +175,10 @@ def rowwise(function: Callable) -> Callable[..., Any]:
             kernels[tuple(key)] = kernel
         vectors = [np.empty(slices * SLICE_SIZE, dtype) for _ in kernel.vectors]
         inputs, outputs = kernel.pack_inputs(*words), kernel.pack_outputs(*map(id, vectors))
-        if ranges := split(slices, _SLICES_WORTH_A_THREAD):
+        if recording.calls is not None:
+            perform(kernel.function, inputs, outputs, 0, slices, None, keep=(arguments, vectors))
+            results = vectors
+        elif ranges := split(slices, _SLICES_WORTH_A_THREAD):
             results = kernel.run_parts([(inputs, outputs, *part) for part in ranges]) or vectors
         else:
             results = kernel.run(inputs, outputs, slices) or vectors

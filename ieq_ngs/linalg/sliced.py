@@ -3,6 +3,9 @@
 Rows are stored in slices of `SLICE_SIZE`. If a slice's entries lie on a few diagonals it is *banded*:
 its products load runs of the vector in place of gathering it. Equal slices share their values, so
 the matrices of a box fit in the cache.
+
+A slice is as long as its longest row, and on an unstructured mesh a vertex's row is two to four times as long
+as its neighbours'. There the rows of each *window* of slices are stored in the order of their lengths.
 """
 
 from __future__ import annotations
@@ -18,6 +21,8 @@ from ..jit.threads import side_by_side
 from ..lazy import sparse
 
 SLICE_SIZE = 16
+WINDOW = 16  # slices
+_WORTH_SORTING = 1.3  # the factor by which that must shrink a matrix, since undoing it costs time too
 _CHUNK = 1024  # slices handled at a time, which bounds the temporaries
 
 
@@ -38,6 +43,7 @@ class _Arrays(NamedTuple):
     indices: np.ndarray  # for each entry, lane 0's column if banded, else the columns of all lanes
     values: np.ndarray  # (entries, SLICE_SIZE)
     extent: np.ndarray  # empty, of shape (rows, columns, 0): a number would be compiled into the kernels
+    sorted_to: np.ndarray | None  # for each row, where it is stored in its window
 
 
 class Sliced(_Arrays, Lasting):
@@ -49,7 +55,9 @@ def _starts(counts: np.ndarray) -> np.ndarray:
     return np.cumsum(counts) - counts
 
 
-def _arrange(pointers: np.ndarray, columns: np.ndarray, width: int) -> tuple[np.ndarray, ...]:
+def _arrange(
+    pointers: np.ndarray, columns: np.ndarray, width: int, unstructured: bool
+) -> tuple[np.ndarray, ...]:
     """Lay out whole slices of CSR rows: entry counts, banded flags, indices, and each nonzero's place."""
     lengths = np.diff(pointers)
     rows = np.repeat(np.arange(len(lengths)), lengths)
@@ -64,7 +72,7 @@ def _arrange(pointers: np.ndarray, columns: np.ndarray, width: int) -> tuple[np.
     crossed = np.bincount(owners, minlength=count)
     longest = lengths.reshape(count, SLICE_SIZE).max(axis=1)
     # On a box equal slices share their values, so their zeros cost little. Elsewhere they must be few.
-    regular = np.mean(crossed <= 3 * longest) > 0.85
+    regular = not unstructured and np.mean(crossed <= 3 * longest) > 0.85
     banded = crossed <= (3 if regular else 1.5) * longest
     banded[owners[(heads < 0) | (heads > width - SLICE_SIZE)]] = False
 
@@ -81,15 +89,32 @@ def _arrange(pointers: np.ndarray, columns: np.ndarray, width: int) -> tuple[np.
     return entries, banded, indices, place + _starts(entries)[slices] * SLICE_SIZE
 
 
-class Layout:
-    """Where the nonzeros of a CSR pattern go. Matrices with one pattern share a layout."""
+def _order_of_rows(pattern: sparse.csr_array) -> np.ndarray | None:
+    """The rows by their lengths within each window, or None if that would gain little."""
+    lengths = np.diff(pattern.indptr)
+    order = np.lexsort((lengths, np.arange(len(lengths)) // (WINDOW * SLICE_SIZE)))
+    before, after = (own.reshape(-1, SLICE_SIZE).max(axis=1).sum() for own in (lengths, lengths[order]))
+    return order if before > _WORTH_SORTING * after and len(lengths) > 4 * WINDOW * SLICE_SIZE else None
 
-    def __init__(self, pattern: sparse.csr_array) -> None:
+
+class Layout:
+    """Where the nonzeros of a CSR pattern go. Matrices with one pattern share a layout.
+
+    `unstructured` says that the pattern is of a mesh without a grid, so that no two slices will be equal.
+    """
+
+    def __init__(self, pattern: sparse.csr_array, unstructured: bool = False) -> None:
         height, width = pattern.shape
+        order = _order_of_rows(pattern) if unstructured else None
+        stored = pattern
+        if order is not None:  # its values tell which of the pattern's nonzeros each is
+            stored = sparse.csr_array(
+                (np.arange(pattern.nnz), pattern.indices, pattern.indptr), pattern.shape
+            )[order]
 
         def arrange(row: int) -> tuple[np.ndarray, ...]:
-            pointers = pattern.indptr[row : row + _CHUNK * SLICE_SIZE + 1]
-            return _arrange(pointers, pattern.indices[pointers[0] : pointers[-1]], width)
+            pointers = stored.indptr[row : row + _CHUNK * SLICE_SIZE + 1]
+            return _arrange(pointers, stored.indices[pointers[0] : pointers[-1]], width, unstructured)
 
         parts, filled = side_by_side(arrange, range(0, height, _CHUNK * SLICE_SIZE)), 0
         for entries, *_, places in parts:
@@ -104,13 +129,19 @@ class Layout:
         ]
         self._slices = in_32_bits(np.column_stack(columns))
         self._extent = np.empty((height, width, 0))
-        self._entries, self._regular = filled, banded.mean() > 0.5
+        self._entries = filled
+        self._regular = not unstructured and banded.mean() > 0.5
+        self._sorted_to = None
+        if order is not None:
+            self._places[stored.data] = self._places.copy()
+            self._sorted_to = in_32_bits(np.argsort(order) % (WINDOW * SLICE_SIZE))
+            self._slices = np.pad(self._slices, ((0, -len(self._slices) % WINDOW), (0, 0)))
 
     def fill(self, data: np.ndarray, dtype: DTypeLike = np.float64, share: bool = False) -> Sliced:
         """The matrix with these CSR values. `share` looks for equal slices, which takes some time."""
         values = np.zeros((self._entries, SLICE_SIZE))
         values.ravel()[self._places] = data
-        matrix = Sliced(self._slices, self._indices, values, self._extent)
+        matrix = Sliced(self._slices, self._indices, values, self._extent, self._sorted_to)
         return (_shared(matrix) if share and self._regular else matrix).astype(dtype)
 
 

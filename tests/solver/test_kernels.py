@@ -9,7 +9,7 @@ from pathlib import Path
 import ngsolve
 import numpy as np
 import pytest
-from scipy.sparse import random_array
+from scipy.sparse import csr_array, random_array
 from solving import box, case
 
 from ieq_ngs import InputError
@@ -19,9 +19,10 @@ from ieq_ngs.fem.points import pointwise
 from ieq_ngs.fem.quantities import Integral, Load, Mass, Stiffness
 from ieq_ngs.fem.simplex.space import SimplexSpace
 from ieq_ngs.jit import maths
+from ieq_ngs.jit.replay import Replay
 from ieq_ngs.jit.threads import using_threads
 from ieq_ngs.linalg.rows import rowwise
-from ieq_ngs.linalg.sliced import in_32_bits, sliced
+from ieq_ngs.linalg.sliced import Layout, in_32_bits, sliced
 from ieq_ngs.linalg.vectors import dot, product
 
 FUNCTIONS = "sqrt abs exp log sin cos tan sinh cosh tanh arcsin arccos arctan arcsinh arccosh arctanh"
@@ -64,6 +65,27 @@ def test_products_of_irregular_matrices_match_scipy(seed):
     )
     x = rng.normal(size=matrix.shape[1])
     np.testing.assert_allclose(product(sliced(matrix, float), x), matrix @ x, atol=1e-13)
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3])
+def test_products_of_rows_that_are_stored_by_length_match_scipy(threads):
+    rng = np.random.default_rng(0)
+    height = 16 * 3007  # neither the last window nor a thread's part is whole
+    rows = np.repeat(np.arange(height), rng.choice([0, 3, 3, 4, 20], height))
+    matrix = csr_array((rng.normal(size=len(rows)), (rows, rng.integers(800, size=len(rows)))), (height, 800))
+    stored, x = Layout(matrix, unstructured=True).fill(matrix.data), rng.normal(size=800)
+    assert stored.values.size < 1.3 * matrix.nnz
+    with using_threads(threads):
+        np.testing.assert_allclose(product(stored, x), matrix @ x, atol=1e-13)
+
+
+def test_a_replay_computes_anew_and_keeps_its_earlier_results():
+    matrix = random_array((32, 32), density=0.3, rng=0, format="csr")
+    stored = sliced(matrix, float)
+    first, second = np.random.default_rng(0).normal(size=(2, 32))
+    replay = Replay(lambda x: product(stored, product(stored, x)), first)
+    results = replay(second), replay(first)
+    np.testing.assert_allclose(results, [matrix @ matrix @ second, matrix @ matrix @ first], atol=1e-13)
 
 
 def space_of(mesh, order):

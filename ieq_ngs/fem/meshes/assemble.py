@@ -56,8 +56,11 @@ def _without_seams(points: np.ndarray, blocks: list[Block]) -> list[Block]:
     return [block for block in blocks if block.shape != "prism"]
 
 
-def assemble(points: np.ndarray, blocks: list[Block]) -> Mesh:
-    """The elements of the highest dimension are the cells, and the named ones just below the boundaries."""
+def assemble(points: np.ndarray, blocks: list[Block], one_body: bool = False) -> Mesh:
+    """The elements of the highest dimension are the cells, and the named ones just below the boundaries.
+
+    A mesh that is known to be of `one_body` is not searched for overlaps.
+    """
     blocks = [block for block in blocks if len(block.corners)]
     if any(block.corners.min() < 0 or block.corners.max() >= len(points) for block in blocks):
         raise InputError("an element uses a node that is not in the file; export the mesh again")
@@ -81,7 +84,8 @@ def assemble(points: np.ndarray, blocks: list[Block]) -> Mesh:
         raise _no_domain()
     cells = _oriented(points, cells)
     sides = [block for block in blocks if SHAPES[block.shape][0] == dim - 1]
-    boundaries = _boundaries(points, cells, [(name, _simplices(space, b)) for b in sides for name in b.names])
+    named = [(name, _simplices(space, block)) for block in sides for name in block.names]
+    boundaries = _boundaries(points, cells, named, one_body)
     _warn_of_loose_faces(points, used, sides)
 
     renumber = np.zeros(len(points), np.int32)
@@ -173,7 +177,7 @@ def _check_overlaps(points: np.ndarray, cells: np.ndarray, facets: np.ndarray, c
 
 
 def _boundaries(
-    points: np.ndarray, cells: np.ndarray, named: list[tuple[str, np.ndarray]]
+    points: np.ndarray, cells: np.ndarray, named: list[tuple[str, np.ndarray]], one_body: bool
 ) -> dict[str, np.ndarray]:
     """Find the named facets among those of the cells, and give the rest of the outline a name."""
     dim = cells.shape[1] - 1
@@ -182,7 +186,8 @@ def _boundaries(
     classes = row_classes(np.sort(np.concatenate(parts), axis=1))
     own, *wanted = np.split(classes, np.cumsum([len(part) for part in parts[:-1]]))
 
-    _check_overlaps(points, cells, facets, own)
+    if not one_body:
+        _check_overlaps(points, cells, facets, own)
     unnamed = np.bincount(own)[own] == 1
     place = np.full(classes.max() + 1, -1)
     place[own] = np.arange(len(own))

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cache
+from importlib.metadata import version
 from itertools import permutations, product
 
 import numpy as np
 
 from ...interpolation.interval import lagrange_values, lobatto_nodes
 from ...lazy import ngsolve
+from ...storage.cache import cached
 
 
 def lattice(dim: int, order: int) -> np.ndarray:
@@ -34,13 +37,20 @@ def shape(dim: int) -> ngsolve.ET:
     return (ngsolve.SEGM, ngsolve.TRIG, ngsolve.TET)[dim - 1]
 
 
+def _ngsolves_rule(dim: int, degree: int) -> bytes:
+    chosen = ngsolve.IntegrationRule(shape(dim), degree)
+    return np.column_stack([np.array(chosen.points)[:, :dim], chosen.weights]).tobytes()
+
+
+@cache
 def rule(dim: int, degree: int) -> tuple[np.ndarray, np.ndarray]:
-    """Points, and weights that add up to one."""
+    """Points, and weights that add up to one. They are kept on disk, so most runs need not load NGSolve."""
     if dim == 0:
         return np.ones((1, 1)), np.ones(1)
-    chosen = ngsolve.IntegrationRule(shape(dim), degree)
-    points = np.array(chosen.points)[:, :dim]
-    weights = np.array(chosen.weights)
+    name = f"rules-1/{version('ngsolve')}_{dim}_{degree}"
+    table = np.frombuffer(cached(name, lambda: _ngsolves_rule(dim, degree))).reshape(-1, dim + 1)
+    points = table[:, :dim]
+    weights = table[:, dim]
     return np.column_stack([points, 1 - points.sum(axis=1)]), weights / weights.sum()
 
 

@@ -67,7 +67,7 @@ class SimplexSpace(Space):
         places[self._node_of] = np.arange(self.dofs)
         self._unknown_of = places[twins]
         self.vertex_unknowns = self._unknown_of[: len(mesh.points)]
-        self.matrices = matrices = Matrices(*self._renumbered(both), self._from_linear())
+        self.matrices = matrices = Matrices(*self._renumbered(both), self._from_linear(), not self._grid)
         self.volume = matrices.volume
         self.one = matrices.one
         self.integrals = matrices.integrals
