@@ -63,9 +63,7 @@ class Curvature(NamedTuple):
     varying: Operator | None = None  # a weighted mass matrix
     on_walls: Operator | None = None  # a mass matrix of the walls
     excess: float = 0.0  # of the mass terms over the true derivative, for the motion of a front
-    concavity: float = (
-        0.0  # how far the true weight of the mass matrix falls below 0, which `varying` does not
-    )
+    concavity: float = 0.0  # how far the true weight of the mass matrix falls below 0
 
     def plus(self, other: "Curvature") -> "Curvature":
         """The curvature of the sum of two forces."""
@@ -110,6 +108,7 @@ class Inverse(NamedTuple):
     apply: Callable[[tuple[np.ndarray, ...], tuple[np.ndarray, ...]], None]
     mobility: float  # a number for M: a typical value if the field is conserved, and otherwise the greatest
     excess: float = 0.0  # what the inverse adds to the curvature's own excess
+    misses_modes: bool = False  # whether it corrects a few modes far too little
 
 
 class StandInSolver(Protocol):

@@ -64,3 +64,25 @@ def test_simplices_give_the_same_energies(feature):
     tensor = run(on_tensor_elements(feature, **smooth)).history.energy
     simplex = run(case(keys, **smooth, order=3, mesh=keys["mesh"] | {"cells": 12})).history.energy
     assert tensor.iloc[-1] == pytest.approx(simplex.iloc[-1], abs=0.02 * np.ptp(simplex))
+
+
+@pytest.mark.parametrize(
+    ("equation", "mobility", "end_time"),
+    [("cahn-hilliard", "1 - u^2", 1), ("cahn-hilliard", "exp(3*u)", 0.3), ("allen-cahn", "1.001 - u^2", 30)],
+)
+def test_a_mobility_that_varies_widely_takes_the_steps_and_gives_the_values_of_simplices(
+    equation, mobility, end_time
+):
+    keys = {
+        "equation": equation,
+        "epsilon": 0.03,
+        "mobility": mobility,
+        "initial": "tanh((0.25 - sqrt((x/2)^2 + y^2)) / (sqrt(2) * epsilon))",
+        "end_time": end_time,
+    }
+    tensor, simplex = (
+        run(case(keys, mesh={"box": [[0, 0.8], [0, 0.6]], "elements": kind})).history
+        for kind in ("tensor", "simplex")
+    )
+    assert tensor.energy.iloc[-1] == pytest.approx(simplex.energy.iloc[-1], abs=0.01 * np.ptp(simplex.energy))
+    assert len(tensor) < 1.3 * len(simplex)

@@ -17,7 +17,9 @@ _SPACINGS = (20, 8.5, 7, 6, 5.6, 5.4, 5.4, 5.4, 5.4, 5.4)
 _TENSOR_ORDER = 6  # a higher one saves no nodes, and each costs more
 _SIMPLEX_ORDER = 3
 _ADAPTED_ORDER = 2
-_LEAST_SPACINGS = 24  # along the domain, for whatever varies on the scale of the domain itself
+# By dimension: the least spacings along the domain. So few cost next to nothing, and serve whatever varies on
+# the scale of the domain itself.
+_LEAST_SPACINGS = (400, 48, 18)
 _CURVED_CELLS = 10  # along a radius, so that straight edges miss a circle's area by 0.2% at most
 _COARSEST_CELLS = 8  # along the domain, on the mesh that `adapt` starts from
 
@@ -35,7 +37,7 @@ def _side(mesh: MeshSpec, order: int, width: float) -> float:
     if not mesh.bounds:
         return side * (8 if mesh.adapt else 1)
     extent = max(high - low for low, high in mesh.fine or mesh.bounds)
-    side = min(side, extent * order / _LEAST_SPACINGS)
+    side = min(side, extent * order / _LEAST_SPACINGS[(mesh.dim or 3) - 1])
     if mesh.adapt:
         side = min(max(side, extent / _COARSEST_CELLS), 64 * side)
     if ball := mesh.disk or mesh.ball or mesh.sphere:

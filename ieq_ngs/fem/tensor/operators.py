@@ -3,10 +3,12 @@
 import math
 from functools import reduce
 from operator import add
+from typing import Any
 
 import numpy as np
 
 from ...jit.trace import Pack
+from ...linalg.matrices import inverted
 from ...linalg.vectors import combine
 from ..forms import Form
 from ..points import pointwise
@@ -26,11 +28,6 @@ def square(u: Pack) -> Integral:
 def gradient_square(u: Jet) -> Integral:
     """‖∇u‖²"""
     return Integral(reduce(add, (slope * slope for slope in u[1])))
-
-
-@pointwise
-def _integral(f: Pack) -> Integral:
-    return Integral(f)
 
 
 @pointwise
@@ -90,7 +87,7 @@ class Weighted:
 
     __array_ufunc__ = None  # NumPy's numbers then leave products to this class
 
-    def __init__(self, weights: dict[tuple[Quadrature, type[Result]], np.ndarray]) -> None:
+    def __init__(self, weights: dict[tuple[Any, type[Result]], np.ndarray]) -> None:
         self._weights = weights
 
     def __add__(self, other: "Weighted") -> "Weighted":
@@ -114,9 +111,11 @@ class Weighted:
         """Whether the weights are finite everywhere."""
         return math.isfinite(sum(weight.sum() for weight in self._weights.values()))
 
-    def integral(self) -> float:
-        """The integral of the weights."""
-        return sum(_integral(quadrature, weight) for (quadrature, _), weight in self._weights.items())
+    def near_nodes(self) -> np.ndarray:
+        """The weight of a single `Stiffness`, averaged round each node as its diagonal would average it."""
+        (((quadrature, _), weight),) = self._weights.items()
+        rule = quadrature.averaging
+        return _weighted_mass(rule, weight, 1.0) * inverted(_weighted_mass(rule, 1.0, 1.0))
 
     def extremes(self) -> tuple[float, float]:
         """The least and the greatest weight."""

@@ -1,7 +1,9 @@
 """Products of Gauss rules on the cells of a box or of one side, with the tables that the kernels read."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property, reduce
+from typing import Self
 
 import numpy as np
 
@@ -40,6 +42,7 @@ class TensorQuadrature(Quadrature):
         places, weights = gauss_rule(points)
         # Each is (point, node) along one axis of the unit cell. The nodes of `slopes` are the points.
         self.values = _constant(lagrange_values(lobatto_nodes(nodes.order), places))
+        self._squared_slopes = _constant(lagrange_slopes(lobatto_nodes(nodes.order), places) ** 2)
         self.hats = _constant(lagrange_values(lobatto_nodes(1), places))
         self.slopes = _constant(lagrange_slopes(places, places))
         self.unknowns = self._numbers([axis.cell_unknowns for axis in axes], [axis.dofs for axis in axes])
@@ -73,6 +76,14 @@ class TensorQuadrature(Quadrature):
     def inverse_widths(self) -> np.ndarray:
         """(block, axis, lane)"""
         return _blocked(1 / self._widths())
+
+    @cached_property
+    def averaging(self) -> Self:
+        """The rule whose basis is the 1D slopes' squares. Its loads are like a stiffness's diagonal."""
+        rule = copy(self)
+        rule.values = self._squared_slopes
+        rule.kind = f"{self.kind} averaging"
+        return rule
 
     def block(self, words: Arguments, outputs: Arguments, number: str) -> TensorBlock:
         """Records a kernel's work on the block of this number."""

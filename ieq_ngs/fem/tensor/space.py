@@ -1,10 +1,10 @@
 """Polynomials of one degree in each variable, on the rectangles or bricks of a box.
 
 No matrix of the box is assembled. Products are computed cell by cell (`operators.py`), and inverses axis by
-axis (`stand_in.py`), from the matrices of each `Axis`. The mass matrix is not lumped, since that pins fronts.
+axis (`modes.py`), from the matrices of each `Axis`. The mass matrix is not lumped, since that pins fronts.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import reduce
 from math import prod
 
@@ -14,14 +14,29 @@ from ...interpolation.tensor_grid import grid_points
 from ...linalg.sliced import padded
 from ..forms import Form, known, mass
 from ..meshes import Mesh
+from ..operators import Inverse, StandIn, StandInSolver
 from ..quantities import WithGradient
 from ..space import Space
 from . import operators
-from .axis import Axis, Ends, Modes
+from .axis import Axis, Ends
+from .conserved import conserved_inverse
+from .modes import BoxModes
 from .nodes import Side, TensorNodes
 from .quadrature import TensorQuadrature
-from .stand_in import FastDiagonalisation
 from .transform import Kronecker
+from .unconserved import unconserved_inverse
+
+
+class FastDiagonalisation(StandInSolver):
+    """Inverts stand-ins in the box's modes. It leaves the walls' energies out."""
+
+    def __init__(self, space: "TensorSpace") -> None:
+        self._space = space
+
+    def inverse(self, field: int, stand_in: StandIn) -> Inverse:
+        invert = conserved_inverse if stand_in.conserved else unconserved_inverse
+        A = tuple(map(tuple, stand_in.A.tolist()))
+        return invert(self._space, self._space.modes(stand_in.held), stand_in, A)
 
 
 class TensorSpace(Space):
@@ -46,6 +61,7 @@ class TensorSpace(Space):
         self._quadratures: dict[tuple[int, str | None], TensorQuadrature] = {}
         self._exact = self.quadrature(2 * order + 1)  # for the mass matrix, even with the weight 2πx
         self._inverse_masses: dict[tuple[str, ...], Kronecker] = {}
+        self._modes: dict[tuple[str, ...], BoxModes] = {}
 
     def _product(self, factors: Iterable[np.ndarray]) -> np.ndarray:
         """The vector that is the product of one factor along each axis."""
@@ -59,8 +75,12 @@ class TensorSpace(Space):
         sides = set(map(self.nodes.side, held))
         return [(axis, (Side(a, 0) in sides, Side(a, -1) in sides)) for a, axis in enumerate(self._axes)]
 
-    def _modes(self, held: tuple[str, ...]) -> Sequence[Modes]:
-        return [axis.modes(ends) for axis, ends in self._ends(held)]
+    def modes(self, held: tuple[str, ...]) -> BoxModes:
+        """The Laplacian's modes, among the functions that vanish on these sides."""
+        if held not in self._modes:
+            axes = [axis.modes(ends) for axis, ends in self._ends(held)]
+            self._modes[held] = BoxModes(axes, self.size, self.volume)
+        return self._modes[held]
 
     def quadrature(self, degree: int, wall: str | None = None) -> TensorQuadrature:
         key = degree // 2 + 1, wall
@@ -90,7 +110,7 @@ class TensorSpace(Space):
         return inverse(load) if guess is None else guess + inverse(self.load(known(load) - mass(guess)))
 
     def stand_in_solver(self) -> FastDiagonalisation:
-        return FastDiagonalisation(self, self._modes)
+        return FastDiagonalisation(self)
 
     def function(self, values: np.ndarray) -> np.ndarray:
         values = self.nodes.from_points(values).reshape(self.nodes.grid.shape)

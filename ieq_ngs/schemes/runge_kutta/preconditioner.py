@@ -17,9 +17,8 @@ class Preconditioner(NamedTuple):
     """An approximate inverse of a step's equations."""
 
     apply: Callable[[np.ndarray], np.ndarray]  # from a residual to a correction
-    magnifications: Callable[
-        [np.ndarray], np.ndarray
-    ]  # of each field: an iterate's error over its correction
+    magnifications: Callable[[np.ndarray], np.ndarray]  # by field: an iterate's error over its correction
+    misses_modes: bool = False  # as an `Inverse` may
 
 
 def _limits(equations: Collocation) -> list[float]:
@@ -81,4 +80,8 @@ def fieldwise(equations: Collocation, solver: StandInSolver) -> Preconditioner:
         K, *w = equations.of_field(x, f)
         return flows[f].magnification(stand_ins[f], inverses[f], K[-1], w[0][-1] if w else None)
 
-    return Preconditioner(apply, lambda x: np.array([magnification(x, f) for f in range(len(flows))]))
+    return Preconditioner(
+        apply,
+        lambda x: np.array([magnification(x, f) for f in range(len(flows))]),
+        any(inverse.misses_modes for inverse in inverses),
+    )

@@ -250,6 +250,10 @@ class CollocationSolver:
                 return attempt
         preconditioner = fieldwise(equations, self._stand_ins)
         magnification = preconditioner.magnifications(x).max()
+        if preconditioner.misses_modes and not persist:
+            # Each prediction would magnify what the last step's iteration has left in those modes.
+            x = equations.admissible(np.zeros_like(guess))
+            start = self._inside(equations, x, x) or start
         if self._space.nodes.mesh.dim == 1 and affordable:
             attempt = self._iterate(equations, start, preconditioner, goal, _ON_A_LINE)
             if attempt.settled:
