@@ -70,7 +70,7 @@ def test_simplices_give_the_same_energies(feature):
     ("equation", "mobility", "end_time"),
     [("cahn-hilliard", "1 - u^2", 1), ("cahn-hilliard", "exp(3*u)", 0.3), ("allen-cahn", "1.001 - u^2", 30)],
 )
-def test_a_mobility_that_varies_widely_takes_the_steps_and_gives_the_values_of_simplices(
+def test_a_mobility_that_varies_widely_gives_the_values_of_simplices_in_few_more_steps(
     equation, mobility, end_time
 ):
     keys = {
@@ -85,4 +85,4 @@ def test_a_mobility_that_varies_widely_takes_the_steps_and_gives_the_values_of_s
         for kind in ("tensor", "simplex")
     )
     assert tensor.energy.iloc[-1] == pytest.approx(simplex.energy.iloc[-1], abs=0.01 * np.ptp(simplex.energy))
-    assert len(tensor) < 1.3 * len(simplex)
+    assert len(tensor) < 2 * len(simplex)

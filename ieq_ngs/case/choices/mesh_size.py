@@ -13,10 +13,9 @@ from ..keys.schema import Keys
 
 # By order, from 1: the spacings of the nodes across an interface's width. From order 4 on, only tensor
 # elements are meant.
-_SPACINGS = (20, 8.5, 7, 6, 5.6, 5.4, 5.4, 5.4, 5.4, 5.4)
+_SPACINGS = (14, 6.5, 6, 5.3, 5.1, 5, 5, 5, 5, 5)
 _TENSOR_ORDER = 6  # a higher one saves no nodes, and each costs more
-_SIMPLEX_ORDER = 3
-_ADAPTED_ORDER = 2
+_SIMPLEX_ORDER = 2  # cubics need nearly as many nodes, and their longer edges miss more of a curved shape
 # By dimension: the least spacings along the domain. So few cost next to nothing, and serve whatever varies on
 # the scale of the domain itself.
 _LEAST_SPACINGS = (400, 48, 18)
@@ -25,7 +24,7 @@ _COARSEST_CELLS = 8  # along the domain, on the mesh that `adapt` starts from
 
 
 def _order(keys: Keys, tensor: bool) -> int:
-    order = _TENSOR_ORDER if tensor else _ADAPTED_ORDER if keys.mesh.adapt else _SIMPLEX_ORDER
+    order = _TENSOR_ORDER if tensor else _SIMPLEX_ORDER
     if keys.quadrature:
         return max(min(order, (keys.quadrature - bool(keys.mesh.axisymmetric)) // 2), 1)
     return order
