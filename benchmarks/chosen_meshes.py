@@ -16,7 +16,7 @@ from ieq_ngs.simulation.verification import verify
 
 UNSIZED = {"mesh.cells": None, "mesh.h": None, "mesh.split": None, "mesh.elements": None, "order": None}
 SMOOTH = {
-    "dish": "-0.2 + 0.05 * (cos(13*x + 1) * cos(9*y) + sin(5*x - 16*y))",
+    "dish": "-0.2 + 0.05 * (cos(9*x + 1) * cos(6*y) + sin(3*x - 11*y))",
     "block_copolymer": "0.1 * (cos(pi*x/5) + 0.5 * cos(pi*(3*x + 8*y)/40) + 0.3 * sin(pi*(x - y)/8))",
 }
 OTHERS = {

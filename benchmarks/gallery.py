@@ -1,7 +1,7 @@
 """`python benchmarks/gallery.py [NAME ...]`: holds each case of the gallery against its known result.
 
-It redraws their pictures in docs/gallery/. With `--finer` it draws nothing, and runs them with order 3 and
-a tenth of the tolerance.
+It redraws their pictures in docs/gallery/. With `--finer` it draws nothing, and runs them with a tenth of
+the tolerance and a higher order.
 """
 
 import io
@@ -18,6 +18,7 @@ from PIL import Image
 
 from ieq_ngs import Field, Result, load_case, run
 from ieq_ngs.drawing.gallery import Gallery
+from ieq_ngs.drawing.lattice import resample
 from ieq_ngs.drawing.style import new_figure
 from ieq_ngs.fem.meshes.mesh import simplex_volumes
 
@@ -60,7 +61,7 @@ def _areas_and_sides(field: Field) -> tuple[np.ndarray, np.ndarray]:
     """Of each grain. A node belongs to its largest field, and an area is the integral of a field's share."""
     values, corners = np.array(list(field.fields.values())), field.cells
     shares = values**4 / (values**4).sum(axis=0)
-    areas = shares[:, corners].mean(axis=(1, 2)) * np.ptp(field.points, axis=0).prod()
+    areas = shares[:, corners].mean(axis=2) @ simplex_volumes(field.points[corners])
     owners = values.argmax(axis=0)[corners]
     touching = np.zeros((len(values),) * 2, int)
     np.add.at(touching, (owners, np.roll(owners, 1, axis=1)), 1)
@@ -78,9 +79,8 @@ def grains(result: Result) -> Compared:
 def block_copolymer(result: Result) -> Compared:
     """The period of the stripes, from the mean wave number, against that of the first unstable mode."""
     field, case = result.field, result.simulation.case
-    side = round(math.sqrt(len(field.u)))
-    u = field.u[np.lexsort(field.points.round(9).T)].reshape(side, side)[:-1, :-1]
-    waves = np.fft.fftfreq(side - 1, np.ptp(field.points[:, 0]) / (side - 1))
+    u = resample(field).u[:-1, :-1]
+    waves = np.fft.fftfreq(len(u), np.ptp(field.points[:, 0]) / len(u))
     power = abs(np.fft.fft2(u)) ** 2
     period = power.sum() / (power * np.hypot(*np.meshgrid(waves, waves))).sum()
     return period, 2 * math.pi * (case.model.kappa / case.constants["sigma"]) ** 0.25
@@ -151,7 +151,9 @@ def main(names: list[str], finer: bool) -> None:
     for name in names:
         case = load_case(ROOT / "config" / "examples" / f"{name}.yaml")
         if finer:
-            case = case.replace(order=3, adaptive={"tolerance": case.adaptive.tolerance / 10})
+            case = case.with_finer_mesh(1).replace(
+                order=9 if case.mesh.tensor else 3, adaptive={"tolerance": case.adaptive.tolerance / 10}
+            )
         result = run(case)
         measured, known = MEASURES[name](result)
         print(

@@ -26,8 +26,7 @@ definitions:
     g1^4 + g2^4 + g3^4 + g4^4 + g5^4 + g6^4 + g7^4 + g8^4
     + g9^4 + g10^4 + g11^4 + g12^4 + g13^4 + g14^4 + g15^4 + g16^4
 potential: "(squares - 1)^2 / 4 + (squares^2 - fourths) / 2"
-mesh: {box: [[0, 80], [0, 80]], cells: 48, periodic: [x, y]}
-order: 2
+mesh: {box: [[0, 80], [0, 80]], periodic: [x, y]}
 adaptive: {tolerance: 5e-3}
 end_time: 200
 snapshots: [0, 30, 50, 200]

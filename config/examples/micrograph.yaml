@@ -2,8 +2,8 @@
 equation: allen-cahn
 epsilon: 0.7
 initial: {file: micrograph.png, range: [1, -1]}
-mesh: {box: [[0, 120], [0, 80]], cells: [96, 64]}
-order: 2
+mesh: {box: [[0, 120], [0, 80]], elements: tensor, cells: [36, 24]}
+order: 6
 integrals: {area: "u > 0"}
 end_time: 60
 snapshots: [0, 10, 30, 60]

@@ -2,8 +2,7 @@
 equation: cahn-hilliard
 epsilon: 0.02
 initial: "tanh((0.45 - sqrt(x^2 + y^2)) / (sqrt(2) * epsilon))"
-mesh: {box: [[0, 0.8], [0, 0.6]], cells: [32, 24], axisymmetric: true}
+mesh: {box: [[0, 0.8], [0, 0.6]], axisymmetric: true}
 walls: {bottom: {contact_angle: 60}}
-order: 2
 end_time: 50
 snapshots: [0, 0.5, 50]

@@ -8,6 +8,5 @@ fields:
   b: {equation: cahn-hilliard, initial: right}
   c: {equation: cahn-hilliard, initial: 1 - left - right}
 potential: "(a^2 + b^2 + c^2 - 1)^2 / 4 + (a*b)^2 + (b*c)^2 + (c*a)^2"
-mesh: {box: [[-0.55, 0.55], [-0.4, 0.4]], cells: [44, 32], split: mirrored}
-order: 2
+mesh: {box: [[-0.55, 0.55], [-0.4, 0.4]]}
 end_time: 5

@@ -7,10 +7,10 @@ potential: "5 * (u - 0.3)^2 * (0.7 - u)^2"
 initial: >-
   0.5 + 0.01 * (cos(0.105*x) * cos(0.11*y) + (cos(0.13*x) * cos(0.087*y))^2
   + cos(0.025*x - 0.15*y) * cos(0.07*x - 0.02*y))
-mesh: {box: [[0, 200], [0, 200]], cells: 60}
+mesh: {box: [[0, 200], [0, 200]], elements: tensor, cells: 20}
 end_time: 1000
 snapshots: [0, 20, 50, 100, 200, 500, 1000]
 
 # Our choices.
-order: 3
-adaptive: {tolerance: 8e-3}
+order: 6
+adaptive: {tolerance: 1e-2}

@@ -43,10 +43,11 @@ definitions:
   wells: (eta1 * (1 - eta1))^2 + (eta2 * (1 - eta2))^2 + (eta3 * (1 - eta3))^2 + (eta4 * (1 - eta4))^2
   pairs: (eta1^2 + eta2^2 + eta3^2 + eta4^2)^2 - eta1^4 - eta2^4 - eta3^4 - eta4^4  # each counts twice
 potential: "2 * (c - 0.3)^2 * (1 - share) + 2 * (0.7 - c)^2 * share + wells + 5 * pairs"
-mesh: {box: [[0, 200], [0, 200]], cells: 48, periodic: [x, y]}
+mesh: {box: [[0, 200], [0, 200]], elements: tensor, cells: 34, periodic: [x, y]}
 end_time: 1000
 snapshots: [0, 1, 10, 20, 50, 100, 1000]
 
 # Our choices.
-order: 3
-adaptive: {tolerance: 3e-2}
+order: 4
+quadrature: 11  # with one point fewer along each axis, slow fronts stick to this mesh
+adaptive: {tolerance: 6e-2}

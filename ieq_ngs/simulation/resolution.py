@@ -1,6 +1,7 @@
-"""How well a mesh resolves the interface, and how many levels of refinement it needs."""
+"""How well a mesh resolves the interface and the initial data, and how many levels of refinement it needs."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..case import Case, Fault
 from ..case.keys.mesh import MOST_LEVELS
 from ..fem.meshes import Mesh
+from ..interpolation.interval import lagrange_values, lobatto_nodes
 from ..interpolation.tensor_grid import TensorGrid
 from ..storage.snapshot import Snapshot
 
@@ -15,6 +17,7 @@ from ..storage.snapshot import Snapshot
 # provides for orders 1 to 3.
 LEAST_NODES = 3
 _AMPLE_NODES = (8, 6, 6)
+_SAMPLES = 5000  # of the initial data, so that a hundred lie on a jump across a mesh of 50 cells
 
 
 def _given_size(case: Case, mesh: Mesh) -> float:
@@ -52,6 +55,27 @@ def with_levels(case: Case, mesh: Mesh) -> Case:
         )
         raise Fault(f"{problem}; start from a finer mesh", "mesh", "adapt")
     return case.replace({"mesh.adapt.levels": max(math.ceil(levels), 0)})
+
+
+def lost_between_nodes(case: Case, mesh: Mesh, function: Callable[..., np.ndarray]) -> float:
+    """The error of interpolating a function of the coordinates, over its spread, in the root mean square.
+
+    It is sampled at random points. Along each axis, an element of the cells' size is laid round the point.
+    """
+    random = np.random.default_rng(0)
+    corners = mesh.points[mesh.cells[random.integers(len(mesh.cells), size=_SAMPLES)]]
+    points = np.einsum("pj,pji->ip", random.dirichlet(np.ones(mesh.dim + 1), _SAMPLES), corners)
+    within = random.random(_SAMPLES)
+    nodes = lobatto_nodes(case.order)
+    weights = lagrange_values(nodes, within).T
+    offsets = cell_size(case, mesh) * (nodes[:, None] - within)
+    values = function(*points)
+    squares = np.zeros(_SAMPLES)
+    for direction in np.eye(mesh.axes)[..., None]:
+        at_nodes = np.array([function(*(points + direction * own)) for own in offsets])
+        squares += np.nan_to_num((weights * at_nodes).sum(axis=0) - values) ** 2  # it may lack values outside
+    spread = np.nan_to_num(values).std()
+    return math.sqrt(squares.mean()) / spread if spread > 1e-9 * abs(np.nan_to_num(values)).max() else 0.0
 
 
 def interface_beyond_fine(case: Case, field: Snapshot) -> list[float] | None:

@@ -180,10 +180,9 @@ def example(name, changes):
 
 @pytest.mark.parametrize("angle", [45, 90, 135])
 def test_a_drop_settles_at_the_angle_of_its_wall(gallery, angle):
-    mesh = {"box": [[0, 0.9], [0, 0.8]], "cells": [22, 20]}
     changes = {
         "walls.bottom.contact_angle": angle,
-        "mesh": mesh,
+        "mesh.box": [[0, 0.9], [0, 0.8]],
         "epsilon": 0.025,
         "adaptive.tolerance": 1e-2,
     }
@@ -191,9 +190,12 @@ def test_a_drop_settles_at_the_angle_of_its_wall(gallery, angle):
 
 
 SMALL = {
-    "three_phases": ({"mesh.cells": [28, 20], "epsilon": 0.025, "adaptive.tolerance": 1e-2}, 3 / 120),
-    "grains": ({"mesh.cells": 36, "end_time": 50, "snapshots": [0, 30, 50], "adaptive.tolerance": 2e-2}, 0.2),
-    "block_copolymer": ({"mesh.box": [[0, 40], [0, 40]], "mesh.cells": 24, "end_time": 300}, 0.04),
+    "three_phases": ({"epsilon": 0.025, "adaptive.tolerance": 1e-2}, 3 / 120),
+    "grains": (
+        {"mesh.cells": 36, "order": 2, "end_time": 50, "snapshots": [0, 30, 50], "adaptive.tolerance": 2e-2},
+        0.2,
+    ),
+    "block_copolymer": ({"mesh.box": [[0, 40], [0, 40]], "end_time": 300}, 0.04),
     "sphere": ({"mesh.h": 0.1}, 0.05),
     "micrograph": ({}, 0.04),
     "quench": ({}, 0.003),

@@ -24,10 +24,10 @@ def said(result, topic):
     return [text for text in result.summary["warnings"] if topic in text]
 
 
-def test_the_readmes_dish_ends_with_five_drops():
-    result = run(
-        load_case(PROJECT / "config/examples/dish.yaml").replace({"dt": 1e-4, "adaptive.tolerance": 1e-2})
-    )
+def test_a_dish_ends_with_five_drops():
+    problem = {"epsilon": 0.04, "mesh.h": 0.08, "order": 2, "end_time": 2, "snapshots": None}
+    steps = {"dt": 1e-4, "adaptive.tolerance": 1e-2}
+    result = run(load_case(PROJECT / "config/examples/dish.yaml", problem | steps))
     field = result.field
     edges = field.cells[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
     edges = edges[(field.u[edges] > 0).all(axis=1)]

@@ -157,6 +157,13 @@ def test_the_choice_is_printed_and_recorded_and_a_resumed_run_keeps_it(tmp_path,
     assert RunFolder(tmp_path / "out").summary["case"]["mesh"] == recorded["mesh"]
 
 
+@pytest.mark.parametrize("shape", [{"box": [[0, 1], [0, 1]]}, {"disk": {"center": [0, 0], "radius": 1}}])
+def test_data_that_are_too_sharp_for_the_chosen_mesh_are_warned_of(shape):
+    for initial, warns in ("sign(x + y - 0.77)", True), ("tanh((x + y - 0.77) / 0.1)", False), (0.1, False):
+        warnings = run(case(**UNSIZED | {"mesh": shape, "initial": initial})).summary["warnings"]
+        assert any("sharper than the mesh" in text for text in warnings) == warns
+
+
 def test_without_a_width_the_size_is_asked_for():
     with pytest.raises(InputError, match=r"needs cells.*no interface"):
         case(**UNSIZED | {"potential": "u^2"})

@@ -30,7 +30,7 @@ def test_a_range_of_uploads_is_measured_from_its_nearer_end():
 
 
 def test_steps_grow_and_mass_holds_over_a_long_time():
-    small = {"mesh": {"box": [[0, 30], [0, 30]], "cells": 8}, "end_time": 1e5}
+    small = {"mesh": {"box": [[0, 30], [0, 30]], "cells": 4, "elements": "tensor"}, "end_time": 1e5}
     history = run(load_case(STUDIES / "pfhub_1b.yaml", small)).history
     assert history.time.iloc[-1] == 1e5
     assert history.dt.max() > 1000
@@ -68,7 +68,7 @@ def test_2b_starts_with_the_converged_energies():
 
 def test_8a_writes_a_whole_upload_whatever_the_file_is_called(tmp_path):
     # A quarter of a smaller square holds the nucleus, and mirrors it.
-    keys = read_yaml(STUDIES / "pfhub_8a.yaml") | {"mesh": {"box": [[0, 25], [0, 25]], "cells": 18}}
+    keys = read_yaml(STUDIES / "pfhub_8a.yaml") | {"mesh": {"box": [[0, 25], [0, 25]]}}
     (path := tmp_path / "nuclei.yaml").write_text(yaml.safe_dump(keys))
     for label, member in (study := load_study(path)).runs.items():
         run(member.case, tmp_path / "runs" / label)
@@ -85,7 +85,7 @@ def test_8a_writes_a_whole_upload_whatever_the_file_is_called(tmp_path):
 def test_8a_has_pfhubs_own_names_for_its_files_and_for_arm(tmp_path, monkeypatch):
     monkeypatch.setattr("platform.machine", lambda: "arm64")
     keys = read_yaml(STUDIES / "pfhub_8a.yaml") | {
-        "mesh": {"box": [[-12, 12], [-12, 12]], "cells": 12},
+        "mesh": {"box": [[-12, 12], [-12, 12]], "cells": 6, "elements": "tensor"},
         "end_time": 0.1,
         "snapshots": [0.1],
         "sweep": {"constants.r0": [5.05, 4.95]},

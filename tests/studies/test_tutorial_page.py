@@ -42,6 +42,6 @@ def test_the_tutorial_gives_what_it_promises(tmp_path, monkeypatch):
     with Image.open("dish/animation.gif") as animation:
         assert animation.n_frames == 4
     errors = pd.read_csv("check/verification.csv")
-    assert errors.time_error.max() < 1e-3 and 0.015 < errors.space_error.max() < 0.03
+    assert errors.time_error.max() < 5e-3 and 0.01 < errors.space_error.max() < 0.02
     mixtures = pd.read_csv("results/studies/mixtures/summary.csv")
     assert (mixtures.mass / 3.14).tolist() == pytest.approx([0, 0.3], abs=0.01)

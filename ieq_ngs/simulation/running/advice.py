@@ -3,11 +3,13 @@
 import logging
 import math
 from collections import defaultdict
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...case import Case, Formula
+from ...case.choices.mesh_size import mesh_keys
 from ...case.model import FieldModel
 from ...case.size import estimate
 from ...fem.meshes import Mesh
@@ -15,7 +17,7 @@ from ...fem.meshes.parts import connected_parts, near
 from ...fem.meshes.periodic import periodic_twins
 from ...storage.history import History, column_of
 from ..control.events import narrow_features
-from ..resolution import LEAST_NODES, cell_size, interface_beyond_fine, levels_of
+from ..resolution import LEAST_NODES, cell_size, interface_beyond_fine, levels_of, lost_between_nodes
 
 if TYPE_CHECKING:
     from ...fem.transfer import Given, Initial
@@ -27,6 +29,7 @@ log = logging.getLogger("ieq_ngs")
 Row = dict[str, float]
 
 _HUGE = 1_000_000  # unknowns, beyond which a run takes more than minutes
+_SHARP = 0.025  # of the initial data's spread. Interpolation loses a little more of them than the run does.
 _JUMP = 0.02  # of the initial data's range: a smaller jump across a seam hardly changes the energy
 _LOOKS_APART = 4  # steps between two looks for an interface beyond `mesh.fine`
 # These are shares of the energy's size, which is at least its whole fall.
@@ -114,6 +117,31 @@ def _cost(case: Case, mesh: Mesh) -> list[str]:
     ]
 
 
+def _sharp_data(case: Case, mesh: Mesh, initial: "Initial | None") -> list[str]:
+    """The mesh was chosen for the interfaces alone. Noise belongs to the mesh, and a snapshot has its own."""
+    if not case.chose_mesh or case.mesh.adapt or initial is not None:
+        return []
+    from ...schemes.problem import Problem
+
+    finer = estimate(case, len(mesh.cells), mesh.dim).dofs * 2**mesh.dim
+    for field in case.model.fields:
+        data = Problem(case, mesh).given(field.name, finer)
+        if data is None and isinstance(field.initial, Formula) and "rand" not in field.initial.names:
+            data = partial(_of_coordinates, field.initial)
+        with np.errstate(all="ignore"):
+            if callable(data) and (lost := lost_between_nodes(case, mesh, data)) > _SHARP:
+                return [
+                    f"the initial data{f' of {field.name}' * bool(case.fields)} are sharper than the mesh that "
+                    f"was chosen for the interfaces, which misses about {lost:.0%} of their spread; that fades "
+                    f"as they relax, but if the first moments matter, smooth them or refine {mesh_keys(case)}"
+                ]
+    return []
+
+
+def _of_coordinates(formula: Formula, *coordinates: np.ndarray) -> np.ndarray:
+    return np.broadcast_to(formula(**dict(zip("xyz", coordinates, strict=False))), coordinates[0].shape)
+
+
 def advice_on_setup(case: Case, mesh: Mesh, initial: "Initial | None" = None) -> list[str]:
     if case.mesh.file and mesh.surface:
         log.info("note: the mesh file holds no solid, so the equations are solved on its surface")
@@ -125,6 +153,7 @@ def advice_on_setup(case: Case, mesh: Mesh, initial: "Initial | None" = None) ->
         *_pieces(case, mesh),
         *_interface(case, mesh),
         *_seams(case, mesh, initial),
+        *_sharp_data(case, mesh, initial),
     ]
 
 
