@@ -5,6 +5,8 @@ from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
+from ..jit.threads import by_columns
+
 
 class Operator(Protocol):
     """A weighted mass or stiffness matrix, or a sum of such. A space need not assemble it."""
@@ -131,5 +133,5 @@ _NEGLIGIBLE = 1e-250  # a residual, as of a source's far tail, that is too small
 
 def largest_entry(*residuals: np.ndarray) -> float:
     """The number by which an inverse scales them into single precision, or 0 if they are negligible."""
-    largest = float(max(max(abs(r.max()), abs(r.min())) for r in residuals))
+    largest = float(max(max(by_columns(lambda part: max(part.max(), -part.min()), r)) for r in residuals))
     return 0.0 if largest < _NEGLIGIBLE else largest

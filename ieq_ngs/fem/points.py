@@ -19,6 +19,7 @@ import numpy as np
 from ..jit.calls import Arguments, Compiled, Kernels, Reduction, flatten, require
 from ..jit.threads import split
 from ..jit.trace import Buffer, Trace
+from ..linalg.vectors import zeros
 from .quadrature import Quadrature
 from .quantities import AtVertices, Greatest, Integral, Least, Load, Values, blend
 
@@ -63,16 +64,27 @@ class _Kernel(Compiled):
         words += quadrature.addresses(self._tables)
         blocks, points, lanes = quadrature.shape
         ranges = split(blocks, _POINTS_WORTH_A_THREAD // (lanes * points) + 1) or [(0, blocks)]
-        arrays = [_room(quadrature, kind, len(ranges)) for kind in self.kinds if kind not in _REDUCTIONS]
+        # Threads may add into one load while they work far apart: each in the first half of its range, and
+        # then each in the second.
+        shared = len(ranges) > 1 and Load in self.kinds and quadrature.reach <= blocks // (2 * len(ranges))
+        kinds = [kind for kind in self.kinds if kind not in _REDUCTIONS]
+        arrays = [_room(quadrature, kind, len(ranges), shared) for kind in kinds]
         written = (
             [quadrature.scratch(self._scratch_size, len(ranges)), *arrays] if self._scratch_size else arrays
         )
         inputs = self.pack_inputs(*words)
         parts = [
-            (inputs, self.pack_outputs(*(word for a in written for word in (id(a[i]), a[i].nbytes))), *span)
+            (
+                inputs,
+                self.pack_outputs(
+                    *(word for a in written for word in (id(a[i]), 0 if shared else a[i].nbytes))
+                ),
+                *span,
+            )
             for i, span in enumerate(ranges)
         ]
-        totals = iter(self.run_parts(parts) if len(parts) > 1 else self.run(*parts[0][:2], blocks))
+        rounds = zip(*map(_halves, parts), strict=True) if shared else [parts]
+        totals = iter(self.run_parts(*rounds) if len(parts) > 1 else self.run(*parts[0][:2], blocks))
         remaining = iter(arrays)
         results = [
             next(totals) if kind in _REDUCTIONS else _joined(quadrature, kind, next(remaining))
@@ -81,10 +93,17 @@ class _Kernel(Compiled):
         return results[0] if self.single else tuple(results)
 
 
-def _room(quadrature: Quadrature, kind: type, threads: int) -> list[np.ndarray]:
+def _halves(part: tuple) -> tuple[tuple, tuple]:
+    *words, first, last = part
+    return (*words, first, (first + last) // 2), (*words, (first + last) // 2, last)
+
+
+def _room(quadrature: Quadrature, kind: type, threads: int, shared: bool) -> list[np.ndarray]:
     """An array for each thread. Threads write different values, but add into the same unknowns."""
     if kind is Values:
         return [quadrature.empty()] * threads
+    if kind is Load and shared:
+        return [zeros(quadrature.size)] * threads
     if kind is Load:
         return [np.empty(quadrature.size) for _ in range(threads)]
     return quadrature.matrix_room(threads)
@@ -92,7 +111,7 @@ def _room(quadrature: Quadrature, kind: type, threads: int) -> list[np.ndarray]:
 
 def _joined(quadrature: Quadrature, kind: type, room: list[np.ndarray]) -> Any:
     if kind is Load:
-        return blend(tuple(room), (1.0,) * len(room))
+        return room[0] if room[0] is room[-1] else blend(tuple(room), (1.0,) * len(room))
     return room[0] if kind is Values else quadrature.operator(kind, room)
 
 

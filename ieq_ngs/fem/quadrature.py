@@ -1,7 +1,7 @@
 """A quadrature rule on a space's elements, which are laid out in blocks for the kernels."""
 
 from abc import ABC, abstractmethod
-from math import pi, prod
+from math import inf, pi, prod
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,7 @@ class Quadrature(ABC):
     """
 
     assembles = False  # whether kernels add a weighted matrix up, or only store its weight at the points
+    reach = inf  # blocks, beyond which two elements share no unknown, except round a periodic box's last axis
 
     def __init__(self, mesh: Mesh, size: int, weights: np.ndarray, volumes: np.ndarray, kind: str) -> None:
         """Functions have this `size`. `volumes` is (block, lane), and `kind` names the element and rule."""

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..jit.threads import by_columns
 from ..linalg.vectors import dot, inner_products, shifted
 from .forms import Form
 from .nodes import Nodes
@@ -123,7 +124,7 @@ class Space(ABC):
 
     def means(self, functions: np.ndarray) -> np.ndarray:
         """The mean of each function along the last axis."""
-        return functions @ self.integrals / self.volume
+        return sum(by_columns(np.matmul, functions, self.integrals)) / self.volume
 
     def lumped_product(self, u: np.ndarray, v: np.ndarray) -> float:
         """(u, v) up to a factor near 1, from the diagonal of the mass matrix."""
@@ -140,7 +141,7 @@ class Space(ABC):
 
     def finite(self, vectors: np.ndarray) -> bool:
         """Whether every entry of these functions or loads is finite."""
-        return math.isfinite(vectors.sum())
+        return math.isfinite(sum(by_columns(np.sum, vectors)))
 
     def with_integral(self, u: np.ndarray, integral: float) -> np.ndarray:
         """u plus the constant that gives it this integral."""
@@ -152,4 +153,4 @@ class Space(ABC):
 
     def subtract(self, functions: np.ndarray, constants: np.ndarray) -> None:
         """Subtracts `constants[i]` from `functions[i]`, in place."""
-        functions[..., : self.dofs] -= constants[..., None]
+        by_columns(lambda part: np.subtract(part, constants[..., None], part), functions[..., : self.dofs])

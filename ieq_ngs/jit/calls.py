@@ -213,8 +213,10 @@ class Compiled:
         self.function(inputs, outputs, 0, length, totals := self._storage())
         return [join(totals[lanes]) for join, lanes in self._joins]
 
-    def run_parts(self, parts: Sequence[tuple[bytes, bytes, int, int]]) -> list[float]:
-        """The same, with a thread for each (inputs, outputs, first, last)."""
-        each = [self._storage() for _ in parts]
-        run_together(self.function, [(*part, totals) for part, totals in zip(parts, each, strict=True)])
+    def run_parts(self, *rounds: Sequence[tuple[bytes, bytes, int, int]]) -> list[float]:
+        """The same, with a thread for each (inputs, outputs, first, last). The rounds follow one another."""
+        each = []
+        for parts in rounds:
+            run_together(self.function, calls := [(*part, self._storage()) for part in parts])
+            each += [call[-1] for call in calls]
         return [join(join(totals[lanes]) for totals in each) for join, lanes in self._joins]

@@ -82,6 +82,7 @@ done:
 }
 """
 _PATIENCE = 10_000  # polls
+_COLUMNS_WORTH_A_THREAD = 100_000
 
 
 class _Mailbox(ctypes.Structure):
@@ -170,3 +171,10 @@ def side_by_side(function: Callable[[Any], Any], items: Iterable) -> list:
     if _setting.threads == 1:
         return list(map(function, items))
     return list(_pool(_setting.threads, os.getpid()).map(function, items))
+
+
+def by_columns(function: Callable[..., Any], *arrays: Any) -> list:
+    """Each thread's result of NumPy's `function`, for its share of the arrays' last axis."""
+    if _setting.threads == 1 or not (ranges := split(arrays[0].shape[-1], _COLUMNS_WORTH_A_THREAD)):
+        return [function(*arrays)]
+    return side_by_side(lambda span: function(*(own[..., slice(*span)] for own in arrays)), ranges)

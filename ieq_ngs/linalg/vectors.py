@@ -1,8 +1,11 @@
 """The row kernels that everything shares."""
 
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 
+import numpy as np
+
+from ..jit.threads import by_columns
 from ..jit.trace import Pack
 from .rows import Matrix, Total, Vector, rowwise
 
@@ -43,3 +46,20 @@ def inner_products(x: Packs, others: tuple[Packs, ...], weights: Pack, scales: P
     """The products of x with itself and with each of `others`, each block multiplied by its scale."""
     weighted = [block * scale * weights * scale for block, scale in zip(x, scales, strict=True)]
     return tuple(Total(reduce(add, (a * b for a, b in zip(weighted, y, strict=True)))) for y in (x, *others))
+
+
+def copied(array: np.ndarray) -> np.ndarray:
+    """Unlike NumPy's own, this and the next two functions use all threads."""
+    by_columns(np.copyto, result := np.empty(array.shape), array)
+    return result
+
+
+def zeros(shape: int | tuple[int, ...]) -> np.ndarray:
+    by_columns(lambda part: part.fill(0), result := np.empty(shape))
+    return result
+
+
+def mixed_rows(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """matrix @ rows"""
+    by_columns(partial(np.matmul, matrix), rows, result := np.empty((*matrix.shape[:-1], rows.shape[1])))
+    return result

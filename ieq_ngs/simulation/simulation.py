@@ -36,6 +36,7 @@ from .resolution import with_levels
 if TYPE_CHECKING:
     from .adaptation.adaptation import Adaptation
 
+_LARGE = 200_000  # unknowns of all fields, whose stages' vectors then take tens of megabytes
 # A checkpoint has arrays of these names beside the stepper's.
 _RESERVED = {
     *("time", "step_number", "dt", "proposal", "ceiling", "watch", "spread", "accuracy", "events"),
@@ -118,6 +119,7 @@ class Simulation:
         self._controller: Controller = (
             AdaptiveSteps(case, spread, given) if case.adaptive else EqualSteps(case, given)
         )
+        reuse_freed_memory(case.mesh.tensor and self.state["u"].size > _LARGE)
         self.accuracy = Accuracy(case, self.stepper, spread)
         self._step: Step | None = None
         self._spread = spread

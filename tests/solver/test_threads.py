@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from solving import assert_structure, box, case, history
 
-from ieq_ngs import Simulation
+from ieq_ngs import Simulation, run
 from ieq_ngs.jit.calls import Compiled
 
 
@@ -27,12 +27,28 @@ def test_steps_that_are_split_over_threads_give_the_values_of_one_thread(keys, m
     chosen = case(steps=3, dt=1e-4, mesh=box(190), **keys)
     alone, split, run_parts = history(chosen), set(), Compiled.run_parts
     monkeypatch.setattr(
-        Compiled, "run_parts", lambda self, parts: split.add(self.__module__) or run_parts(self, parts)
+        Compiled, "run_parts", lambda self, *parts: split.add(self.__module__) or run_parts(self, *parts)
     )
     together = history(chosen, threads=2)
     assert split == {"ieq_ngs.fem.points", "ieq_ngs.linalg.rows"}
     np.testing.assert_allclose(together.energy, alone.energy, rtol=1e-9)
     assert_structure(chosen, together, 1e-7)
+
+
+@pytest.mark.parametrize(
+    "mesh", [box(80, periodic=["x", "y"]), box([20, 20, 3], 3), box(11, 3, periodic=["z"])]
+)
+def test_tensor_elements_give_the_values_of_one_thread_too(mesh):
+    chosen = case(
+        steps=1,
+        dt=1e-4,
+        mesh=mesh | {"elements": "tensor"},
+        order=6 if len(mesh["box"]) == 2 else 5,
+        integrator="radau3",
+    )
+    alone, together = (run(chosen, threads=threads) for threads in (1, 2))
+    np.testing.assert_allclose(together.field.u, alone.field.u, atol=1e-10)
+    assert_structure(chosen, together.history, 1e-7)
 
 
 def test_ngsolve_gets_no_more_threads_than_cores_and_the_users_count_back(monkeypatch):

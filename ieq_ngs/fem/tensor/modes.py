@@ -6,12 +6,11 @@ In the products of each axis's `Modes`, the mass matrix is the identity and the 
 a preconditioner.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
 
-from ...jit.threads import side_by_side
 from ...jit.trace import Pack
 from ...linalg.rows import rowwise
 from ...linalg.vectors import Packs
@@ -19,7 +18,6 @@ from .axis import Modes
 from .transform import Kronecker
 
 SINGLE = np.dtype(np.float32)
-_WORTH_A_THREAD = 50_000  # unknowns; a smaller transform takes less time than waking a thread
 
 Tableau = tuple[Packs, ...]
 Vectors = tuple[np.ndarray, ...]
@@ -58,17 +56,11 @@ class BoxModes:
         self._from_modes = Kronecker(from_modes, counts)
         self._volume = volume
 
-    def _each(self, function: Callable, items: Sequence) -> Vectors:
-        return tuple((side_by_side if len(self.eigenvalues) > _WORTH_A_THREAD else map)(function, items))
-
     def of_loads(self, loads: Vectors, factors: tuple[float, ...], profile: AtNodes = 1.0) -> Vectors:
         """The loads' values at the modes. Their `factors` and the `profile` must scale them to about 1."""
-        return self._each(self._to_modes, _scaled(loads, factors, profile, dtype=SINGLE))
+        return tuple(self._to_modes(load, load) for load in _scaled(loads, factors, profile, dtype=SINGLE))
 
     def write(self, amplitudes: Vectors, factors: Sequence[float], functions: Sequence[np.ndarray]) -> None:
         """Writes the sums of the modes with these amplitudes, times the factors, into the `functions`."""
-
-        def one(i: int) -> None:
-            np.multiply(self._from_modes(amplitudes[i]), factors[i] / self._volume, functions[i], dtype=float)
-
-        self._each(one, range(len(amplitudes)))
+        for own, factor, function in zip(amplitudes, factors, functions, strict=True):
+            self._from_modes(own, function, factor / self._volume)

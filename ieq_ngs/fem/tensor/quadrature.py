@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from functools import cached_property, reduce
+from math import prod
 from typing import Self
 
 import numpy as np
@@ -39,6 +40,7 @@ class TensorQuadrature(Quadrature):
         self._spanned = [own for a, own in enumerate(axes) if not (self._side and self._side.axis == a)]
         self.dim = len(self._spanned)
         self.spans_x = self._spanned[0] is axes[0]
+        self.reach = 2 * prod(len(axis.widths) for axis in self._spanned[:-1]) // LANES + 2
         places, weights = gauss_rule(points)
         # Each is (point, node) along one axis of the unit cell. The nodes of `slopes` are the points.
         self.values = _constant(lagrange_values(lobatto_nodes(nodes.order), places))

@@ -5,11 +5,17 @@ The matrices of an axis that is its own mirror image do not mix even and odd fun
 """
 
 from collections.abc import Callable, Sequence
-from math import prod
+from math import ceil, prod
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
+
+from ...jit.threads import side_by_side
+
+_PIECE = 2**20  # bytes, which stay in the processor's cache
+_LEAST_LINES = 512  # in a piece, so that each entry of a large matrix is used often once it has been read
+_WORTH_A_THREAD = 200_000  # points; a smaller grid takes less time than waking a thread
 
 # From an array (outer, along the axis, inner), it writes the product into another.
 AxisMap = Callable[[np.ndarray, np.ndarray], object]
@@ -85,23 +91,49 @@ def unfolding(fold: Fold, matrices: Sequence[np.ndarray], dtype: DTypeLike) -> A
 
 
 class Kronecker:
-    """Applies one map along each axis of a grid with so many points. The first of each is that of x."""
+    """Applies one map along each axis of a grid with so many points. The first of each is that of x.
+
+    A large grid is gone through twice, piece by piece: first in layers across its last axis, for all the
+    other maps, and then in columns along that axis. Threads share the pieces.
+    """
 
     def __init__(self, maps: Sequence[AxisMap], counts: Sequence[int]) -> None:
+        *self._in_layers, self._last = maps
+        *in_layer, self._layers = counts
+        self._shapes = [(-1, count, prod(counts[:a])) for a, count in enumerate(in_layer)]
         self._count = prod(counts)
-        shapes = [(prod(counts[a + 1 :]), count, prod(counts[:a])) for a, count in enumerate(counts)]
-        self._steps = list(zip(maps, shapes, strict=True))
+        self._longest = max(counts)
 
     @classmethod
     def of(cls, matrices: Sequence[np.ndarray]) -> "Kronecker":
         """The product of square matrices, in double precision."""
         return cls([dense(matrix, float) for matrix in matrices], list(map(len, matrices)))
 
-    def __call__(self, vector: np.ndarray) -> np.ndarray:
-        """The vector may be padded, and then the result is too."""
-        for apply, shape in self._steps:
-            result = np.empty_like(vector)
-            apply(vector[: self._count].reshape(shape), result[: self._count].reshape(shape))
-            vector = result
-        vector[self._count :] = 0
-        return vector
+    def _pieces(self, rows: np.ndarray) -> list[slice]:
+        points = max(_PIECE // rows.itemsize, _LEAST_LINES * self._longest)
+        step = ceil(len(rows) / ceil(rows.size / points))
+        return [slice(start, start + step) for start in range(0, len(rows), step)]
+
+    def __call__(self, vector: np.ndarray, out: np.ndarray | None = None, factor: float = 1.0) -> np.ndarray:
+        """The vector may be padded, and then the result is too. That is written to `out`, times `factor`."""
+        out = np.empty_like(vector) if out is None else out
+        out[self._count :] = 0
+        given, result = (own[: self._count].reshape(self._layers, -1) for own in (vector, out))
+        between = np.empty_like(given)
+
+        def in_layers(piece: slice) -> None:
+            values = given[piece]
+            for apply, shape in zip(self._in_layers, self._shapes, strict=True):
+                target = between[piece] if shape is self._shapes[-1] else np.empty_like(values)
+                apply(values.reshape(shape), target.reshape(shape))
+                values = target
+
+        def in_columns(piece: slice) -> None:
+            values = between[None, :, piece]
+            self._last(values, target := np.empty(values.shape, values.dtype))
+            np.multiply(target[0], factor, result[:, piece], dtype=out.dtype)
+
+        each = side_by_side if self._count > _WORTH_A_THREAD else map
+        list(each(in_layers, self._pieces(given)))
+        list(each(in_columns, self._pieces(given.T)))
+        return out

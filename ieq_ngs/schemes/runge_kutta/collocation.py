@@ -17,6 +17,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...fem.operators import Operator
+from ...jit.threads import by_columns
+from ...linalg.vectors import mixed_rows, zeros
 from ..model.discretisation import Discretisation
 from ..model.flows.flow import FieldStage
 from ..model.levels import Level
@@ -118,7 +120,7 @@ class Collocation:
     def zero(self) -> np.ndarray:
         """The guess that nothing changes."""
         stages, fields = self._shape
-        return np.zeros((stages * (fields + len(self.discrete.conserved)), self.discrete.space.size))
+        return zeros((stages * (fields + len(self.discrete.conserved)), self.discrete.space.size))
 
     def named(self, x: np.ndarray) -> Stages:
         """Changing one of these views changes x."""
@@ -148,7 +150,7 @@ class Collocation:
     def iterate(self, x: np.ndarray) -> Iterate:
         """x as the energy's terms take it."""
         K = self.named(x).K
-        moved = (self.tableau.A @ self.slopes(x)).reshape(K.shape)
+        moved = mixed_rows(self.tableau.A, self.slopes(x)).reshape(K.shape)
         return Iterate(K, moved, None if self.stars is None else self.stars.reshape(K.shape))
 
     def admissible(self, x: np.ndarray) -> np.ndarray:
@@ -190,7 +192,7 @@ class Collocation:
             views = self.of_field(residual, f)
             for i, stage in enumerate(stages):
                 for view, load in zip(views, flow.residual(stage[f]), strict=True):
-                    view[i] = load
+                    by_columns(np.copyto, view[i], load)
         return residual
 
     def balances(self, stages: list[list[FieldStage]]) -> np.ndarray:

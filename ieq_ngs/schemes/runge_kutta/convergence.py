@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...linalg.vectors import copied
+
 # As shares of the fields' norm: the rounding of a correction, and a size below which an iteration that gains
 # nothing more is taken to have reached it.
 ROUNDING = 1e-15
@@ -52,7 +54,7 @@ class Progress:
         else:
             self.without_gain += 1
         if size > 0 and (not self._landmarks or size < self._landmarks[-1][1] / 3):
-            self._landmarks = [*self._landmarks[1 - _LANDMARKS :], (K.copy(), size)]
+            self._landmarks = [*self._landmarks[1 - _LANDMARKS :], (copied(K), size)]
 
     def magnification(self, K: np.ndarray) -> float:
         """The magnification that the earlier iterates show, if K is nearly the solution."""

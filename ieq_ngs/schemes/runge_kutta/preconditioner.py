@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...fem.operators import Curvature, StandIn, StandInSolver
+from ...linalg.vectors import zeros
 from .collocation import Collocation
 
 _STIFF = 4  # τMβF″, beyond which a matrix that follows F″ repays its assembly
@@ -71,7 +72,7 @@ def fieldwise(equations: Collocation, solver: StandInSolver) -> Preconditioner:
     inverses = [solver.inverse(f, stand_in) for f, stand_in in enumerate(stand_ins)]
 
     def apply(residual: np.ndarray) -> np.ndarray:
-        correction = np.zeros_like(residual)
+        correction = zeros(residual.shape)
         for f, inverse in enumerate(inverses):
             inverse.apply(equations.of_field(residual, f), equations.of_field(correction, f))
         return correction

@@ -15,7 +15,7 @@ import numpy as np
 from ...errors import BreakdownError
 from ...linalg.anderson import Anderson
 from ...linalg.gmres import gmres
-from ...linalg.vectors import combine
+from ...linalg.vectors import combine, copied
 from ..model.discretisation import Discretisation
 from .collocation import Collocation
 from .convergence import NEAR_ROUNDING, ROUNDING, Goal, Progress
@@ -121,7 +121,7 @@ class CollocationSolver:
             last = x
             correction = preconditioner.apply(residual).ravel()
             anderson.add(
-                combine(((x.ravel(),), (correction,)), (1.0, 1.0)), (correction[: len(measure)].copy(),)
+                combine(((x.ravel(),), (correction,)), (1.0, 1.0)), (copied(correction[: len(measure)]),)
             )
             (image,), size = anderson.best()
             x = image.reshape(x.shape)

@@ -131,9 +131,10 @@ def _sharp_data(case: Case, mesh: Mesh, initial: "Initial | None") -> list[str]:
         with np.errstate(all="ignore"):
             if callable(data) and (lost := lost_between_nodes(case, mesh, data)) > _SHARP:
                 return [
-                    f"the initial data{f' of {field.name}' * bool(case.fields)} are sharper than the mesh that "
-                    f"was chosen for the interfaces, which misses about {lost:.0%} of their spread; that fades "
-                    f"as they relax, but if the first moments matter, smooth them or refine {mesh_keys(case)}"
+                    f"the initial data{f' of {field.name}' * bool(case.fields)} are sharper than the mesh "
+                    f"that was chosen for the interfaces, which misses about {lost:.0%} of their spread; "
+                    "that error fades as they relax, but if the first moments matter, smooth them, or ask "
+                    f"for a finer mesh than {mesh_keys(case)}"
                 ]
     return []
 
