@@ -28,8 +28,8 @@ class Run(NamedTuple):
     history: pd.DataFrame
 
 
-def python(*arguments: object) -> Process:
-    command, start = [sys.executable, *map(str, arguments)], time.perf_counter()
+def python(*arguments: object, executable: str = sys.executable) -> Process:
+    command, start = [executable, *map(str, arguments)], time.perf_counter()
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         process = subprocess.Popen(command, stdout=output, stderr=errors, env=os.environ | ONE_THREAD)
         _, process.returncode, usage = os.wait4(process.pid, 0)

@@ -3,15 +3,12 @@
 import argparse
 import json
 import math
-from importlib.util import find_spec
 from time import process_time
 
 import numpy as np
-import pandas as pd
 from measure import CONFIG, HERE, ours, python, show
 
 from ieq_ngs import Case, Simulation, load_case
-from ieq_ngs.report.studies.pfhub import against_reference
 
 # The baseline's steps all cost the same, so a few are timed.
 BASELINE_STEPS = {"ch2d_p1": 6, "ch2d_p2": 11, "ac2d_p2": 21, "ac3d_p1": 3, "ch3d_p1": 2}
@@ -171,37 +168,43 @@ def adaptive() -> None:
     show(rows)
 
 
-def pfhub() -> None:
-    """PFHub 1 to t = 1000, beside adaptive BDF2 and, with the `benchmark` extra, py-pde and evoxels."""
+def tensor() -> None:
+    """Tensor elements of order 6 in ever larger boxes, with equal steps of `radau3`."""
     rows = []
-
-    def add(benchmark: str, solver: str, seconds: float, history: pd.DataFrame) -> None:
-        off = against_reference(benchmark, history).query("time > 0").percent_off.abs().max()
-        rows.append({"benchmark": benchmark, "solver": solver, "whole s": seconds, "most off, %": off})
-
-    bdf2 = {"integrator": "bdf2", "mesh__cells": 64, "adaptive__tolerance": 2.5e-4, "relax": True}
-    for benchmark, solver, keys in ("1b", "radau3", {}), ("1b", "bdf2", bdf2), ("1a", "radau3", {}):
-        path = CONFIG / "studies" / f"pfhub_{benchmark}.yaml"
-        ours(path, end_time=1, snapshots=[1], **keys)  # compiles
-        run = ours(path, **keys)
-        add(benchmark, f"ieq-ngs, {solver}", run.seconds, run.history)
-    for benchmark, solver, module, script in (
-        ("1b", "py-pde", "pde", "explicit"),
-        ("1a", "evoxels", "evoxels", "spectral"),
+    ours(HERE / "cases" / "cube.yaml", 2, end_time=1, snapshots=[])  # compiles
+    for dim, cells, count in (
+        (2, 25, 1),
+        (2, 79, 1),
+        (2, 250, 1),
+        (3, 10, 1),
+        (3, 22, 1),
+        (3, 22, 2),
+        (3, 36, 1),
+        (3, 36, 2),
     ):
-        if find_spec(module) is None:
-            print(f"Skipped: {solver} is not installed. It comes with `pip install '.[benchmark]'`.")
-            continue
-        process = python(HERE / f"{script}.py")
-        energies = [(int(time), energy) for time, energy in json.loads(process.output).items()]
-        add(benchmark, solver, process.seconds, pd.DataFrame(energies, columns=["time", "energy"]))
+        path = HERE / "cases" / "cube.yaml" if dim == 3 else CONFIG / "studies" / "pfhub_1b.yaml"
+        steps = max(1, round(3e5 / (6 * cells) ** dim))
+        keys = {"adaptive": None, "integrator": "radau3", "dt": 0.2, "end_time": 0.2 * steps, "snapshots": []}
+        run = ours(path, count, mesh__box=[[0, 10 * cells]] * dim, mesh__cells=cells, **keys)
+        seconds = run.summary["stepping_seconds"] / run.history.iterations.sum()
+        rows.append(
+            {
+                "nodes": f"{6 * cells + 1}^{dim}",
+                "threads": count,
+                "whole s": run.seconds,
+                "iterations": run.history.iterations.sum(),
+                "ms each": 1000 * seconds,
+                "ns a node": 1e9 * seconds / run.summary["dofs"],
+                "MB": run.summary["peak_memory_mb"],
+            }
+        )
     show(rows)
 
 
 if __name__ == "__main__":
     known = {
         benchmark.__name__: benchmark
-        for benchmark in (speed, fields, agreement, threads, scaling, adaptive, pfhub)
+        for benchmark in (speed, fields, agreement, threads, scaling, adaptive, tensor)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("benchmark", nargs="?", default="speed", choices=[*known, "all"])

@@ -32,7 +32,7 @@ def _unknown(head: bytes) -> Fault:
     if b"<svg" in head:
         kind = "an SVG drawing, which has no pixels"
     cause = kind or ("in no format that we know" if head else "empty")
-    fix = "give a picture, a TIFF stack, a .npy array or a .vtu snapshot"
+    fix = "give a picture, a TIFF stack, a .npy array or a .vtu or .vtr snapshot"
     return Fault(f"cannot be read, since it is {cause}; {fix}", "file")
 
 

@@ -35,7 +35,7 @@ class InitialFile(Section):
     names: ClassVar[frozenset[str]] = frozenset()  # like a formula without variables
 
     file: Annotated[Path, read_by(existing_file)] = Field(
-        description="A picture, a TIFF stack, a `.npy` array or a `.vtu` snapshot. Relative to the case file."
+        description="A picture, a TIFF stack, a `.npy` array or a snapshot (`.vtu`, `.vtr`). Relative to the case file."
     )
     range: Annotated[tuple[float, float] | None, read_by(several(number, "[-1, 1]", (2,)))] = Field(
         None,
@@ -104,7 +104,7 @@ def read_initial(value: Any, context: Context) -> Formula | InitialFile:
     if isinstance(value, dict):
         return InitialFile.read(value, context)
     if isinstance(value, str) and value.strip().lower().endswith(
-        (".png", ".jpg", ".tif", ".tiff", ".npy", ".vtu")
+        (".png", ".jpg", ".tif", ".tiff", ".npy", ".vtu", ".vtr")
     ):
         raise Fault("for data in a file, write such as {file: picture.png, range: [-1, 1]}")
     return formula(*"xyz", "rand")(value, context)
