@@ -54,8 +54,8 @@ def _on_tensor_elements(case: Case, cells: int, dofs: int, steps: int) -> Estima
     # The iteration keeps fewer iterates once they are large. The matrices of each axis are dense.
     iterates = min(22 * 8 * unknowns, max(2**31, 12 * 8 * unknowns))
     axes = sum((case.order * n) ** 2 for n in case.mesh.all_cells)
-    memory = iterates + 70 * unknowns + 250 * dofs + 40 * points + 60 * axes + 200 * cells
-    step = 10 * (0.4e-3 + unknowns * (25e-9 + 0.04e-9 * case.order * sum(case.mesh.all_cells)))
+    memory = iterates + 50 * unknowns + 200 * dofs + 40 * points + 60 * axes + 200 * cells
+    step = 10 * (0.4e-3 + unknowns * (45e-9 + 0.04e-9 * case.order * sum(case.mesh.all_cells)))
     return Estimate(dofs, cells, steps, _IMPORTS_MB + _files_mb(case) + memory / 2**20, 1 + steps * step)
 
 
