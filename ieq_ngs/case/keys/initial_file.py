@@ -35,7 +35,8 @@ class InitialFile(Section):
     names: ClassVar[frozenset[str]] = frozenset()  # like a formula without variables
 
     file: Annotated[Path, read_by(existing_file)] = Field(
-        description="A picture, a TIFF stack, a `.npy` array or a snapshot (`.vtu`, `.vtr`). Relative to the case file."
+        description="A picture, a TIFF stack, a `.npy` array or a snapshot (`.vtu`, `.vtr`). "
+        "Relative to the case file."
     )
     range: Annotated[tuple[float, float] | None, read_by(several(number, "[-1, 1]", (2,)))] = Field(
         None,
