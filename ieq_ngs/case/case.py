@@ -10,7 +10,9 @@ from pydantic import PrivateAttr
 from .choices.build import build_model
 from .choices.mesh_size import chosen_mesh
 from .faults import Fault, shown, under
-from .keys import rules
+from .formulas.formula import constant
+from .keys import reach, rules
+from .keys.equations import EQUATIONS
 from .keys.initial_file import InitialFile
 from .keys.mesh import MeshSpec
 from .keys.names import context_of
@@ -20,7 +22,16 @@ from .keys.values import squeezed
 from .model import Model
 
 _INCIDENTAL = ("title", "end_time", "snapshots", "save", "checkpoint_seconds", "pfhub")
-_OF_NAMES = ("constants", "definitions", "dirichlet", "fields", "flux", "integrals", "walls")
+_OF_NAMES = (
+    "chemical_potential",
+    "constants",
+    "definitions",
+    "dirichlet",
+    "fields",
+    "flux",
+    "integrals",
+    "walls",
+)
 
 
 def overridden(keys: Mapping[str, Any], overrides: Mapping[str, object]) -> dict[str, Any]:
@@ -91,10 +102,10 @@ class Case(Keys):
                 self.__dict__.update(mesh=MeshSpec.read(given["mesh"] | size, context), order=order)
         rules.check_order(self)
         usual_quadrature = 2 * self.order + 1 if self.mesh.tensor else max(4, rules.least_quadrature(self))
-        constant, slopes = self._model.term.tangent
+        offset, slopes = self._model.term.tangent
         self.__dict__.update(
             B=self._model.B,
-            tangent=(constant, *slopes) if any((constant, *slopes)) else None,
+            tangent=(offset, *slopes) if any((offset, *slopes)) else None,
             stabilization=self._model.stabilization,
             beta=self._model.beta if self.epsilon is None else None,
             quadrature=self.quadrature or usual_quadrature,
@@ -114,7 +125,11 @@ class Case(Keys):
         chosen = self.__dict__
         if self.dt is None and given.get("adaptive") is None:
             chosen["adaptive"] = Adaptive()
-        chosen["integrator"] = self.integrator or ("radau3" if self.adaptive or self.mesh.adapt else "bdf2")
+        radau = self.adaptive or self.mesh.adapt or reach.needs_radau(self)
+        chosen["integrator"] = self.integrator or ("radau3" if radau else "bdf2")
+        equations = [EQUATIONS.get(str(field.equation)) for field in self.unknowns.values()]
+        if given.get("potential") is None and not any(own is None or own.dissipative for own in equations):
+            chosen["potential"] = constant(0)
         chosen["method"] = self.method or (2 if self.runge_kutta else 3)
         if self.runge_kutta and self.corrections is None:
             chosen["corrections"] = "auto"
@@ -188,7 +203,7 @@ class Case(Keys):
     @property
     def lands_on_switches(self) -> bool:
         """The paper's own schemes take a source at the stage's time, wherever that falls."""
-        return bool(self.adaptive or self.runge_kutta or rules.beyond_paper(self))
+        return bool(self.adaptive or self.runge_kutta or reach.beyond_paper(self))
 
     @property
     def steps(self) -> int:
@@ -250,8 +265,11 @@ class Case(Keys):
         """The keys with all defaults and choices, in JSON's types. They load as the same case."""
         keys = plain(self)
         for name, field in self.unknowns.items():
-            if not field.mobility.names:
-                (keys["fields"][name] if self.fields else keys)["mobility"] = float(field.mobility())
+            own = keys["fields"][name] if self.fields else keys
+            if "mobility" not in EQUATIONS[str(field.equation)].keys:
+                del own["mobility"]
+            elif not field.mobility.names:
+                own["mobility"] = float(field.mobility())
         if self.fields:
             del keys["mobility"], keys["dirichlet"]
         if self.adaptive and self.adaptive.max_dt == math.inf:

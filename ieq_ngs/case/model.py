@@ -30,17 +30,38 @@ class FieldModel:
 
     name: str
     equation: str
-    kappa: float
-    mobility: Formula  # not clipped at 0
+    kappa: float  # 0 if the case's is a formula, which is then a part of F
+    has_gradient_energy: bool  # by that kappa, or in F
+    mobility: Formula  # or the diffusivity; not clipped at 0
+    capacity: Formula  # the factor of u_t
+    conserve: bool  # whether a multiplier keeps the mass
     initial: Formula | InitialFile
     source: Formula | None
+    current: tuple[Formula, ...]  # by axis, or empty
     exact: Formula | None
     dirichlet: OnBoundaries
     inflows: OnBoundaries
+    reservoirs: OnBoundaries  # the values of w
 
     @property
     def conserved(self) -> bool:
         return EQUATIONS[self.equation].conserved
+
+    @property
+    def dissipative(self) -> bool:
+        return EQUATIONS[self.equation].dissipative
+
+    @property
+    def static(self) -> bool:
+        """Whether it has no rate of its own, and follows the other fields at once."""
+        return self.equation == "equilibrium" or self.capacity.is_zero
+
+    @property
+    def driven(self) -> bool:
+        """Whether anything but the energy's own slope moves it."""
+        from_outside = self.source or self.current or self.inflows or self.reservoirs
+        leaks = self.conserved and self.dirichlet and not self.has_gradient_energy
+        return bool(from_outside or leaks) or self.equation == "diffusion"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +93,10 @@ class Model:
     curvature: float  # the greatest second derivative of F there
     values: tuple[Interval, ...]  # of each field there
     mobilities: tuple[float, ...]  # the greatest of each field there, at t = 0
+    least_mobilities: tuple[float, ...]  # the least, at any time
+    capacities: tuple[float, ...]  # the greatest
+    stiffnesses: tuple[float, ...]  # each field's typical kappa, with what F adds to it
+    speeds: tuple[float, ...]  # the greatest at which each field's current carries it
     # For each field: the size of the numbers whose rounding errors can move it. Unless that is 0, they do so
     # even where the field itself is 0.
     rounding_scales: tuple[float, ...]
@@ -82,6 +107,8 @@ class Model:
     ranges: tuple[Interval, ...]  # of each field, if F falls without bound beyond them
     switches: Switches
     timed: bool  # whether t appears in the energy, a mobility or a boundary value
+    needs_radau: bool  # whether it has anything that docs/coupled-models.md describes
+    integrals: tuple[Formula, ...]  # the integrands of the case's `integrals`
 
     @property
     def field(self) -> FieldModel:
@@ -107,7 +134,16 @@ class Model:
     @property
     def driven(self) -> bool:
         """Whether anything but the energy's own slope moves the fields."""
-        return self.timed or any(field.source or field.inflows for field in self.fields)
+        return self.timed or any(field.driven for field in self.fields)
+
+    def damping(self, f: int, wave_number: float) -> float:
+        """The rate at which a wave in that field dies away in a phase, or 0 if the field is static."""
+        field = self.fields[f]
+        square = wave_number**2
+        if not field.dissipative:
+            return 0.0 if field.static else self.mobilities[f] * square / (self.capacities[f] or 1.0)
+        rate = self.mobilities[f] * (self.stiffnesses[f] * square + self.term.beta * self.curvature)
+        return rate * square if field.conserved else rate
 
     kappa, mobility, initial, source, exact = (
         _of("field", name) for name in ("kappa", "mobility", "initial", "source", "exact")

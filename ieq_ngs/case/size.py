@@ -7,7 +7,8 @@ from ..errors import BreakdownError
 from .case import Case
 from .data.memory import IMPORTS, memory_limit
 from .faults import Fault
-from .keys.rules import beyond_paper, check_axes
+from .keys.reach import beyond_paper
+from .keys.rules import check_axes
 
 _IMPORTS_MB = IMPORTS / 2**20
 _BAND = 150  # layers of the finest cells

@@ -75,7 +75,10 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
         else f"{case.steps} of dt = {case.dt:g}"
     )
     equations = case.equation or ", ".join(f"{field.name} ({field.equation})" for field in model.fields)
-    kappas = " ".join(f"{field.kappa:g}" for field in model.fields)
+    kappas = " ".join(
+        f"{kappa:g}" if kappa == field.kappa else f"about {kappa:.2g}"
+        for field, kappa in zip(model.fields, model.stiffnesses, strict=True)
+    )
     element = f"{'Q' if case.mesh.tensor else 'P'}{case.order}"
     geometry = " on a surface" * mesh.surface + ", axisymmetric" * mesh.axisymmetric
     given = h * 2**levels

@@ -41,9 +41,9 @@ class Block(ABC):
     def _function(self, u: Buffer) -> Reader:
         """Fetches the block's part of a function in V_h."""
 
+    @abstractmethod
     def _with_gradient(self, u: Buffer) -> Reader:
         """Fetches the same, with the function's gradient."""
-        raise NotImplementedError
 
     @abstractmethod
     def _linear(self, at_vertices: Buffer) -> Reader:

@@ -55,9 +55,9 @@ class BlockMatrix:
 
 
 class Curvature(NamedTuple):
-    """The operator diffusion·D + shift·G + varying + on_walls, which stands for the derivative of a force.
+    """The operator diffusion·D + shift·G + varying + on_walls + conduction.
 
-    G is the mass matrix and D the stiffness matrix.
+    It stands for the derivative of a force. G is the mass matrix and D the stiffness matrix.
     """
 
     diffusion: float = 0.0
@@ -66,6 +66,7 @@ class Curvature(NamedTuple):
     on_walls: Operator | None = None  # a mass matrix of the walls
     excess: float = 0.0  # of the mass terms over the true derivative, for the motion of a front
     concavity: float = 0.0  # how far the true weight of the mass matrix falls below 0
+    conduction: Operator | None = None  # a weighted stiffness matrix, only for a field that is not conserved
 
     def plus(self, other: "Curvature") -> "Curvature":
         """The curvature of the sum of two forces."""
@@ -76,6 +77,7 @@ class Curvature(NamedTuple):
             added(self.on_walls, other.on_walls),
             self.excess + other.excess,
             self.concavity + other.concavity,
+            added(self.conduction, other.conduction),
         )
 
 
@@ -95,7 +97,7 @@ class StandIn(NamedTuple):
     curvature: Curvature
     mobility: float | Operator
     decay: float  # the rate at which the field's own reactions take it away
-    held: tuple[str, ...]  # the boundaries on which K is 0
+    held: tuple[str, ...]  # the boundaries on which K is 0, and w too
 
     @property
     def tau(self) -> float:

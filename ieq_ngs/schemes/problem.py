@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..case import Case, Fault, Formula
+from ..case.formulas.variables import slopes
 from ..errors import BreakdownError
 from ..fem.meshes import Mesh
 from ..fem.nodes import Nodes
@@ -25,6 +26,14 @@ def _coefficient(formula: Formula, /, **values: Any) -> ngsolve.CF:
     from ..fem.coefficients import coefficient  # it loads NGSolve
 
     return coefficient(formula, **values)
+
+
+def _gradient(u: ngsolve.GridFunction, formula: Formula) -> dict[str, Any]:
+    """The components of ∇u, if the formula uses any."""
+    if formula.names.isdisjoint(slopes("u")):
+        return {}
+    gradient = ngsolve.grad(u)
+    return {name: gradient[axis] if axis < gradient.dim else 0.0 for axis, name in enumerate(slopes("u"))}
 
 
 class Problem:
@@ -170,8 +179,8 @@ class Problem:
     def integrals(self, u: ngsolve.GridFunction, time: float) -> dict[str, float]:
         """The case's `integrals`."""
         return {
-            name: self.integrate(_coefficient(f, u=u, t=time))
-            for name, f in (self.case.integrals or {}).items()
+            name: self.integrate(_coefficient(f, u=u, t=time, **_gradient(u, f)))
+            for name, f in zip(self.case.integrals or (), self.model.integrals, strict=True)
         }
 
     def extremes(self, u: ngsolve.GridFunction) -> tuple[float, float]:

@@ -86,8 +86,10 @@ def interface_beyond_fine(case: Case, field: Snapshot) -> list[float] | None:
     grid = field.grid or TensorGrid([field.points[in_order, 0][:: field.order]], field.order)
     middles = [(ticks[:-1] + ticks[1:]) / 2 for ticks in grid.ticks]
     steepest = min(0.5, 0.7 * (case.mesh.size or 0) / width)  # as a share of the field's range
-    for name, (low, high) in zip(case.model.names, case.model.values, strict=True):
-        values = field[name][in_order].reshape(grid.shape)
+    for own, (low, high) in zip(case.model.fields, case.model.values, strict=True):
+        if not (own.dissipative and own.has_gradient_energy):
+            continue
+        values = field[own.name][in_order].reshape(grid.shape)
         for axis, (middle, (start, end)) in enumerate(zip(middles, case.mesh.fine, strict=True)):
             # A front may run on through cells that are long only in its own direction.
             along = np.moveaxis(values, -1 - axis, -1)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from ..case import Case
-from ..case.keys.rules import check_plain
+from ..case.keys.reach import check_plain
 from ..case.size import out_of_memory
 from ..errors import BreakdownError, InputError
 from ..fem.meshes import Mesh

@@ -1,142 +1,70 @@
 """From a case's keys to its model, with everything derived or chosen that they leave open."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from itertools import islice
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..events.pieces import pieces_of
-from ..events.search import sampled
 from ..faults import Fault, under
 from ..formulas.calculus import derivative
-from ..formulas.formula import Formula, Graph, constant, substituted
-from ..formulas.parser import parse
+from ..formulas.formula import Formula, Graph, substituted, where_flat
 from ..formulas.switches import Switches, decided
-from ..keys.equations import EQUATIONS
-from ..keys.initial_file import InitialFile
-from ..keys.potentials import formulas
-from ..keys.rules import formulas_in
+from ..formulas.variables import differentiated, rate
+from ..keys.reach import needs_radau
 from ..keys.schema import Keys
+from ..keys.walk import formulas_in
 from ..model import EnergyTerm, FieldModel, Model, Plane
 from . import limits
-from .exploration import explored
-from .manufactured import source_for
-from .one_field import survey_along_axis
-from .survey import PotentialSurvey, Samples, greatest, range_of, surveyed
+from .fields import Statement, weights
+from .gradients import ShortWaves, backward_diffusion, check_flat, with_gradients
+from .phases import survey_phases
+from .samples import extent_of
+from .survey import PotentialSurvey, Samples, greatest, range_of
 from .walls import wall_terms
 
 # The automatic B over the height of the barrier. With H frozen, only a moderate B keeps u bounded in a long
 # step. With H following u, a large B keeps U/sqrt(F + B) at 1, so that the drift of U cannot act on u.
 _MARGIN = 4
 _SETTLED_MARGIN = 40_000
-_SAMPLES = 1000
-_MOST_PIECES = 25  # of F, whose extremes take the place of a third of the samples that are explored
+_FRONTS = 20  # the domain's length over that of a typical gradient, until the interfaces' width is known
+
+At = Mapping[str, np.ndarray]  # samples of all the variables of a formula in the domain
 
 
-def _weights(keys: Keys) -> tuple[float | None, float]:
-    """The kappa of a field that states none, and beta."""
-    if keys.epsilon is None:
-        return None, keys.beta or 1.0
-    if keys.scaling == "standard":
-        return keys.epsilon**2, 1.0
-    return (
-        (keys.epsilon, 1 / keys.epsilon) if keys.equation == "cahn-hilliard" else (1.0, 1 / keys.epsilon**2)
+def _at(keys: Keys, stated: Statement, samples: Samples, width: float | None = None) -> At:
+    """These samples, with gradients as steep as in an interface of that width."""
+    extent = extent_of(keys)
+    lengths = [(width or extent / _FRONTS) if field.dissipative else extent for field in stated.fields]
+    return with_gradients(
+        samples, stated.names, np.divide(stated.sizes, lengths).tolist(), keys.mesh.axes or 3
     )
 
 
-def _field(keys: Keys, name: str, dF: Formula) -> FieldModel:
-    own, (kappa, beta) = keys.unknowns[name], _weights(keys)
-    kappa, source = own.kappa or kappa, own.source
-    assert kappa and own.equation
-    initial = own.initial or replace(substituted(own.exact or constant(0), t=0), text="`exact` at t = 0")
-    if own.exact and not source:
-        solutions = tuple((other, field.exact) for other, field in keys.unknowns.items())
-        with under(*keys.place_of(name, "exact")):
-            conserved = EQUATIONS[own.equation].conserved
-            source = source_for(name, solutions, conserved, dF, own.mobility, kappa, beta, keys.mesh)
-    fluxes = {side: wall.flux for side, wall in (keys.walls or {}).items()}
-    inflows = {side: flux.get(name) if isinstance(flux, dict) else flux for side, flux in fluxes.items()}
-    return FieldModel(
-        name=name,
-        equation=own.equation,
-        kappa=kappa,
-        mobility=own.mobility,
-        initial=initial,
-        source=source,
-        exact=own.exact,
-        dirichlet=tuple(
-            (side, g if isinstance(g, Formula) else constant(g)) for side, g in own.dirichlet.items()
-        ),
-        inflows=tuple((side, flux) for side, flux in inflows.items() if flux),
-    )
+def _short_waves(keys: Keys, stated: Statement, at: At) -> ShortWaves:
+    return ShortWaves(stated.F, weights(keys)[1], stated.fields, at, keys.mesh.axes or 3)
 
 
-def _samples(keys: Keys, fields: Sequence[FieldModel]) -> Samples:
-    """The initial data at a thousand points. The times span the run, with both of its ends."""
-    random = np.random.default_rng(0)
-    bounds = np.array((*(keys.mesh.bounds or ()), *[(-1, 1)] * 4)[:4], float)
-    *place, noise = bounds[:, :1] + np.diff(bounds) * random.random((4, _SAMPLES))
-    times = keys.end_time * np.clip(1.2 * random.random(_SAMPLES) - 0.1, 0, 1)
-    rows = []
-    for field in fields:
-        if isinstance(field.initial, InitialFile):
-            with under(*keys.place_of(field.name, "initial")):
-                rows.append(field.initial.data(field.name).samples(random, _SAMPLES))
-        else:
-            rows.append(field.initial(**dict(zip("xyz", place, strict=True)), rand=noise))
-        noise = random.uniform(-1, 1, _SAMPLES)
-    return Samples(np.array(rows), np.array([*place, times]))
-
-
-def _with_events(F: Formula, names: Sequence[str], data: Samples) -> Samples:
-    """The first samples move to where F's pieces are greatest and least, which random ones would miss."""
-    domain = np.column_stack([data.place.min(axis=1), data.place.max(axis=1)])
-    # The data may lie where F's dependence on the place vanishes.
-    fields = dict(zip(names, data.u + np.random.default_rng(0).uniform(0, 1, data.u.shape), strict=True))
-    extremes = []
-    for piece in islice(pieces_of("potential", None, F, fields), _MOST_PIECES):
-        points = sampled(piece, domain, piece.axes[-1]).points
-        values = np.nan_to_num(piece(points))
-        extremes += [points[:, values.argmin()], points[:, values.argmax()]]
-    return data._replace(place=np.column_stack([*extremes, data.place[:, len(extremes) :]]))
-
-
-def _survey(F: Formula, dF: Formula, fields: Sequence[FieldModel], data: Samples) -> PotentialSurvey:
-    first, place = fields[0], dict(zip("xyzt", data.place, strict=True))
-    held = np.concatenate([[], *(g(**place) for _, g in first.dirichlet)])
-
-    def in_u(formula: Formula, **values: float) -> Formula:
-        return (
-            formula
-            if formula.names <= {"u"}
-            else substituted(formula, **values, **{first.name: parse("u", "u")})
-        )
-
-    if len(fields) == 1 and F.names <= {first.name}:
-        return surveyed(in_u(F), in_u(dF), first.kappa, first.conserved, data, list(held))
-    kappas, conserved = (
-        np.array([getattr(field, key) for field in fields]) for key in ("kappa", "conserved")
-    )
-    names = [field.name for field in fields]
-    survey = explored(F, names, kappas, conserved, _with_events(F, names, data))
-    if len(fields) > 1:
-        return survey
-    somewhere = {name: float(values[0]) for name, values in place.items()}
-    return survey._replace(domain=survey_along_axis(in_u(F, **somewhere), in_u(dF, **somewhere)).domain)
+def _check_equilibria(keys: Keys, stated: Statement) -> None:
+    for field in stated.fields:
+        if field.equation == "equilibrium" and not (
+            field.has_gradient_energy or field.name in stated.F.names
+        ):
+            problem = f"is equilibrium, but the energy does not depend on {field.name}, so nothing decides it"
+            fix = f"use {field.name} or its gradient in `potential`, or give it a kappa"
+            raise Fault(f"{problem}; {fix}", *keys.place_of(field.name, "equation"))
 
 
 def _held_from_outside(keys: Keys) -> bool:
     """Whether a source or a boundary might keep the fields from sliding down the potential."""
     return bool(keys.walls) or any(
-        field.source or field.exact or field.dirichlet for field in keys.unknowns.values()
+        field.source or field.exact or field.dirichlet or field.equation == "diffusion"
+        for field in keys.unknowns.values()
     )
 
 
 def _unbounded(F: Formula, names: Sequence[str], survey: PotentialSurvey) -> Fault:
     """The B that it advises is for F as written, which is how a stated one is taken."""
-    values = F(**survey.visited.arguments(names))
+    values = where_flat(F, names)(**survey.visited.arguments(names))
     enough = _SETTLED_MARGIN * survey.height + 2 * greatest(-values)
     problem = "is unbounded below, and nothing keeps u near a well, so no B is sure to keep F + B positive"
     return Fault(f"{problem}; check its signs, or give one yourself, such as B: {enough:.2g}", "potential")
@@ -166,18 +94,22 @@ def _bulk_term(keys: Keys, F: Formula, gradient: Sequence[Formula], survey: Pote
         graph.formula(W - tangent.constant, F.text) if any((tangent.constant, *tangent.slopes)) else smooth
     )
     return EnergyTerm(
-        wall=None, beta=_weights(keys)[1], F=F, tangent=tangent, W=quadratised, gradient=tuple(dW), B=B
+        wall=None, beta=weights(keys)[1], F=F, tangent=tangent, W=quadratised, gradient=tuple(dW), B=B
     )
 
 
-def _mobilities(fields: Sequence[FieldModel], survey: PotentialSurvey, **fixed: float) -> tuple[float, ...]:
-    """The greatest of each field, where some variables may be `fixed`."""
-    at = survey.visited.arguments(field.name for field in fields) | fixed
-    return tuple(greatest(field.mobility(**at)) for field in fields)
+def _speed(field: FieldModel, names: Sequence[str], at: At) -> float:
+    """A current that a front's gradient or rate drives is as narrow as the front, and is not counted."""
+    variables = set().union(*(own.names for own in field.current))
+    if differentiated(names, variables) or variables.intersection(map(rate, names)):
+        return 0.0
+    return greatest(
+        np.sqrt(sum((derivative(own, field.name)(**at) ** 2 for own in field.current), np.zeros(1)))
+    )
 
 
 def _stabilization(
-    keys: Keys, fields: Sequence[FieldModel], survey: PotentialSurvey, notes: list[str]
+    keys: Keys, fields: Sequence[FieldModel], survey: PotentialSurvey, at: At, notes: list[str]
 ) -> float:
     if keys.runge_kutta:
         return 0.0
@@ -188,17 +120,21 @@ def _stabilization(
     if given or keys.adaptive:
         return S
     # Relaxation makes F′ explicit in effect, which is linearly stable only for short steps.
-    beta = _weights(keys)[1]
-    pairs = zip(fields, _mobilities(fields, survey), strict=True)
-    rate = max(limits.stiffness(field.conserved, field.kappa, beta, mobility, S) for field, mobility in pairs)
-    if keys.dt * rate <= 1:
+    beta = weights(keys)[1]
+    quickest = max(
+        limits.stiffness(field.conserved, field.kappa, beta, greatest(field.mobility(**at)), S)
+        for field in fields
+    )
+    if keys.dt * quickest <= 1:
         return 0.0
-    notes.append(f"relax alone is unstable for dt above {1 / rate:.3g}, so stabilization is {S:g} (auto)")
+    notes.append(f"relax alone is unstable for dt above {1 / quickest:.3g}, so stabilization is {S:g} (auto)")
     return S
 
 
 def _rounding_scale(keys: Keys, field: FieldModel, force: Formula, magnitude: float) -> float:
     """A field on which nothing acts while it is 0 has only rounding errors relative to its own values."""
+    if field.static or field.current:
+        return magnitude
     drives = force, *filter(None, [field.source]), *(g for _, g in field.dirichlet)
     idle = all(substituted(drive, **{field.name: 0.0}).is_zero for drive in drives)
     return 0.0 if idle and not keys.walls else magnitude
@@ -206,25 +142,30 @@ def _rounding_scale(keys: Keys, field: FieldModel, force: Formula, magnitude: fl
 
 def build_model(keys: Keys, notes: list[str]) -> Model:
     """Appends to `notes` what the user should hear of."""
-    names = list(keys.unknowns)
+    stated = Statement(keys)
+    names, fields, F, data = stated.names, stated.fields, stated.F, stated.data
+    _check_equilibria(keys, stated)
     with under("potential"):
-        F, written = formulas(keys.potential, keys.regularize, names[0])
+        written = None if differentiated(names, F.names) or len(names) > 1 else stated.written_slope
         gradient = [written] if written else [derivative(F, name) for name in names]
-    fields = tuple(_field(keys, name, dF) for name, dF in zip(names, gradient, strict=True))
-    data = _samples(keys, fields)
-    with under("potential"):
-        survey = _survey(F, gradient[0], fields, data)
-    S, bulk = _stabilization(keys, fields, survey, notes), _bulk_term(keys, F, gradient, survey)
+        check_flat(F, names, at := _at(keys, stated, data))
+        stiffnesses = tuple(map(_short_waves(keys, stated, at).stiffness, range(len(fields))))
+        survey = survey_phases(F, written, fields, np.abs(stiffnesses).tolist(), data, stated.sizes)
+        width = survey.width and survey.width / math.sqrt(weights(keys)[1])
+        at = _at(keys, stated, survey.visited, width)
+        notes += filter(None, [_short_waves(keys, stated, at).warning(), backward_diffusion(F, fields, data)])
+    S = _stabilization(keys, fields, survey, at, notes)
+    bulk = _bulk_term(keys, F, gradient, survey)
     if not math.isfinite(bulk.B + S):
         raise Fault("is too large to compute with; choose other units", "potential")
     if not survey.safe:
         notes.append("the potential is unbounded below, so the run breaks down if F(u) falls to -B")
     if keys.regularize and not any(step[0] == "log" for step in F.steps):
         notes.append("regularize changes nothing, since the potential has no logarithm")
-    equations = {place: f for place, f in formulas_in(keys) if place[0] not in ("definitions", "integrals")}
+    equations = [(place, f) for place, f in formulas_in(keys) if place[0] not in ("definitions", "integrals")]
     return Model(
         fields=fields,
-        terms=(bulk, *wall_terms(keys, fields, bulk.beta, survey)),
+        terms=(bulk, *wall_terms(keys, fields, bulk, survey)),
         dF=gradient[0],
         stabilization=S,
         barrier=survey.height,
@@ -232,15 +173,23 @@ def build_model(keys: Keys, notes: list[str]) -> Model:
         values=tuple(
             range_of(*own) for own in zip(survey.visited.u, np.divide(survey.magnitudes, 4), strict=True)
         ),
-        mobilities=_mobilities(fields, survey, t=0.0),
+        mobilities=tuple(greatest(field.mobility(**{**at, "t": 0.0})) for field in fields),
+        least_mobilities=tuple(float(np.nan_to_num(field.mobility(**at)).min()) for field in fields),
+        capacities=tuple(greatest(field.capacity(**at)) for field in fields),
+        stiffnesses=stiffnesses,
+        speeds=tuple(_speed(field, names, at) for field in fields),
         rounding_scales=tuple(
             _rounding_scale(keys, *own) for own in zip(fields, gradient, survey.magnitudes, strict=True)
         ),
-        interface_width=survey.width and survey.width / math.sqrt(bulk.beta),
+        interface_width=width or None,
         phases=survey.phases,
         domain=survey.domain,
         baseline=survey.plane,
         ranges=survey.ranges,
-        switches=Switches.of(equations.values()),
-        timed=any("t" in f.names for place, f in equations.items() if place[-1] not in ("source", "exact")),
+        switches=Switches.of(f for _, f in equations),
+        timed=any(
+            "t" in f.names for place, f in equations if place[-1] not in ("source", "current", "exact")
+        ),
+        needs_radau=bool(needs_radau(keys)),
+        integrals=tuple(map(stated.smooth, (keys.integrals or {}).values())),
     )

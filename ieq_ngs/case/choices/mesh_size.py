@@ -8,7 +8,7 @@ from typing import Any
 
 from ..faults import Fault
 from ..keys.mesh import MOST_ELEMENTS, MeshSpec
-from ..keys.rules import simplex_only
+from ..keys.reach import simplex_only
 from ..keys.schema import Keys
 
 # By order, from 1: the spacings of the nodes across an interface's width. From order 4 on, only tensor

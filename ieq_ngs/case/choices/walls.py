@@ -9,6 +9,7 @@ from ..faults import Fault, under
 from ..formulas.calculus import derivative
 from ..formulas.formula import Formula, Graph
 from ..formulas.switches import decided
+from ..formulas.variables import differentiated
 from ..keys.schema import Keys
 from ..model import EnergyTerm, FieldModel, Plane
 from .survey import PotentialSurvey, Samples
@@ -18,15 +19,18 @@ _FAR = 50  # times the fields' range: g + B stays positive so far out,
 _DEEPEST = 1e4  # unless g falls by more than so many times its range
 
 
-def _wetting(degrees: float, fields: Sequence[FieldModel], beta: float, survey: PotentialSurvey) -> Formula:
+def _wetting(
+    degrees: float, fields: Sequence[FieldModel], bulk: EnergyTerm, survey: PotentialSurvey
+) -> Formula:
     """A cubic that is flat from both phases on, so that they stay as they are and Young's law holds."""
-    if survey.tension is None:
-        fix = "write the wall's `energy` instead"
-        raise Fault(
-            f"needs one field, whose potential has two wells and no x, y, z or t; {fix}", "contact_angle"
+    with_gradients = differentiated([fields[0].name], bulk.F.names)
+    if survey.tension is None or with_gradients or not fields[0].kappa:
+        needed = (
+            "one field with a constant kappa, whose potential has two wells and no gradient, x, y, z or t"
         )
+        raise Fault(f"needs {needed}; write the wall's `energy` instead", "contact_angle")
     graph, (field,), (low, high) = Graph(), fields, survey.phases
-    tension = survey.tension * math.sqrt(field.kappa * beta)
+    tension = survey.tension * math.sqrt(field.kappa * bulk.beta)
     s = graph.apply(
         "minimum", graph.apply("maximum", (graph.variable(field.name) - low) / (high - low), 0), 1
     )
@@ -55,7 +59,7 @@ def _constant(g: Formula, names: Sequence[str], visited: Samples) -> float:
 
 
 def wall_terms(
-    keys: Keys, fields: Sequence[FieldModel], beta: float, survey: PotentialSurvey
+    keys: Keys, fields: Sequence[FieldModel], bulk: EnergyTerm, survey: PotentialSurvey
 ) -> Iterator[EnergyTerm]:
     names = [field.name for field in fields]
     for side, wall in sorted((keys.walls or {}).items()):
@@ -63,7 +67,7 @@ def wall_terms(
             g = (
                 wall.energy
                 if wall.contact_angle is None
-                else _wetting(wall.contact_angle, fields, beta, survey)
+                else _wetting(wall.contact_angle, fields, bulk, survey)
             )
             if g is None or g.is_zero:
                 continue

@@ -150,6 +150,12 @@ def pieces_of(
     """`fields` has samples of the values that each field takes."""
     if formula.names.isdisjoint(VARIABLES):
         return
+    # Only the shape of a piece counts, so any values serve for gradients, rates and chemical potentials.
+    further = sorted(formula.names.difference(VARIABLES, fields))
+    fields = {
+        **fields,
+        **dict(zip(further, np.random.default_rng(0).uniform(0.5, 1, (len(further), 1)), strict=True)),
+    }
     for whole in _without_fields(formula, fields):
         graph = Graph()
         terms = zip(range(_MOST_TERMS), _terms(graph.insert(whole)), strict=False)
@@ -163,7 +169,7 @@ def _distinct(pieces: list[Piece]) -> list[Piece]:
 
 
 def coefficient_pieces(model: Model) -> list[Piece]:
-    """Of the potential, the walls' energies, and each field's mobility, source, inflows and Dirichlet values.
+    """Of the potential, the walls' energies, and each field's coefficients, sources and boundary values.
 
     A source that is derived from `exact` is left out, since such a run reports its own error.
     """
@@ -172,10 +178,14 @@ def coefficient_pieces(model: Model) -> list[Piece]:
         for term in model.terms
     ]
     for field in model.fields:
-        formulas.append(("mobility", None, field.mobility))
+        formulas.append(
+            ("diffusivity" if field.equation == "diffusion" else "mobility", None, field.mobility)
+        )
+        formulas += [("capacity", None, field.capacity), *(("current", None, own) for own in field.current)]
         if field.source and not field.exact:
             formulas.append(("source", None, field.source))
         formulas += [(f"walls.{wall}.flux", wall, flux) for wall, flux in field.inflows]
+        formulas += [(f"walls.{wall}.chemical_potential", wall, value) for wall, value in field.reservoirs]
         formulas += [(f"dirichlet.{wall}", wall, value) for wall, value in field.dirichlet]
     shares = np.random.default_rng(0).uniform(0, 1, (len(model.fields), 64))
     fields = {

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from .variables import differentiated, slopes
+
 # ("number", value), ("variable", name), or an operation with the positions of its operands.
 Operation = tuple[Any, ...]
 LEAVES = ("number", "variable")
@@ -92,6 +94,7 @@ class Bundle:
         self._outputs = tuple(graph.insert(formula).position for formula in formulas)
         self.arguments, self._steps = tuple(arguments), tuple(graph.steps)
         self.names = frozenset().union(*(formula.names for formula in formulas))
+        self.differentiated = differentiated(self.arguments, self.names)  # whose gradients they use
         self._identity = self.arguments, self._steps, self._outputs
         self._hash = hash(self._identity)  # it names a kernel in every call
 
@@ -104,9 +107,20 @@ class Bundle:
     def __len__(self) -> int:
         return len(self._outputs)
 
+    def uses(self, fields: Iterable[str]) -> bool:
+        """Whether any of these fields appears, by its value or by its gradient."""
+        return any(field in self.names or field in self.differentiated for field in fields)
+
     def evaluate(self, ops: Any, *values: Any) -> list[Any]:
-        """As `Formula.evaluate`, with a value for each argument in turn."""
-        results = _results(self._steps, ops, dict(zip(self.arguments, values, strict=True)))
+        """As `Formula.evaluate`, with a value for each argument in turn.
+
+        That of a `differentiated` field is a pair: the value itself, and its gradient's components.
+        """
+        named = dict(zip(self.arguments, values, strict=True))
+        for name in self.differentiated:
+            named[name], gradient = named[name]
+            named.update(zip(slopes(name), (*gradient, 0.0, 0.0), strict=False))
+        results = _results(self._steps, ops, named)
         return [results[position] for position in self._outputs]
 
 
@@ -223,6 +237,12 @@ def substituted(formula: Formula, /, **values: Formula | float) -> Formula:
     graph = Graph()
     terms = {name: graph.insert(v) if isinstance(v, Formula) else v for name, v in values.items()}
     return graph.formula(graph.insert(formula, **terms), formula.text)
+
+
+def where_flat(formula: Formula, fields: Iterable[str]) -> Formula:
+    """The formula with these fields' gradients set to 0."""
+    flat = {name: 0.0 for field in differentiated(fields, formula.names) for name in slopes(field)}
+    return substituted(formula, **flat) if flat else formula
 
 
 def positive_part(formula: Formula) -> Formula:

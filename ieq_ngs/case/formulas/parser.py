@@ -10,6 +10,7 @@ from typing import NoReturn
 from ..faults import Fault, closest, shown
 from .formula import TESTS, Formula, Graph, Term
 from .lacking import lacking_in_formula, lacks
+from .variables import meant_by
 
 MOST_CHARACTERS = 10_000
 DEEPEST = 50
@@ -34,6 +35,12 @@ _HINTS = {
     "[": "use round brackets",
     "%": "write a fraction, such as 0.05",
     ")": "a bracket is missing or left over",
+}
+
+_WHERE_KNOWN = {
+    "gradient": "only the coefficients in the domain, and `integrals`, may use a gradient",
+    "rate": "only the `source` and the `current` of another field may use a rate",
+    "w": "only a wall's `flux` may use w",
 }
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
@@ -182,6 +189,8 @@ class _Parser:
         if token in self.definitions:
             return self.definition()
         if token not in self.constants and token not in self.variables:
+            if meant := meant_by(token, [name for name in self.variables if name not in (*"xyzt", "rand")]):
+                return self.derived(*meant)
             if token == "rand" and "t" in self.variables:
                 self.fail("rand() stands", f"only `initial` may use rand(), since {lacks('noise in time')}")
             if missing := lacking_in_formula(token, self.variables):
@@ -191,6 +200,12 @@ class _Parser:
         return (
             self.graph.term(self.constants[token]) if token in self.constants else self.graph.variable(token)
         )
+
+    def derived(self, variable: str, kind: str) -> Term:
+        if variable not in self.variables:
+            self.fail(f"{shown(self.next)} stands", _WHERE_KNOWN[kind])
+        self.at += 1
+        return self.graph.variable(variable)
 
     def definition(self) -> Term:
         formula = self.definitions[self.next]
@@ -208,7 +223,7 @@ class _Parser:
             if match and name.lower().startswith(match) and name.lower() != match:
                 match = None
             return f"did you mean {match}?" if match else f"the functions are {', '.join(functions)}"
-        names = [variable for variable in self.variables if variable != "rand"]
+        names = [variable for variable in self.variables if variable != "rand" and variable.isidentifier()]
         names += [*self.constants, *self.definitions]
         if match := {"e": "exp(1)", "eps": "epsilon" * ("epsilon" in names)}.get(name) or closest(
             name, names

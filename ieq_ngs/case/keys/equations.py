@@ -9,11 +9,16 @@ class Equation(NamedTuple):
     """What the case's rules and choices need to know of a kind of field."""
 
     conserved: bool  # whether it moves by a flux, down the gradient of w
+    dissipative: bool = True  # whether it is a gradient flow of the energy
+    keys: tuple[str, ...] = ("kappa", "mobility", "current")  # those of `COEFFICIENTS` that it takes
 
 
+COEFFICIENTS = "kappa", "mobility", "current", "conserve", "diffusivity", "capacity"
 EQUATIONS = {
     "cahn-hilliard": Equation(conserved=True),
-    "allen-cahn": Equation(conserved=False),
+    "allen-cahn": Equation(conserved=False, keys=("kappa", "mobility", "current", "conserve")),
+    "diffusion": Equation(conserved=False, dissipative=False, keys=("diffusivity", "capacity", "current")),
+    "equilibrium": Equation(conserved=False, dissipative=False, keys=("kappa",)),
 }
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterator
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ..faults import Fault, Place, shown, under
 from ..formulas.formula import Formula
@@ -21,7 +21,7 @@ _EXAMPLES = {
 }
 _RESERVED = {*"xyzt", "pi", "and", "or", *FUNCTIONS}
 _NAMED_KEYS = ("epsilon", "kappa", "beta")  # they are constants too
-any_formula = formula(*"uxyzt", "rand")
+any_formula = formula(*"uxyzt", "∇u", "u_t", "w", "rand")
 _Sources = dict[str, tuple[Place, Any]]  # by name: where it is written, and what stands there
 
 
@@ -43,17 +43,17 @@ def _declared(keys: dict[str, Any], section: str, taken: Collection[str]) -> _So
     return sources
 
 
+def _words(place: Place, value: Any) -> list[str]:
+    """The names in a formula, without those of functions."""
+    with under(*place):
+        return (
+            re.findall(rf"(?<![\w.]){NAME.pattern}(?!\w| ?\()", tidy(value)) if isinstance(value, str) else []
+        )
+
+
 def _in_order(sources: _Sources) -> Iterator[str]:
     """Each name comes after those that it uses."""
-    uses = {}
-    for name, (place, value) in sources.items():
-        with under(*place):
-            words = (
-                re.findall(rf"(?<![\w.]){NAME.pattern}(?!\w| ?\()", tidy(value))
-                if isinstance(value, str)
-                else []
-            )
-        uses[name] = [word for word in words if word in sources]
+    uses = {name: [word for word in _words(*own) if word in sources] for name, own in sources.items()}
     try:
         return iter(list(TopologicalSorter(uses).static_order()))
     except CycleError as error:
@@ -67,19 +67,23 @@ def _in_order(sources: _Sources) -> Iterator[str]:
 def context_of(keys: dict[str, Any], folder: Path) -> Context:
     stated: _Sources = {key: ((key,), keys[key]) for key in _NAMED_KEYS if keys.get(key) is not None}
     fields = tuple(_declared(keys, "fields", stated)) or ("u",)
-    sources = stated | _declared(keys, "constants", fields)
+    constants = _declared(keys, "constants", fields)
+    varying: _Sources = {}
+    if "kappa" in stated and not set(_words(*stated["kappa"])) <= {"pi", *stated, *constants}:
+        varying["kappa"] = stated.pop("kappa")  # it is then a definition, and no constant
+    sources = stated | constants
     numbers = dict.fromkeys(sources, math.nan)
     formulas: dict[str, Formula] = {}
     context = Context(numbers, folder, fields, formulas)
     for name in _in_order(sources):
         with under(*sources[name][0]):
             read = read_kappa if sources[name][0] == ("kappa",) else number
-            numbers[name] = read(sources[name][1], context)
+            numbers[name] = cast(float, read(sources[name][1], context))
     for key in stated:
         with under(key):
             if number(keys[key], context) != numbers[key]:
                 raise Fault(f"differs from the constant {key}; take that out of `constants`, or rename it")
-    sources = _declared(keys, "definitions", [*fields, *numbers])
+    sources = varying | _declared(keys, "definitions", [*fields, *numbers, *varying])
     for name in _in_order(sources):
         with under(*sources[name][0]):
             formulas[name] = any_formula(sources[name][1], context)

@@ -6,33 +6,29 @@ from pydantic import Field
 
 from ..faults import Fault
 from ..formulas.formula import Formula
-from ..formulas.lacking import lacks
+from ..formulas.lacking import lacking, lacks
 from ..formulas.parser import parse
 from .equations import read_equation
 from .initial_file import InitialFile, read_initial
 from .section import Section
-from .values import Context, at_least_zero, formula, named, number, positive, read_by
+from .values import Context, Reader, at_least_zero, formula, named, number, positive, read_by, several, switch
 
-of_anything = formula(*"uxyzt")
+in_domain = formula(*"uxyzt", "∇u")
+_with_rates = formula(*"uxyzt", "∇u", "u_t")
 
 
-def read_kappa(value: Any, context: Context) -> float:
+def read_kappa(value: Any, context: Context) -> float | Formula:
     if isinstance(value, list | dict):
-        raise Fault(f"must be one number, since {lacks('anisotropy')}")
-    try:
-        return positive(value, context)
-    except Fault as fault:
-        try:
-            varying = of_anything(value, context).names
-        except Fault:
-            raise fault from None
-        raise Fault(f"must be a number, since {lacks('a kappa that varies')}") if varying else fault from None
+        raise Fault(f"must be one number or formula; {lacking('anisotropy')}")
+    if (found := in_domain(value, context)).names:
+        return found
+    return at_least_zero(value, context) and positive(value, context)
 
 
 def _mobility(value: Any, context: Context) -> Formula:
     if isinstance(value, list):
-        raise Fault(f"must be one number or formula, since {lacks('anisotropy, or a matrix of mobilities,')}")
-    return of_anything(value, context)
+        raise Fault(f"must be one number or formula, since {lacks('a matrix of mobilities')}")
+    return in_domain(value, context)
 
 
 def _boundary_value(value: Any, context: Context) -> float | Formula:
@@ -46,17 +42,22 @@ def _angle(value: Any, context: Context) -> float:
     return found
 
 
-def _flux(value: Any, context: Context) -> Formula | dict[str, Formula]:
-    reader = named(of_anything, "formulas", identifiers=True) if isinstance(value, dict) else of_anything
-    return reader(value, context)
+def _by_field(reader: Reader) -> Reader:
+    """One formula, or a mapping from the fields' names to theirs."""
+    mapping = named(reader, "formulas", identifiers=True)
+    return lambda value, context: (mapping if isinstance(value, dict) else reader)(value, context)
 
 
 EQUATION = read_by(read_equation)
-Kappa = Annotated[float | None, read_by(read_kappa)]
+Kappa = Annotated[float | Formula | None, read_by(read_kappa)]
 Mobility = Annotated[Formula, read_by(_mobility)]
 Initial = Annotated[Formula | InitialFile | None, read_by(read_initial)]
 Exact = Annotated[Formula | None, read_by(formula(*"xyzt"))]
-OfAnything = Annotated[Formula | None, read_by(of_anything)]
+Source = Annotated[Formula | None, read_by(_with_rates)]
+Current = Annotated[tuple[Formula, ...] | None, read_by(several(_with_rates, '["vx*u", "vy*u"]', (1, 2, 3)))]
+Conserve = Annotated[bool | None, read_by(switch)]
+Coefficient = Annotated[Formula | None, read_by(_mobility)]
+OfEachField = Formula | dict[str, Formula] | None
 Dirichlet = Annotated[dict[str, float | Formula], read_by(named(_boundary_value, "values, as in {left: 1}"))]
 
 
@@ -69,29 +70,49 @@ class FieldKeys(Section):
         "epsilon": "kappa",
     }
 
-    equation: Annotated[str, EQUATION] = Field(description="`cahn-hilliard` or `allen-cahn`.")
-    kappa: Kappa = Field(None, description="The weight of its gradient energy; `epsilon`² unless given.")
+    equation: Annotated[str, EQUATION] = Field(description="As at the top level.")
+    kappa: Kappa = Field(
+        None, description="The weight of its gradient energy. Unless given, `epsilon`², or 0 in equilibrium."
+    )
     mobility: Mobility = Field(parse("1"), description="As at the top level.")
     initial: Initial = Field(None, description="As at the top level. Each field has its own `rand()`.")
     exact: Exact = Field(None, description="As at the top level. Give it for all fields or for none.")
-    source: OfAnything = Field(None, description="As at the top level.")
+    source: Source = Field(None, description="As at the top level. It may use other fields' rates.")
+    current: Current = Field(None, description="As at the top level. It may use other fields' rates.")
+    conserve: Conserve = Field(None, description="As at the top level.")
+    diffusivity: Coefficient = Field(None, description="As at the top level.")
+    capacity: Coefficient = Field(None, description="As at the top level.")
     dirichlet: Dirichlet = Field({}, description="As at the top level.")
 
 
 class Wall(Section):
-    mistaken: ClassVar = {"angle": "contact_angle", "theta": "contact_angle", "inflow": "flux", "g": "energy"}
+    mistaken: ClassVar = {
+        "angle": "contact_angle",
+        "theta": "contact_angle",
+        "inflow": "flux",
+        "g": "energy",
+        **dict.fromkeys(("w", "mu", "reservoir"), "chemical_potential"),
+    }
 
-    energy: OfAnything = Field(
+    energy: Annotated[Formula | None, read_by(formula(*"uxyzt"))] = Field(
         None,
         description="g, in the fields, x, y, z and t. Adds ∫ g over the wall to the energy, without beta.",
     )
     contact_angle: Annotated[float | None, read_by(_angle)] = Field(
         None, description="In place of `energy`: the angle in degrees, inside the phase with the greater u."
     )
-    flux: Annotated[Formula | dict[str, Formula] | None, read_by(_flux)] = Field(
+    flux: Annotated[OfEachField, read_by(_by_field(formula(*"uxyzt", "w")))] = Field(
         None,
-        description="Cahn-Hilliard: the inflow for each unit of wall and of time; with `fields`, `{c: 1}`.",
+        description="The inflow for each unit of wall and of time, which may use w; with `fields`, `{c: 1}`.",
+    )
+    chemical_potential: Annotated[OfEachField, read_by(_by_field(formula(*"xyzt")))] = Field(
+        None, description="Cahn-Hilliard: a reservoir holds w at this value; with `fields`, `{c: 0.1}`."
     )
     B: Annotated[float | None, read_by(at_least_zero)] = Field(
         None, description="The constant in the wall's own sqrt(g + B). Chosen from g unless given."
     )
+
+    def of_field(self, key: str, name: str) -> Formula | None:
+        """That field's `flux` or `chemical_potential`."""
+        value = getattr(self, key)
+        return value.get(name) if isinstance(value, dict) else value

@@ -78,7 +78,7 @@ def read_potential(value: Any, context: Context) -> Potential:
             )
         return "double-well"
     try:
-        return formula(*"uxyzt")(value, context)
+        return formula(*"uxyzt", "∇u")(value, context)
     except Fault:
         if match := closest(str(value), _NAMES):
             raise Fault(f"{shown(value)} is not known; did you mean {match}?") from None

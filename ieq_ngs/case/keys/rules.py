@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 
 from ...storage.history import COLUMNS, OF_EACH_FIELD, column_of
-from ..faults import Fault, Place, shown, suggestion, under
+from ..faults import Fault, shown, suggestion, under
 from ..formulas.formula import Formula
-from .equations import EQUATIONS
+from ..formulas.variables import AXES, normals, potential, rate, slopes
+from .equations import COEFFICIENTS, EQUATIONS
 from .mesh import SIDES
-from .parts import FieldKeys
+from .parts import FieldKeys, Wall
+from .reach import beyond_paper, check_plain, check_scheme, simplex_only
 from .schema import Keys
-from .section import Section
+from .walk import formulas_in
 
 MOST_STEPS = 10**9
 MOST_TEXT = 20_000
@@ -35,7 +37,7 @@ def _conserved(field: FieldKeys | Keys) -> bool:
 def _fields(keys: Keys) -> None:
     if not keys.fields:
         if keys.equation is None:
-            raise Fault("this key is missing; add it: `cahn-hilliard` or `allen-cahn`.", "equation")
+            raise Fault(f"this key is missing; add it: {', '.join(EQUATIONS)}", "equation")
         return
     for key in FieldKeys.model_fields:
         if key in keys.model_fields_set and getattr(keys, key) != {}:
@@ -49,28 +51,45 @@ def _fields(keys: Keys) -> None:
 
 def _weights(keys: Keys) -> None:
     for name, field in keys.unknowns.items():
-        if keys.epsilon is None and field.kappa is None:
+        if keys.epsilon is None and field.kappa is None and EQUATIONS[str(field.equation)].dissipative:
             fix, key = ("add it", "kappa") if keys.fields else ("add it, or give kappa", "epsilon")
             raise Fault(f"this key is missing; {fix}", *keys.place_of(name, key))
     for key in ("kappa", "beta"):
-        if keys.epsilon and getattr(keys, key):
+        if keys.epsilon and getattr(keys, key) is not None:
             raise Fault("epsilon sets kappa and beta already; give either epsilon or those", key)
     if keys.fields and keys.scaling != "standard":
         raise Fault("applies to a single field; take it out, and give each field its kappa", "scaling")
-    if keys.kappa and keys.scaling != "standard":
+    if keys.kappa is not None and keys.scaling != "standard":
         raise Fault("applies to epsilon only; take it out, or give epsilon in place of kappa", "scaling")
+
+
+def _coefficients(field: FieldKeys | Keys) -> None:
+    taken = EQUATIONS[str(field.equation)].keys
+    for key in COEFFICIENTS:
+        if key not in taken and getattr(field, key) not in (None, FieldKeys.model_fields[key].default):
+            fix = f"take it out: of {', '.join(COEFFICIENTS)}, it has only {', '.join(taken)}"
+            raise Fault(f"does not belong to equation: {field.equation}; {fix}", key)
+    if not field.mobility.names and field.mobility() <= 0:
+        raise Fault(f"must be greater than 0, not {field.mobility():g}", "mobility")
+    for key in "diffusivity", "capacity":
+        if (formula := getattr(field, key)) and not formula.names and formula() < 0:
+            raise Fault(f"must be 0 or more, not {formula():g}", key)
+    if field.capacity and field.capacity.is_zero and field.diffusivity and field.diffusivity.is_zero:
+        raise Fault("must be greater than 0 where the capacity is 0", "diffusivity")
 
 
 def _each_field(keys: Keys) -> None:
     for name, field in keys.unknowns.items():
         with under(*keys.place_of(name)):
-            if not field.mobility.names and field.mobility() <= 0:
-                raise Fault(f"must be greater than 0, not {field.mobility():g}", "mobility")
-            if field.dirichlet and _conserved(field):
-                raise Fault("only Allen-Cahn takes boundary values; take this key out", "dirichlet")
-            if not (field.initial or field.exact):
+            _coefficients(field)
+            static = field.equation == "equilibrium" or (field.capacity and field.capacity.is_zero)
+            if not (field.initial or field.exact or static):
                 fix = 'add a formula such as "0.1 * rand()", or give `exact`'
                 raise Fault(f"this key is missing; {fix}", "initial")
+            for key in "source", "current":
+                if any(rate(name) in formula.names for _, formula in formulas_in(getattr(field, key))):
+                    fix = "a factor on its own rate is a `capacity`, or the inverse of a `mobility`"
+                    raise Fault(f"uses {name}_t, but may use only the rates of other fields; {fix}", key)
 
 
 def named_boundaries(keys: Keys) -> Iterator[tuple[str, ...]]:
@@ -95,65 +114,56 @@ def _sides(keys: Keys) -> None:
             )
 
 
+def _served(keys: Keys, wall: Wall, key: str) -> Iterator[tuple[str, FieldKeys | Keys]]:
+    """The fields that the wall's `flux` or `chemical_potential` names."""
+    value = getattr(wall, key)
+    if isinstance(value, Formula) and len(keys.unknowns) > 1:
+        raise Fault(f"must name its field, as in {{{next(iter(keys.unknowns))}: 0.1}}", key)
+    for name in value if isinstance(value, dict) else keys.unknowns if value else ():
+        if name not in keys.unknowns:
+            raise Fault(f"there is no such field; {suggestion(name, keys.unknowns)}", key, name)
+        yield name, keys.unknowns[name]
+
+
+def _exchanges(keys: Keys, side: str, wall: Wall) -> None:
+    for name, field in _served(keys, wall, "flux"):
+        if field.equation == "allen-cahn":
+            fix = f'for kappa ∂{name}/∂n = h, write energy: "-h*{name}"'
+            raise Fault(f"Allen-Cahn takes no inflow; {fix}", "flux")
+        if side in field.dirichlet and not (_conserved(field) and field.kappa != 0):
+            raise Fault(
+                f"{name} has Dirichlet values here, which decide its inflow; keep one of the two", "flux"
+            )
+    for name, field in _served(keys, wall, "chemical_potential"):
+        if not _conserved(field):
+            raise Fault("only Cahn-Hilliard takes a reservoir; use `dirichlet`", "chemical_potential")
+        if wall.of_field("flux", name) or (side in field.dirichlet and field.kappa == 0):
+            other = "a flux" if wall.of_field("flux", name) else "Dirichlet values and no gradient energy"
+            raise Fault(f"{name} also has {other} here; keep one of the two", "chemical_potential")
+    for _, flux in formulas_in(wall.flux):
+        for name, field in keys.unknowns.items():
+            if potential(name) in flux.names and not _conserved(field):
+                raise Fault(f"uses the w of {name}, but may use only that of a Cahn-Hilliard field", "flux")
+
+
 def _walls(keys: Keys) -> None:
     for side, wall in (keys.walls or {}).items():
         with under("walls", side):
             has_energy = wall.energy or wall.contact_angle is not None
-            if not has_energy and (wall.B is not None or not wall.flux):
-                raise Fault(
-                    "needs `energy`, `contact_angle` or `flux`, and takes B only with one of the first two"
-                )
+            if not has_energy and (wall.B is not None or not (wall.flux or wall.chemical_potential)):
+                needed = "`energy`, `contact_angle`, `flux` or `chemical_potential`"
+                raise Fault(f"needs {needed}, and takes B only with one of the first two")
             if wall.energy and wall.contact_angle is not None:
                 raise Fault("sets the wall's energy too; keep one of the two", "contact_angle")
             if has_energy and all(side in field.dirichlet for field in keys.unknowns.values()):
                 raise Fault("has Dirichlet values, so its energy can change nothing; keep one of the two")
-            if isinstance(wall.flux, Formula) and len(keys.unknowns) > 1:
-                raise Fault(f"must name its field, as in {{{next(iter(keys.unknowns))}: 0.1}}", "flux")
-            for name in wall.flux if isinstance(wall.flux, dict) else keys.unknowns if wall.flux else ():
-                if name not in keys.unknowns:
-                    raise Fault(f"there is no such field; {suggestion(name, keys.unknowns)}", "flux", name)
-                if not _conserved(keys.unknowns[name]):
-                    fix = f'for kappa ∂{name}/∂n = h, write energy: "-h*{name}"'
-                    raise Fault(f"only Cahn-Hilliard takes an inflow; {fix}", "flux")
+            _exchanges(keys, side, wall)
 
 
 def _integrals(keys: Keys) -> None:
     columns = {*COLUMNS, *(column_of(stem, name) for stem in OF_EACH_FIELD for name in keys.fields or [None])}
     for name in columns.intersection(keys.integrals or ()):
         raise Fault("the history has a column of this name already; choose another", "integrals", name)
-
-
-def beyond_paper(keys: Keys) -> Place | None:
-    """The first key that leaves the paper's model: one field, in a flat domain with plain boundaries."""
-
-    def uses(formula: object, variables: str) -> bool:
-        return isinstance(formula, Formula) and not formula.names.isdisjoint(variables)
-
-    asked: dict[Place, object] = {
-        ("fields",): keys.fields,
-        ("equation",): keys.equation not in ("cahn-hilliard", "allen-cahn"),
-        ("walls",): keys.walls,
-        ("potential",): uses(keys.potential, "xyzt"),
-        ("mobility",): uses(keys.mobility, "xyzt" if keys.equation == "cahn-hilliard" else "uxyzt"),
-        ("source",): uses(keys.source, "u"),
-        **{("dirichlet", side): uses(value, "xyzt") for side, value in keys.dirichlet.items()},
-    }
-    return next((place for place in asked if asked[place]), None)
-
-
-def check_plain(keys: Keys, who: str, surface: bool = False) -> None:
-    """`Problem` states only the paper's model in NGSolve's terms."""
-    if keys.mesh.tensor:
-        raise Fault(f"{who} has only simplices; use `elements: simplex`", "mesh", "elements")
-    if keys.mesh.adapt:
-        raise Fault(f"{who} has a fixed mesh; use the built-in schemes with solver: auto", "mesh", "adapt")
-    if place := beyond_paper(keys) or (
-        ("mesh",) if surface or keys.mesh.sphere or keys.mesh.axisymmetric else None
-    ):
-        has = "one field in a flat domain, no walls, and no coefficient that the paper lacks"
-        raise Fault(
-            f"{who} has only the paper's model: {has}; use the built-in schemes with solver: auto", *place
-        )
 
 
 def _form(keys: Keys) -> None:
@@ -174,7 +184,7 @@ def _potential(keys: Keys) -> None:
     if len(keys.tangent) != 1 + len(keys.unknowns):
         raise Fault("must be a list such as [0.5, -2]: a constant, and a slope for each field", "tangent")
     for slope, field in zip(keys.tangent[1:], keys.unknowns.values(), strict=True):
-        if slope and not _conserved(field):
+        if slope and not (_conserved(field) or field.conserve):
             raise Fault("a slope would change Allen-Cahn; write 0 in its place, as in [a, 0]", "tangent")
 
 
@@ -224,16 +234,6 @@ def _adapted_mesh(keys: Keys) -> None:
         )
 
 
-def simplex_only(keys: Keys) -> Place | None:
-    """The first key that asks for something that tensor elements lack."""
-    asked: dict[Place, object] = {
-        ("mesh", "adapt"): keys.mesh.adapt,
-        ("mesh", "split"): keys.mesh.split,
-        ("solver",): keys.solver != "auto",
-    }
-    return next((place for place in asked if asked[place]), None)
-
-
 def _tensor(keys: Keys) -> None:
     if (keys.mesh.tensor or keys.mesh.fine) and (place := simplex_only(keys)):
         what = f"solver: {keys.solver}" if place == ("solver",) else place[-1]
@@ -241,20 +241,19 @@ def _tensor(keys: Keys) -> None:
         raise Fault(f"tensor elements have no {what}; {fix}, or use `elements: simplex`", *place)
 
 
-def formulas_in(value: object, *place: str) -> Iterator[tuple[tuple[str, ...], Formula]]:
-    """Every formula of a case, with its place."""
-    if isinstance(value, Formula):
-        yield place, value
-    elif isinstance(value, Section | dict):
-        for key, item in dict(value).items():
-            yield from formulas_in(item, *place, key)
-
-
 def check_axes(keys: Keys, axes: int | None) -> None:
+    lacking = {axis: axis for axis in AXES[axes or 3 :]}
+    for name in keys.unknowns:
+        for axis, slope, normal in list(zip(AXES, slopes(name), normals(name), strict=True))[axes or 3 :]:
+            lacking |= {slope: f"{name}_{axis}", normal: f"{name}_n{axis}"}
     for place, formula in formulas_in(keys):
-        if missing := sorted(formula.names.intersection("xyz"[axes or 3 :])):
-            fix = f"take {missing[0]} out, or give a {'xyz'.index(missing[0]) + 1}D mesh"
+        if missing := sorted(lacking[name] for name in formula.names.intersection(lacking)):
+            fix = f"take {missing[0]} out, or give a {AXES.index(missing[0][-1]) + 1}D mesh"
             raise Fault(f"uses {missing[0]}, but the mesh is {axes}D; {fix}", *place)
+    for name, field in keys.unknowns.items():
+        if axes and field.current and len(field.current) != axes:
+            problem = f"has {len(field.current)} components, but the mesh has {axes} axes"
+            raise Fault(f"{problem}; give one for each axis", *keys.place_of(name, "current"))
 
 
 def least_quadrature(keys: Keys) -> int:
@@ -271,6 +270,7 @@ def check(keys: Keys) -> None:
         _sides,
         _walls,
         _integrals,
+        check_scheme,
         _tensor,
         _form,
         _plain_ngsolve,

@@ -14,15 +14,18 @@ from .mesh import Adapt, MeshSpec
 from .names import any_formula
 from .parts import (
     EQUATION,
+    Coefficient,
+    Conserve,
+    Current,
     Dirichlet,
     Exact,
     FieldKeys,
     Initial,
     Kappa,
     Mobility,
-    OfAnything,
+    Source,
     Wall,
-    of_anything,
+    in_domain,
 )
 from .potentials import FloryHuggins, Potential, margin, read_potential
 from .section import Section
@@ -81,7 +84,22 @@ def _saved(value: Any, context: Context) -> str:
 
 
 _SAVED = offering(_saved, options=("w", "U"))
-PFHUB = ("1a", "1b", "1c", "1d", "2a", "2b", "2c", "7a", "7b", "8a")
+PFHUB = (
+    "1a",
+    "1b",
+    "1c",
+    "1d",
+    "2a",
+    "2b",
+    "2c",
+    "3a",
+    *(f"4{part}" for part in "abcdefgh"),
+    "6a",
+    "6b",
+    "7a",
+    "7b",
+    "8a",
+)
 RUNGE_KUTTA = ("radau3", "radau5", "gauss4")
 _INTEGRATOR = choice("bdf1", "bdf2", "cn", *RUNGE_KUTTA, cranknicolson="cn", backwardeuler="bdf1")
 _Positive = Annotated[float, read_by(positive)]
@@ -92,7 +110,7 @@ _FIELDS, _WALLS = (
 )
 _CONSTANTS = named(number, "numbers", identifiers=True)
 _DEFINITIONS = named(any_formula, "formulas", identifiers=True)
-_INTEGRALS = named(of_anything, 'formulas, as in {area: "u > 0"}', identifiers=True)
+_INTEGRALS = named(in_domain, 'formulas, as in {area: "u > 0"}', identifiers=True)
 _CHOSEN: Any = None  # by the case, from the other keys
 INNER: dict[str, type[Section]] = {"mesh": MeshSpec, "potential": FloryHuggins, "adaptive": Adaptive}
 FURTHER: dict[str, type[Section]] = {
@@ -117,7 +135,8 @@ class Keys(Section):
 
     title: Annotated[str | None, read_by(text)] = Field(None, description="Plain text, for plots and pages.")
     equation: Annotated[str | None, EQUATION] = Field(
-        None, description="`cahn-hilliard` or `allen-cahn`. Needed unless `fields` is given."
+        None,
+        description="`cahn-hilliard`, `allen-cahn`, `diffusion` or `equilibrium`. Needed without `fields`.",
     )
     fields: Annotated[dict[str, FieldKeys] | None, read_by(_FIELDS)] = Field(
         None,
@@ -129,20 +148,24 @@ class Keys(Section):
         description="`standard`: kappa = ε², beta = 1. `rescaled`: kappa = ε, beta = 1/ε for Cahn-Hilliard, "
         "and kappa = 1, beta = 1/ε² for Allen-Cahn.",
     )
-    kappa: Kappa = Field(None, description="In place of `epsilon`: the weight of the gradient energy.")
+    kappa: Kappa = Field(
+        None,
+        description="In place of `epsilon`: the weight of the gradient energy. It may be 0, or a formula.",
+    )
     beta: _Optional = Field(
         None, description="With `kappa` or `fields`: the weight of the potential, 1 unless given."
     )
     potential: Annotated[Potential, read_by(read_potential)] = Field(
         "double-well",
-        description="`double-well`, a formula in the fields, x, y, z and t, or `{name: flory-huggins, ...}`.",
+        description="`double-well`, `{name: flory-huggins, ...}`, or a formula in the fields, their "
+        "gradients, x, y, z and t.",
     )
     regularize: Annotated[float | None, read_by(margin)] = Field(
         None, description="δ. Below it, every logarithm in the potential is continued by a polynomial."
     )
     mobility: Mobility = Field(
         parse("1"),
-        description="A positive number, or a formula in the fields, x, y, z, t. Negative values count as 0.",
+        description="A positive number, or a formula like the potential. Negative values count as 0.",
     )
     constants: Annotated[dict[str, float], read_by(_CONSTANTS)] = Field(
         {}, description="Names for use in formulas, such as `{r: 0.2}`."
@@ -158,8 +181,14 @@ class Keys(Section):
         None,
         description="A solution in x, y, z, t. Gives `l2_error`, and `initial` and `source` unless stated.",
     )
-    source: OfAnything = Field(
-        None, description="s in the fields, x, y, z and t, taken at the time of each stage."
+    source: Source = Field(None, description="s, a formula like the potential. It is taken in each stage.")
+    current: Current = Field(
+        None, description='j, which adds −∇·j to the equation. Advection is `["vx*u", "vy*u"]`.'
+    )
+    conserve: Conserve = Field(None, description="Allen-Cahn: `true` keeps the mass.")
+    diffusivity: Coefficient = Field(None, description="Diffusion: a number or a formula, 1 unless given.")
+    capacity: Coefficient = Field(
+        None, description="Diffusion: the factor of u_t, 1 unless given. 0 gives Poisson's equation."
     )
     seed: Annotated[int, read_by(whole(0))] = Field(0, description="Fixes `rand()`.")
     mesh: Annotated[MeshSpec, read_by(MeshSpec.read)] = Field(
@@ -167,10 +196,10 @@ class Keys(Section):
     )
     dirichlet: Dirichlet = Field(
         {},
-        description="Allen-Cahn: u by boundary name, a number or a formula in x, y, z, t. Elsewhere no flux.",
+        description="u by boundary name, a number or a formula in x, y, z, t. Elsewhere no flux.",
     )
     walls: Annotated[dict[str, Wall] | None, read_by(_WALLS)] = Field(
-        None, description="By boundary name: an energy, a contact angle or an inflow."
+        None, description="By boundary name: an energy, a contact angle, an inflow or a reservoir."
     )
     order: Annotated[int, read_by(whole(1, 10, "P"))] = Field(
         1,
@@ -185,7 +214,7 @@ class Keys(Section):
     integrator: Annotated[str, read_by(_INTEGRATOR)] = Field(
         _CHOSEN,
         description="`bdf1`, `bdf2`, `cn`, `radau3`, `radau5` or `gauss4`. Unless given, `radau3` with "
-        "adaptive steps or an adapted mesh, and otherwise `bdf2`.",
+        "adaptive steps, an adapted mesh or a model that needs it, and otherwise `bdf2`.",
     )
     corrections: Annotated[int | str, read_by(or_auto(whole(0, 100)))] = Field(
         _CHOSEN,

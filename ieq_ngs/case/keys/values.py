@@ -15,6 +15,7 @@ from ..faults import Fault, closest, shown, suggestion, under
 from ..formulas.formula import Formula
 from ..formulas.lacking import lacking
 from ..formulas.parser import NAME, parse, tidy
+from ..formulas.variables import normals, potential, rate, slopes
 
 
 @dataclass(frozen=True)
@@ -123,16 +124,28 @@ def text(value: Any, context: Context) -> str:
     return str(value)
 
 
+_OF_EACH_FIELD: dict[str, Callable[[str], tuple[str, ...]]] = {
+    "u": lambda field: (field,),
+    "∇u": lambda field: (*slopes(field), *normals(field)),
+    "u_t": lambda field: (rate(field),),
+    "w": lambda field: (potential(field),),
+}
+
+
+def _spelt_out(variable: str, fields: tuple[str, ...]) -> list[str]:
+    if variable not in _OF_EACH_FIELD:
+        return [variable]
+    return [name for field in fields for name in _OF_EACH_FIELD[variable](field)]
+
+
 def formula(*variables: str) -> Reader:
-    """Among the variables, u stands for all the fields."""
+    """Among the variables, u, ∇u, u_t and w stand for those of all the fields."""
 
     def read(value: Any, context: Context) -> Formula:
         if isinstance(value, list | dict | bool):
             raise Fault(f"must be a number or a formula in quotes, not {shown(value)}")
         written = value if isinstance(value, str) else repr(number(value, context)).removesuffix(".0")
-        names = [
-            name for variable in variables for name in (context.fields if variable == "u" else [variable])
-        ]
+        names = [name for variable in variables for name in _spelt_out(variable, context.fields)]
         return parse(written, names, context.constants, context.definitions)
 
     return read

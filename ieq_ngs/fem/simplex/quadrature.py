@@ -27,7 +27,7 @@ class Basis(NamedTuple):
 
     indices: np.ndarray  # (block, coefficient, lane)
     starts: np.ndarray  # (block, coefficient): lane 0 if all indices count up from lane to lane, else -1
-    table: np.ndarray  # (point, coefficient), or for a stiffness matrix (point, component, coefficient)
+    table: np.ndarray  # (point, coefficient), or with derivatives (point, component, coefficient)
 
 
 def _basis(indices: np.ndarray, table: np.ndarray) -> Basis:
@@ -61,7 +61,7 @@ class SimplexQuadrature(Quadrature):
         self.basis = _basis(self._blocked(unknowns), lagrange.values(self.points, nodes.order))
         volumes = self._geometry(lambda elements: elements.volumes)
         volumes[len(ordered) :] = 0
-        kind = f"simplex {dim} {self.basis.table.shape}"
+        kind = f"simplex {dim} {mesh.axes} {self.basis.table.shape}"
         super().__init__(mesh, matrices.size, weights, volumes.reshape(-1, BLOCK_SIZE), kind)
 
     def block(self, words: Arguments, outputs: Arguments, number: str) -> SimplexBlock:
@@ -103,6 +103,18 @@ class SimplexQuadrature(Quadrature):
     def hats(self) -> Basis:
         """The basis of the functions that are given at the vertices, such as the coordinates."""
         return _basis(self._blocked(self.elements), self.points)
+
+    @cached_property
+    def jets(self) -> Basis:
+        """The basis functions' values, and then their derivatives by each barycentric coordinate."""
+        slopes = lagrange.gradients(self.points, self._polynomial_order)
+        return self.basis._replace(table=np.concatenate([self.basis.table[:, None], slopes], axis=1))
+
+    @cached_property
+    def duals(self) -> np.ndarray:
+        """(block, coordinate, axis, lane): the gradients of the barycentric coordinates, but for the last."""
+        rows = self._geometry(lambda elements: elements.duals.transpose(2, 0, 1))
+        return np.ascontiguousarray(np.moveaxis(rows.reshape(-1, BLOCK_SIZE, *rows.shape[1:]), 1, -1))
 
     @cached_property
     def mass_entries(self) -> Basis:

@@ -67,7 +67,7 @@ class MultigridSolver(StandInSolver):
         )
         if isinstance(on_walls, Assembled) and (2 * on_walls.diagonal() > rest).any():
             varying = added(varying, on_walls)
-        return cast(Assembled | None, varying)
+        return cast(Assembled | None, added(varying, stand_in.curvature.conduction))
 
     def _conserved(self, field: int, stand_in: StandIn) -> Inverse:
         G = self._matrices.G

@@ -1,13 +1,11 @@
 """Inverts the stand-in of a conserved field in a box's modes.
 
-A mobility that varies has no modes. So the load is shared out among a few constant mobilities, and their
-solutions are added up. The shares interpolate 1/M, to which the solution for a short wave is proportional.
+A mobility that varies is replaced by a few constant ones, as `constants.py` describes.
 """
 
-import math
 from functools import reduce
 from operator import add
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
@@ -16,27 +14,11 @@ from ...linalg.rows import rowwise
 from ...linalg.vectors import Packs, combine
 from ..operators import Inverse, StandIn, largest_entry
 from ..space import Space
-from .modes import SINGLE, AtNodes, BoxModes, Tableau, Vectors, stages_solved
+from .constants import Constant, constants_for
+from .modes import SINGLE, BoxModes, Tableau, Vectors, stages_solved
 from .operators import Weighted
 
-_NEARLY_CONSTANT = 2  # the ratio of the greatest mobility to the least, up to which one constant serves
-_RATIO = 200  # of one constant to the next. Closer ones save no iterations.
 _VANISHING = 1e-3  # of the greatest mobility
-_LEAST = 1e-7  # of that too: single precision would lose the rest beside a lesser one
-
-
-class _Constant(NamedTuple):
-    mobility: float
-    share: AtNodes
-
-
-def _constants(M: np.ndarray, low: float, high: float) -> list[_Constant]:
-    """They range from `high` to `low`."""
-    if high <= _NEARLY_CONSTANT * low:
-        return [_Constant(high, 1.0)]
-    mobilities = np.geomspace(high, low, 1 + math.ceil(math.log(high / low, _RATIO)))
-    resistance = 1 / np.maximum(M, low)
-    return [_Constant(own, np.interp(resistance, 1 / mobilities, mobilities == own)) for own in mobilities]
 
 
 @rowwise
@@ -61,7 +43,7 @@ def conserved_inverse(space: Space, modes: BoxModes, stand_in: StandIn, A: tuple
     if isinstance(M := stand_in.mobility, float):
         typical = M
         vanishes = False
-        constants = [_Constant(M, 1.0)]
+        constants = [Constant(M, 1.0)]
     else:
         at_nodes = cast(Weighted, M).near_nodes()
         typical = space.integral(at_nodes) / space.volume
@@ -69,7 +51,7 @@ def conserved_inverse(space: Space, modes: BoxModes, stand_in: StandIn, A: tuple
         # Where M vanishes in a part of a cell, its mean round a node overrates how stiff that part is.
         vanishes = cast(Weighted, M).extremes()[0] < _VANISHING * high
         immobile = 1 / (stand_in.tau * unit * modes.greatest)  # a mobility below this moves no mode
-        constants = _constants(at_nodes, max(low, immobile, _LEAST * high), high)
+        constants = constants_for(at_nodes, max(low, immobile), high)
 
     def solved(r: tuple, s: Vectors, mobility: float) -> Vectors:
         factors = diffusion / unit, shift / unit, dt * mobility * unit, dt * stand_in.decay
@@ -82,12 +64,12 @@ def conserved_inverse(space: Space, modes: BoxModes, stand_in: StandIn, A: tuple
         r, s = residuals
         if size := max(largest_entry(r) / unit, largest_entry(s)):
             loads = modes.of_loads((*r, *s), (1 / (size * unit),) * stages + (1 / size,) * stages)
-            write(solved(loads[:stages], loads[stages:], constants[0].mobility), size, solution)
+            write(solved(loads[:stages], loads[stages:], constants[0].value), size, solution)
 
     def with_several(residuals: Vectors, solution: Vectors) -> None:
         r, s = residuals
         # The part of w that r asks for is found first, since its flux needs the true mobility.
-        w = [-space.project(own, 0.0) for own in r]
+        w = [-space.project(own, 0.0, None, stand_in.held) for own in r]
         s = s + dt * np.array([M @ own for own in w])
         if size := largest_entry(s):
             parts = tuple(

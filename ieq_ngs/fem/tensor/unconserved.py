@@ -11,9 +11,10 @@ import numpy as np
 from ...jit.trace import Pack
 from ...linalg.matrices import inverted
 from ...linalg.rows import rowwise
-from ...linalg.vectors import Packs
+from ...linalg.vectors import Packs, combine
 from ..operators import Inverse, Operator, StandIn, largest_entry
 from ..space import Space
+from .constants import Constant, constants_for
 from .modes import SINGLE, AtNodes, BoxModes, Tableau, Vectors, stages_solved
 from .operators import Weighted
 
@@ -48,6 +49,17 @@ def _at_nodes(space: Space, coefficient: Operator | float | None) -> AtNodes:
     return np.clip(means, *cast(Weighted, coefficient).extremes())
 
 
+def _diffusions(space: Space, modes: BoxModes, stand_in: StandIn, quickest: float) -> list[Constant]:
+    """The constants that stand for the curvature's `diffusion` and `conduction`."""
+    curvature = stand_in.curvature
+    if curvature.conduction is None:
+        return [Constant(curvature.diffusion, 1.0)]
+    at_nodes = curvature.diffusion + cast(Weighted, curvature.conduction).near_nodes()
+    low, high = space.extremes(at_nodes)
+    idle = 1 / (stand_in.tau * quickest * modes.greatest)  # a weight below this moves no mode
+    return constants_for(at_nodes, max(low, idle), high)
+
+
 def _blend(space: Space, stand_in: StandIn, varying: AtNodes, M: AtNodes, in_fronts: float) -> _Blend:
     """`in_fronts` is the constant that the modes have in place of the `varying` curvature."""
     diffusion, shift, *_ = stand_in.curvature
@@ -68,14 +80,14 @@ def _blend(space: Space, stand_in: StandIn, varying: AtNodes, M: AtNodes, in_fro
 
 
 def unconserved_inverse(space: Space, modes: BoxModes, stand_in: StandIn, A: tuple) -> Inverse:
-    """A is the stand-in's, as a kernel takes it."""
+    """A is the stand-in's, as a kernel takes it. With a `conduction`, all else must be constant."""
     dt = stand_in.dt
     curvature = stand_in.curvature
     varying = _at_nodes(space, curvature.varying)
     M = _at_nodes(space, stand_in.mobility)
     quickest = float(np.max(M))
     in_fronts = float(min(_IN_FRONTS * curvature.concavity or np.mean(varying), np.max(varying)))
-    slope = dt * quickest * curvature.diffusion
+    diffusions = _diffusions(space, modes, stand_in, quickest)
     offset = dt * (quickest * (curvature.shift + in_fronts) + stand_in.decay)
     blend = _blend(space, stand_in, varying, M, in_fronts) if np.ndim(varying) or np.ndim(M) else None
 
@@ -84,8 +96,12 @@ def unconserved_inverse(space: Space, modes: BoxModes, stand_in: StandIn, A: tup
         (K,) = solution
         if not (size := largest_entry(r)):
             return
-        loads = modes.of_loads(tuple(r), (1 / size,) * len(r), blend.before if blend else 1.0)
-        amplitudes = _in_each_mode(modes.eigenvalues, loads, A, slope, offset, dtype=SINGLE)
+        parts = []
+        for diffusion, share in diffusions:
+            loads = modes.of_loads(tuple(r), (1 / size,) * len(r), blend.before if blend else share)
+            slope = dt * quickest * diffusion
+            parts.append(_in_each_mode(modes.eigenvalues, loads, A, slope, offset, dtype=SINGLE))
+        amplitudes = combine(tuple(parts), (1.0,) * len(parts)) if parts[1:] else parts[0]
         modes.write(amplitudes, [dt * size] * len(K), list(K))
         if blend:
             np.stack(_blended(tuple(r), tuple(K), blend.after, blend.z, blend.rest, A), out=K)

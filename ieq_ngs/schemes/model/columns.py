@@ -51,7 +51,7 @@ class Columns:
 
     @cached_property
     def _integrands(self) -> Bundle:
-        return bundle((self._case.integrals or {}).values(), self._case.model.names)
+        return bundle(self._case.model.integrals, self._case.model.names)
 
     def _integrals(self, u: Rows, moment: Moment) -> dict[str, float]:
         if not self._case.integrals:

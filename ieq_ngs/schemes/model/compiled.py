@@ -43,22 +43,29 @@ class CompiledIEQ(Stepper):
         """sqrt(W + B) − √B for each quadratised term."""
         return tuple(self._discrete.root(term, u, moment) for term in self._discrete.quadratised)
 
+    def _gains(self, old: np.ndarray, before: Moment, new: np.ndarray, after: Moment) -> list[np.ndarray]:
+        """For each quadratised term, the jump of sqrt(W + B) between two states."""
+        rows = self._discrete.rows
+        return list(map(np.subtract, self._roots_of(rows(new), after), self._roots_of(rows(old), before)))
+
     def _first_level(self) -> Level:
         """u⁰ = Πu₀ as in (2.5), while U⁰ comes from the unprojected u₀ as in (2.15) and (2.17).
 
-        A wall's variable comes from the trace of u⁰.
+        A variable that needs a trace or a gradient comes from u⁰.
         """
         discrete = self._discrete
         moment = Moment(0, 0)
         u0 = [discrete.initial_values(f) for f in range(len(discrete.fields))]
         discrete.check_domain(u0, "the initial u")
         u = [
-            flow.project(load(discrete.quadrature, row), flow.held.values(moment) if flow.held else None)
+            flow.nearest(load(discrete.quadrature, row), flow.held.values(moment) if flow.held else None)
             for flow, row in zip(discrete.flows, u0, strict=True)
         ]
         discrete.check_domain(u, "the projected initial u")
         roots = [
-            discrete.root(term, u if term.potential.wall else u0, moment, "the initial u")
+            discrete.root(
+                term, u if term.potential.wall or discrete.model.needs_radau else u0, moment, "the initial u"
+            )
             for term in discrete.quadratised
         ]
         return Level(discrete.joined(u), tuple(roots))
@@ -76,14 +83,17 @@ class CompiledIEQ(Stepper):
             return levels, False
         zero = np.zeros(discrete.space.size)
         jumps = [
-            flow.project(zero, flow.held.values(after) - flow.held.values(before)) if flow.held else zero
+            flow.nearest(zero, flow.held.values(after) - flow.held.values(before)) if flow.held else zero
             for flow in discrete.flows
         ]
         jump = discrete.joined(jumps)
-        old_roots = self._roots_of(discrete.rows(levels[0].u), before)
-        gains = list(map(np.subtract, self._roots_of(discrete.rows(levels[0].u + jump), after), old_roots))
+        gains = self._gains(levels[0].u, before, levels[0].u + jump, after)
         levels = tuple(Level(z.u + jump, tuple(map(np.add, z.roots, gains))) for z in levels)
         return (levels[0],) * len(levels) if afresh else levels, afresh
+
+    def _last_potentials(self, state: State) -> dict[int, np.ndarray]:
+        """By the field's number: the w of the last stage, if the state has that."""
+        return {}
 
     def field(self, state: State, name: str) -> Tagged:
         """Each field's w of (2.2b), which vanishes where the field is held at a Dirichlet value, or ΠU."""
@@ -92,9 +102,12 @@ class CompiledIEQ(Stepper):
         if name == "U":
             R = discrete.quadratised[0].home.function(state["R"])
             return self._function(blend((R, space.one), (1.0, discrete.bulk.root_B)))
-        loads = space.loads(*discrete.forces(discrete.rows(state["u"]), Moment.ending(state.time, state.dt)))
+        moment = Moment.ending(state.time, state.dt)
+        last = self._last_potentials(state)
         w = [
-            flow.project(b) + discrete.bulk.beta * slope * space.one
-            for flow, b, slope in zip(discrete.flows, loads, discrete.model.term.tangent.slopes, strict=True)
+            flow.potential(force, moment, last.get(flow.number)) + flow.tilt * space.one
+            for flow, force in zip(
+                discrete.flows, discrete.forces(discrete.rows(state["u"]), moment), strict=True
+            )
         ]
         return self._function(discrete.joined(w))

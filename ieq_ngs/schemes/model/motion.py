@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...fem.forms import mass
+from ...fem.forms import ZERO, mass
 from ..local_error import AT_REST, Balance
 from .discretisation import Discretisation
 from .region import Moment, Rows
@@ -28,16 +28,20 @@ class Motion:
         return (AT_REST * self._discrete.magnitudes(u)).tolist()
 
     def rate(self, u: np.ndarray, moment: Moment) -> np.ndarray:
-        """u_t of the equations themselves, which have no U."""
+        """u_t of the equations themselves, which have no U. That of a static field is left at 0."""
         discrete = self._discrete
         rows = discrete.rows(u)
-        sources = discrete.sources.at(rows, moment)
-        rates = []
-        for f, (flow, force) in enumerate(zip(self._flows, discrete.forces(rows, moment), strict=True)):
-            load = flow.rate(force, rows, moment)
-            if sources is not None:
-                load = load + sources[f]
-            rates.append(flow.project(load, flow.held.rates(moment) if flow.held else None))
+        forces = discrete.forces(rows, moment)
+        moving = [flow for flow in self._flows if not flow.field.static]
+        loads = [flow.rate(forces[flow.number], rows, moment) for flow in moving]
+        chained = discrete.sources.follow_motion
+        w = {f: self._flows[f].potential(forces[f], moment) for f in discrete.conserved if chained}
+        rates = [np.zeros(self._space.size) for _ in rows]
+        for _ in range(len(rows) if chained else 1):  # each round settles one more link of a chain of rates
+            sources = discrete.sources.at(discrete.sources.arguments(rows, rates, 1.0, w), moment)
+            for flow, load in zip(moving, loads, strict=True):
+                f = flow.number
+                rates[f] = flow.slope(load if sources is None else load + sources[f], rows, moment)
         return discrete.joined(rates)
 
     def _along(self, u: np.ndarray, change: Rows, moment: Moment) -> list[list[float]]:
@@ -64,6 +68,9 @@ class Motion:
         discrete = self._discrete
         unforced = []
         for f, (flow, row) in enumerate(zip(self._flows, discrete.rows(change), strict=True)):
+            if not flow.field.dissipative:
+                unforced.append(row)
+                continue
             if flow.held and flow.held.moves:
                 row = flow.project(self._space.load(mass(row)))
             unforced.append(row if sources is None else row - tau * flow.project(sources[f]))
@@ -83,7 +90,10 @@ class Motion:
         concavities = np.maximum(-discrete.bulk.curvatures(rows, moment)[:, 0], 0)
         reactions = discrete.sources.growth(rows, moment)
         return [
-            float(flow.greatest_mobility(rows, moment) * flow.fastest_growth(concavities[f]) + reactions[f])
+            float(
+                flow.greatest_mobility(rows, moment) * flow.fastest_growth(concavities[f])
+                + reactions[f] / flow.capacity
+            )
             for f, flow in enumerate(self._flows)
         ]
 
@@ -102,14 +112,17 @@ class Motion:
         squares = []
         gains = []
         for f, (row, change) in enumerate(zip(discrete.rows(du), discrete.rows(d_change), strict=True)):
-            G_du = self._space.load(mass(row))
+            flow = self._flows[f]
+            G_du = self._space.load(ZERO if flow.field.static else mass(row))
             squares.append(dot(G_du, row))
-            gains.append(dot(G_du, change) - (0.0 if d_forcing is None else dot(d_forcing[f], row)))
+            forced = 0.0 if d_forcing is None or flow.field.static else dot(d_forcing[f], row)
+            gains.append(dot(G_du, change) - forced / flow.capacity)
         rates = [gain / square if square > 0 else 0.0 for gain, square in zip(gains, squares, strict=True)]
-        if (len(rates) == 1 and not discrete.model.timed) or max(rates) <= 0:
+        alone = len(rates) == 1
+        if (alone and not (discrete.model.timed or discrete.model.needs_radau)) or max(rates) <= 0:
             return rates
         # A field that another one, or a change in time, sets in motion gathers speed with no instability.
-        together = 0.0 if discrete.model.timed else sum(gains) / sum(squares)
+        together = 0.0 if alone or discrete.model.timed else sum(gains) / sum(squares)
         return [
             min(rate, max(dt * bound, together))
             for rate, bound in zip(rates, self._fastest_growth(u, moment), strict=True)

@@ -9,10 +9,11 @@ from ...case import Case, Formula
 from ...case.formulas.formula import Bundle
 from ...case.formulas.switches import PLACE
 from ...fem.points import pointwise
-from ...fem.quantities import AtVertices, Load, Mass, Result
+from ...fem.quantities import AtVertices, Load, Mass, Result, WithGradient
 from ...fem.space import Space
 from ...jit import maths
 from ...jit.trace import Pack
+from .jets import grouped, tested
 
 Rows = Sequence[Any] | np.ndarray  # an entry for each field
 
@@ -37,6 +38,11 @@ def bundle(formulas: Iterable[Formula], fields: Iterable[str] = ()) -> Bundle:
 @pointwise
 def _each(kinds: tuple[type[Result], ...], formulas: Bundle, arguments: tuple) -> tuple[Result, ...]:
     return tuple(kind(value) for value in formulas.evaluate(maths, *arguments) for kind in kinds)
+
+
+@pointwise
+def _loads(widths: tuple[int, ...], formulas: Bundle, arguments: tuple) -> tuple[Load, ...]:
+    return tuple(map(tested, grouped(formulas.evaluate(maths, *arguments), widths)))
 
 
 @pointwise
@@ -67,13 +73,19 @@ class Region:
 
     def arguments(self, formulas: Bundle, u: Rows, moment: Moment) -> tuple:
         """All the formulas' arguments, for a kernel."""
-        names = formulas.names
-        fields = [row if name in names else None for name, row in zip(formulas.arguments, u, strict=False)]
+        fields = [
+            WithGradient(row) if name in formulas.differentiated else row if name in formulas.names else None
+            for name, row in zip(formulas.arguments, u, strict=False)
+        ]
         return *fields, *self.place(formulas, moment)
 
     def each(self, formulas: Bundle, u: Rows, moment: Moment, *kinds: type[Result]) -> tuple:
         """Every kind of result for the first formula, then for the second, and so on."""
         return _each(self.quadrature, kinds, formulas, self.arguments(formulas, u, moment))
+
+    def loads(self, formulas: Bundle, widths: tuple[int, ...], u: Rows, moment: Moment) -> tuple:
+        """A load for each group of formulas of these sizes: the first with φ, and any others with ∇φ."""
+        return _loads(self.quadrature, widths, formulas, self.arguments(formulas, u, moment))
 
 
 class Domain:

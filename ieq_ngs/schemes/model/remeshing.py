@@ -59,14 +59,14 @@ class Remeshing:
         carried = self._cells.carried(u, *self._spaces)
         in_l2, in_h1 = (self._cells.miss(u, carried, *self._spaces, stiffness=kind) for kind in (False, True))
         jump = (flow.held.values(moment) - carried) * (1 - flow.held.free) if flow.held else None
-        change = flow.project(in_l2.load, jump, _ACCURACY)
+        change = flow.nearest(in_l2.load, jump, _ACCURACY)
         v = space.with_integral(carried + change, 0.0)
         rest = in_h1.load - space.load(stiffness(change))  # the load (∇u − ∇v, ∇φ)
         gap = space.dot(rest, v)
         kappa = flow.field.kappa
         if kappa * abs(gap) > rounding:
             load = space.load(stiffness(v))
-            direction = flow.project(load, accuracy=_ACCURACY)
+            direction = flow.nearest(load, accuracy=_ACCURACY)
             # Then (∇u − ∇u′, ∇u′) = gap + 2bs − as².
             a = space.gradient_square(direction)
             b = space.dot(load - rest, direction) / 2

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ...case.keys.rules import beyond_paper
+from ...case.keys.reach import beyond_paper
 from ...fem.forms import mass
 from ...fem.quantities import blend
 from ...fem.tagged import Tagged

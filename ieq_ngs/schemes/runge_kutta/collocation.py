@@ -9,6 +9,7 @@ u* is given. Otherwise uᵢ* is uᵢ itself. u, K and w have a row for each fiel
 """
 
 import math
+from collections.abc import Iterable
 from copy import copy
 from functools import reduce
 from operator import add
@@ -22,7 +23,7 @@ from ...linalg.vectors import mixed_rows, zeros
 from ..model.discretisation import Discretisation
 from ..model.flows.flow import FieldStage
 from ..model.levels import Level
-from ..model.region import Moment
+from ..model.region import Moment, Rows
 from ..model.terms.term import Frame, Iterate
 from ..tableaux import Tableau
 from .constraints import Constraints
@@ -33,7 +34,7 @@ class Stages(NamedTuple):
     """Views of the unknowns, or of a residual: (stage, field, unknown)."""
 
     K: np.ndarray
-    w: np.ndarray  # of the conserved fields only. It has no mean, since their masses are imposed apart.
+    w: np.ndarray  # of the conserved fields only
 
 
 class Outcome(NamedTuple):
@@ -75,6 +76,8 @@ class Collocation:
         self.stars: np.ndarray | None = None
         self._constraints = Constraints(discrete, frame, end)
         self._sources = [discrete.sources.forcing(moment) for moment in self.moments]
+        self._reacting = discrete.sources.react  # whether the reactions follow the iterate
+        self._uses_values = any(flow.uses_values for flow in discrete.flows)
         self._mobilities = self._mobilities_at(None)
         self.mobilities_use_fields = any(flow.mobility_uses_fields for flow in discrete.flows)
 
@@ -87,8 +90,18 @@ class Collocation:
             for i, moment in enumerate(self.moments)
         }
 
-    def _sources_at(self, stars: np.ndarray) -> list[np.ndarray | None]:
-        stages = zip(self._sources, map(self.discrete.rows, stars), self.moments, strict=True)
+    def source_arguments(self, x: np.ndarray, u: np.ndarray) -> list[Rows]:
+        """For each stage: the fields u, with the rates and the w of x, as the reactions take them."""
+        discrete = self.discrete
+        return [
+            discrete.sources.arguments(
+                discrete.rows(own), K, self.dt, dict(zip(discrete.conserved, w, strict=True))
+            )
+            for own, K, w in zip(u, *self.named(x), strict=True)
+        ]
+
+    def _sources_at(self, arguments: Iterable[Rows]) -> list[np.ndarray | None]:
+        stages = zip(self._sources, arguments, self.moments, strict=True)
         return [self.discrete.sources.total(*stage) for stage in stages]
 
     def typical_mobility(self, f: int) -> float | Operator:
@@ -112,7 +125,9 @@ class Collocation:
         """The linear equations with these u*. `Damping` explains the viscosity."""
         linear = self.with_mobilities_at(stars)
         linear.stars = stars
-        linear._sources = self._sources_at(stars)
+        if not self.discrete.model.needs_radau:  # whose sums of masses need the reactions of the stages
+            linear._sources = self._sources_at(map(self.discrete.rows, stars))
+            linear._reacting = False
         if viscosity or self.discrete.beta_S:
             linear.terms = [*self.terms, Damping(self.discrete, self._frame, stars, viscosity)]
         return linear
@@ -154,8 +169,8 @@ class Collocation:
         return Iterate(K, moved, None if self.stars is None else self.stars.reshape(K.shape))
 
     def admissible(self, x: np.ndarray) -> np.ndarray:
-        """Gives x the exact masses and boundary values, and w no mean, in place."""
-        self._constraints.impose(*self.named(x), self._sources, reacting=self.stars is None)
+        """Gives x the exact masses and boundary values, in place."""
+        self._constraints.impose(*self.named(x), self._sources, self._reacting)
         return x
 
     def field_stages(self, x: np.ndarray, at: Iterate | None = None) -> list[list[FieldStage]]:
@@ -164,15 +179,19 @@ class Collocation:
         forces = [term.forces(at) for term in self.terms]
         sources = self._sources
         mobilities = self._mobilities
-        if self.stars is None and self.discrete.sources.react:
-            sources = self._sources_at(self.values(x))
+        needed = self._reacting or self.mobilities_use_fields or self._uses_values
+        u = at.moved.reshape(len(sources), -1) + self.start.u if needed else np.empty((len(sources), 0))
+        if self._reacting:
+            sources = self._sources_at(self.source_arguments(x, u))
         if self.mobilities_use_fields:
-            mobilities = mobilities | self._mobilities_at(self.values(x))
+            mobilities = mobilities | self._mobilities_at(u)
         w = dict(zip(self.discrete.conserved, self.named(x).w.swapaxes(0, 1), strict=True))
         return [
             [
                 FieldStage(
                     dt=self.dt,
+                    moment=self.moments[i],
+                    u=self.discrete.rows(u[i]) if self._uses_values else (),
                     K=K,
                     w=w[f][i] if f in w else None,
                     force=reduce(add, [of_term[i][f] for of_term in forces]),

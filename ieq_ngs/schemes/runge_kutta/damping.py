@@ -1,7 +1,8 @@
 """Two forces that belong to no energy, and that only a step with frozen H has: βS(u − u*) and νK.
 
 The first is a multistep scheme's stabilisation, for which that scheme's own identity accounts. The second is
-a viscosity. It keeps the energy law, and keeps u bounded however large B is.
+a viscosity. It keeps the energy law, and keeps u bounded however large B is. Where the potential has a
+gradient energy, the viscosity also acts on ∇K, with the stiffness of that energy.
 """
 
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from ...fem.forms import Form, known, mass
+from ...fem.forms import Form, known, mass, stiffness
 from ...fem.operators import BlockMatrix, BlockRow, Curvature
 from ..model.discretisation import Discretisation
 from ..model.terms.term import Frame, Iterate, TermInStep, TermOutcome
@@ -23,14 +24,20 @@ class Damping(TermInStep):
         self._tableau = frame.tableau
         self._beta_S = discrete.beta_S
         self._viscosity = viscosity
+        self._stiffnesses = [
+            own * bool(viscosity) for own in discrete.bulk.stiffnesses(frame.u, frame.moments[-1])
+        ]
         leads = map(np.subtract, frame.u, discrete.rows(stars[0]))
         self._at_start = list(map(known, self._space.loads(*(self._beta_S * mass(lead) for lead in leads))))
+
+    def _friction(self, f: int, K: np.ndarray) -> Form:
+        return self._viscosity * mass(K) + self._stiffnesses[f] * stiffness(K)
 
     def forces(self, at: Iterate) -> list[list[Form]]:
         return [
             [
-                start + self._beta_S * mass(moved) + self._viscosity * mass(K)
-                for start, moved, K in zip(self._at_start, *stage, strict=True)
+                start + self._beta_S * mass(moved) + self._friction(f, K)
+                for f, (start, moved, K) in enumerate(zip(self._at_start, *stage, strict=True))
             ]
             for stage in zip(at.moved, at.K, strict=True)
         ]
@@ -38,11 +45,17 @@ class Damping(TermInStep):
     def outcome(self, at: Iterate) -> TermOutcome:
         if not self._viscosity:
             return TermOutcome(0.0)
-        squares = [sum(map(self._space.square, stage)) for stage in at.K]
-        return TermOutcome(self._viscosity * float(self._tableau.b @ squares))
+        space = self._space
+        losses = [
+            sum(space.dot(space.load(self._friction(f, K)), K) for f, K in enumerate(stage)) for stage in at.K
+        ]
+        return TermOutcome(float(self._tableau.b @ losses))
 
     def curvatures(self, stars: np.ndarray | None, limits: Sequence[float]) -> list[Curvature]:
-        return [Curvature(shift=self._beta_S + self._viscosity / self._tableau.diagonal)] * len(limits)
+        diagonal = self._tableau.diagonal
+        return [
+            Curvature(own / diagonal, self._beta_S + self._viscosity / diagonal) for own in self._stiffnesses
+        ]
 
     def linearise(
         self, at: Iterate, columns: list[list[int]], rows: list[list[BlockRow]], matrix: BlockMatrix

@@ -20,8 +20,8 @@ import numpy as np
 from ..local_error import Balance, LocalError
 from ..model.motion import Motion
 from ..tableaux import Tableau
+from .measure import Measure
 from .records import Estimate, SolvedStep
-from .solver import CollocationSolver
 
 _JUMP_WEIGHT = 6**-0.5  # Hairer and Wanner's weight of the embedded Radau formula with two stages
 _ABOVE_NOISE = 3  # times the iteration's error: a smaller difference of stages says nothing of growth
@@ -50,7 +50,7 @@ def _growths(step: SolvedStep, motion: Motion, noise: np.ndarray) -> np.ndarray:
     K = equations.slopes(step.x)
     change_of_forcing = None
     if (last_source := step.outcome.sources[-1]) is not None:
-        last_star = discrete.rows(equations.stars_at(step.x)[-1])
+        last_star = equations.source_arguments(step.x, equations.stars_at(step.x))[-1]
         change_of_forcing = equations.dt * (
             last_source - discrete.sources.at(last_star, equations.moments[0])
         )
@@ -96,17 +96,18 @@ def _own_error(
     return LocalError(float(truncation / damping + lag), moved, growth, float(passing / damping + taken_back))
 
 
-def estimates(step: SolvedStep, motion: Motion, solver: CollocationSolver) -> list[Estimate]:
-    """One for each field. A field that only rounding has moved has no error."""
+def estimates(step: SolvedStep, motion: Motion, measure: Measure) -> list[Estimate]:
+    """One for each field. A static field has no error of its own, nor has one that only rounding moves."""
     K = step.equations.slopes(step.x)
     largest = np.max(list(map(motion.norms, K)), axis=0)
     moved = motion.norms(step.equations.tableau.b @ K)
     at_rest = motion.at_rest(step.new.u)
     found = [Estimate(0.0, LocalError(0.0, size)) for size in moved]
-    if not len(moving := np.flatnonzero(largest > at_rest)):
+    with_rates = [not field.static for field in step.equations.discrete.fields]
+    if not len(moving := np.flatnonzero((largest > at_rest) & with_rates)):
         return found
     jumps = motion.norms(_jump(step))
-    growths = _growths(step, motion, np.maximum(step.accuracy * solver.in_each_field(K), at_rest))
+    growths = _growths(step, motion, np.maximum(step.accuracy * measure.in_each_field(K), at_rest))
     balances = _balances(step, motion)
     for f in moving:
         own = _own_error(step, float(largest[f]), moved[f], jumps[f], float(growths[f]), balances[f])

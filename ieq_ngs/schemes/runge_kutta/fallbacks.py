@@ -86,14 +86,18 @@ class Fallbacks:
             model.driven or not strays(self._discrete, self._past.level.u, equations.values(x)[-1])
         ):
             return equations, x
-        if not settled:
+        if not (settled or model.needs_radau):  # a frozen H has lost the stiffness of any gradients in F
             with suppress(BreakdownError):
                 linear, frozen = self._frozen(equations.values(x), x, goal)
                 K = equations.slopes(x)
-                if self._solver.norm(linear.slopes(frozen) - K) <= _NEARLY_SETTLED * self._solver.norm(K):
+                if self._solver.measure.norm(
+                    linear.slopes(frozen) - K
+                ) <= _NEARLY_SETTLED * self._solver.measure.norm(K):
                     return linear, frozen
         x = equations.zero()
-        return self._frozen(equations.values(x), x, goal, viscosity=model.beta * model.curvature)
+        return self._frozen(
+            equations.values(x), x, goal, viscosity=model.beta * (model.curvature or model.barrier)
+        )
 
     def _solved(self, guess: np.ndarray, goal: Goal) -> SolvedStep:
         case = self._case

@@ -1,8 +1,7 @@
 """The preconditioner of `Collocation`. It treats each field on its own, through a `StandIn`."""
 
-import math
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +9,6 @@ import numpy as np
 from ...fem.operators import Curvature, StandIn, StandInSolver
 from ...linalg.vectors import zeros
 from .collocation import Collocation
-
-_STIFF = 4  # τMβF″, beyond which a matrix that follows F″ repays its assembly
 
 
 class Preconditioner(NamedTuple):
@@ -22,25 +19,12 @@ class Preconditioner(NamedTuple):
     misses_modes: bool = False  # as an `Inverse` may
 
 
-def _limits(equations: Collocation) -> list[float]:
-    """For each field, the greatest constant that may stand for βF″.
-
-    F″ is far greater in another field's phase than in a front, which such a constant would hold back.
-    """
-    flows = equations.discrete.flows
-    tau = equations.tableau.diagonal * equations.dt
-    return [
-        math.inf if len(flows) == 1 or flow.conserved or flow.mobility_varies else _STIFF / (tau * flow.M)
-        for flow in flows
-    ]
-
-
 def _decays(equations: Collocation) -> list[float]:
     """For each field, the mean rate at which its own reactions take it away."""
     discrete = equations.discrete
     if not discrete.sources.react or equations.stars is not None:
         return [0.0] * len(discrete.flows)
-    slopes = discrete.sources.sensitivities(discrete.rows(equations.start.u), equations.moments[-1])
+    slopes, _ = discrete.sources.sensitivities(discrete.rows(equations.start.u), equations.moments[-1])
     return (np.fmax(-slopes.diagonal(), 0) / discrete.space.volume).tolist()
 
 
@@ -48,7 +32,8 @@ def _stand_ins(equations: Collocation) -> list[StandIn]:
     flows = equations.discrete.flows
     tableau = equations.tableau
     stars = None if equations.stars is None else equations.stars.reshape(len(tableau.c), len(flows), -1)
-    of_terms = [term.curvatures(stars, _limits(equations)) for term in equations.terms]
+    limits = [flow.greatest_shift(tableau.diagonal * equations.dt) for flow in flows]
+    of_terms = [term.curvatures(stars, limits) for term in equations.terms]
     usual = [
         StandIn(
             conserved=flow.conserved,
@@ -62,14 +47,17 @@ def _stand_ins(equations: Collocation) -> list[StandIn]:
         )
         for f, (flow, decay) in enumerate(zip(flows, _decays(equations), strict=True))
     ]
-    return [flow.stand_in(own) for flow, own in zip(flows, usual, strict=True)]
+    u = equations.discrete.rows(equations.start.u)
+    return [flow.stand_in(own, u, equations.moments[-1]) for flow, own in zip(flows, usual, strict=True)]
 
 
 def fieldwise(equations: Collocation, solver: StandInSolver) -> Preconditioner:
     """The preconditioner of these equations. The `solver` keeps what it can from one step to the next."""
     flows = equations.discrete.flows
     stand_ins = _stand_ins(equations)
-    inverses = [solver.inverse(f, stand_in) for f, stand_in in enumerate(stand_ins)]
+    inverses = [
+        flows[f].inverse(stand_in, partial(solver.inverse, f)) for f, stand_in in enumerate(stand_ins)
+    ]
 
     def apply(residual: np.ndarray) -> np.ndarray:
         correction = zeros(residual.shape)

@@ -7,9 +7,9 @@ import numpy as np
 from ..local_error import AT_REST
 from .collocation import Collocation
 from .convergence import Goal
+from .measure import Measure
 from .ranges import ranges_of
 from .records import Past
-from .solver import CollocationSolver
 
 _FARTHEST = 2.0  # lengths of the last step: beyond them its polynomial predicts worse than a constant
 _DYING = 3  # the fall of the speed within a step, beyond which the motion will be gone in the next
@@ -22,24 +22,27 @@ _BELOW_TRUNCATION = 1e-7  # with fixed steps, so that the order shows and the en
 _BEST_ACCURACY = 1e-13  # of K, which rounding still lets an iteration reach
 
 
-def predicted(past: Past, equations: Collocation, solver: CollocationSolver) -> np.ndarray:
+def predicted(past: Past, equations: Collocation, measure: Measure) -> np.ndarray:
     """The last step's polynomials, carried on. The start, a dying motion and rounding predict nothing."""
     discrete = equations.discrete
     space = discrete.space
     x = equations.zero()
     first, *_, last = past.slopes
-    speed = solver.norm(last[None])
+    speed = measure.norm(last[None])
     # The slopes of a mode that is too stiff to follow alternate in sign.
     dying = (
-        speed <= solver.norm(first[None]) / _DYING
+        speed <= measure.norm(first[None]) / _DYING
         or sum(map(space.lumped_product, *map(discrete.rows, (first, last)))) < 0
     )
-    if dying or past.dt * speed <= AT_REST * solver.norm(past.level.u[None]):
+    if dying or past.dt * speed <= AT_REST * measure.norm(past.level.u[None]):
         return x
     tableau = equations.tableau
     weights = tableau.interpolation(1 + tableau.c * min(equations.dt / past.dt, _FARTHEST))
     K, w = equations.named(x)
     K[:] = (equations.dt * weights @ past.slopes).reshape(K.shape)
+    for f, flow in enumerate(discrete.flows):
+        if flow.field.equation == "equilibrium" and not flow.held:  # a rigid motion would gather speed
+            K[:, f] = 0
     if discrete.conserved:
         w[:] = (weights @ past.w).reshape(w.shape)
     if discrete.model.ranges:  # from beyond the barrier the iteration would run away
@@ -49,19 +52,18 @@ def predicted(past: Past, equations: Collocation, solver: CollocationSolver) -> 
     return x
 
 
-def goal_for(past: Past, equations: Collocation, solver: CollocationSolver) -> Goal:
+def goal_for(past: Past, equations: Collocation, measure: Measure) -> Goal:
     """The error that the iteration may leave in K."""
     discrete = equations.discrete
     case = discrete.case
     if not (case.adaptive and case.settles):
         # The last step's slopes show the λdt from which the tableau's own error follows.
-        bend = solver.norm(past.slopes[-1:] - past.slopes[:1])
-        exponent = min(bend / (solver.norm(past.slopes[-1:]) or math.inf), 1.0)
+        bend = measure.norm(past.slopes[-1:] - past.slopes[:1])
+        exponent = min(bend / (measure.norm(past.slopes[-1:]) or math.inf), 1.0)
         truncation = equations.tableau.error_constant * exponent**equations.tableau.order
         return Goal(math.inf, _BEST_ACCURACY + _BELOW_TRUNCATION * truncation)
-    deviations = [discrete.space.with_integral(row, 0.0) for row in discrete.rows(past.level.u)]
-    deviation = solver.norm(discrete.joined(deviations)[None])
-    speed = solver.norm(past.slopes)
+    deviation = measure.deviation(past.level.u)
+    speed = measure.norm(past.slopes)
     tolerance = case.adaptive.tolerance
     return Goal(
         absolute=_ITERATION_SHARE * tolerance * (max(deviation, past.dt * speed) or math.inf),

@@ -20,6 +20,7 @@ from ..model.discretisation import Discretisation
 from .collocation import Collocation
 from .convergence import NEAR_ROUNDING, ROUNDING, Goal, Progress
 from .jacobian import jacobian
+from .measure import Measure
 from .preconditioner import Preconditioner, fieldwise
 
 _ON_A_LINE = 10  # iterations, which in 1D cost as much as Newton's method with a factorisation
@@ -31,7 +32,6 @@ _KRYLOV_STEPS = 3  # of Newton's method; if so many do not settle a step, more s
 _KRYLOV_VECTORS = 20, 120  # the more are enough for the slow modes of a few fronts
 _KRYLOV_BYTES = 2**30  # that those vectors may take up
 _PROBE = 1e-7  # of the fields' norm: a difference of residuals then has as much rounding as curvature
-_LEAST_SCALE = {False: 1e-3, True: 1e-9}  # of a field, over its norm: with equal steps and with adaptive ones
 
 
 class Attempt(NamedTuple):
@@ -48,49 +48,14 @@ class CollocationSolver:
         self._discrete = discrete
         self._space = discrete.space
         self._stand_ins = discrete.space.stand_in_solver()
-        self._scales = np.zeros(len(discrete.fields))
-        self._weights = np.ones(len(discrete.fields))
+        self.measure = Measure(discrete)
         self.iterations = 0
-        self._coupled = len(discrete.fields) > 1
         self._factorised_steps = 0
-        # F is computed as it is written, so taking a large tangent from it leaves a larger rounding error.
-        constant, slopes = discrete.model.term.tangent
-        reach = max(map(abs, discrete.model.phases), default=1.0)
-        self._cancellation = 1 + (abs(constant) + sum(map(abs, slopes)) * reach) / (
-            4 * discrete.model.barrier
-        )
 
     def begin(self, u: np.ndarray, motion: np.ndarray) -> None:
-        """Starts a step from u. A field is weighted by its largest deviation so far, or its last motion."""
+        """Starts a step from u, in which the fields are expected to change by about `motion`."""
         self.iterations = 0
-        space = self._space
-        rows = self._discrete.rows
-        self._magnitudes = self._discrete.magnitudes(u)
-        if not self._coupled:
-            return
-        self._scales = np.maximum(
-            self._scales, [space.lumped_norm(space.with_integral(row, 0.0)) for row in rows(u)]
-        )
-        floors = _LEAST_SCALE[bool(self._discrete.case.adaptive)] * self._magnitudes
-        scales = np.maximum(np.maximum(self._scales, floors), list(map(space.lumped_norm, rows(motion))))
-        self._weights = np.divide(
-            scales.max(), scales, out=np.ones_like(scales), where=scales > 1e-14 * scales.max()
-        )
-
-    def norm(self, vectors: np.ndarray) -> float:
-        """The root mean square of the vectors' weighted norms."""
-        norm = self._space.lumped_norm
-        rows = self._discrete.rows
-        squares = (
-            (weight * norm(row)) ** 2
-            for u in vectors
-            for weight, row in zip(self._weights, rows(u), strict=True)
-        )
-        return math.sqrt(sum(squares) / len(vectors))
-
-    def in_each_field(self, vectors: np.ndarray) -> np.ndarray:
-        """The vectors' `norm` in the unit of each field. An iteration's whole error may lie in any one."""
-        return self.norm(vectors) / self._weights
+        self.measure.weigh(u, motion)
 
     def _factorised(self, equations: Collocation, x: np.ndarray) -> Preconditioner:
         matrix = jacobian(equations, x)
@@ -112,24 +77,24 @@ class CollocationSolver:
     ) -> Attempt:
         """At `most` so many of Anderson's iterations. `start` is an iterate with its residual."""
         x, residual = start
-        measure = self._measure(equations, preconditioner.magnifications(x))
-        anderson = Anderson(measure)
-        progress = Progress(self.norm)
+        weights = self.measure.of_entries(len(equations.moments), preconditioner.magnifications(x))
+        anderson = Anderson(weights)
+        progress = Progress(self.measure.norm)
         best = x
         for _ in range(most):
             self.iterations += 1
             last = x
             correction = preconditioner.apply(residual).ravel()
             anderson.add(
-                combine(((x.ravel(),), (correction,)), (1.0, 1.0)), (copied(correction[: len(measure)]),)
+                combine(((x.ravel(),), (correction,)), (1.0, 1.0)), (copied(correction[: len(weights)]),)
             )
             (image,), size = anderson.best()
             x = image.reshape(x.shape)
             if not math.isfinite(size):
                 break
             K = equations.slopes(equations.admissible(x))
-            change = self.norm(K)
-            rounded = self._rounded(change)
+            change = self.measure.norm(K)
+            rounded = self.measure.rounded(change)
             magnification = preconditioner.magnifications(x).max()
             if size <= goal.correction(change, magnification):
                 magnification = max(magnification, progress.magnification(K))
@@ -147,24 +112,14 @@ class CollocationSolver:
             x, residual = shortened
         return Attempt(best if self._inside(equations, best, best) else last, False)
 
-    def _measure(self, equations: Collocation, magnifications: np.ndarray) -> np.ndarray:
-        """The weights of the squares of K's entries, in the size of a correction."""
-        stages = len(equations.tableau.c)
-        of_fields = self._weights * magnifications / magnifications.max()
-        return np.tile(np.outer(of_fields**2 / stages, self._space.mass_diagonal).ravel(), stages)
-
-    def _rounded(self, change: float) -> float:
-        """The norm to which the rounding of a correction is in proportion, where K has the norm `change`."""
-        return self._cancellation * (math.hypot(*self._weights * self._magnitudes) + change)
-
     @np.errstate(all="ignore")
     def _krylov_step(
         self, equations: Collocation, x: np.ndarray, preconditioner: Preconditioner, goal: Goal
     ) -> np.ndarray:
         """One step of Newton's method by GMRES, whose products are differences of residuals."""
         residual = equations.residual(x)
-        change = self.norm(equations.slopes(x))
-        rounded = self._rounded(change)
+        change = self.measure.norm(equations.slopes(x))
+        rounded = self.measure.rounded(change)
         probe = _PROBE * rounded
 
         def product(v: np.ndarray) -> np.ndarray:
@@ -176,7 +131,9 @@ class CollocationSolver:
         correction = preconditioner.apply(residual).ravel()
         most = int(np.clip(_KRYLOV_BYTES / x.nbytes, *_KRYLOV_VECTORS))
         found = None
-        for found in gmres(product, correction, self._measure(equations, magnifications), most):
+        for found in gmres(
+            product, correction, self.measure.of_entries(len(equations.moments), magnifications), most
+        ):
             size = max(change, float(np.linalg.norm(found.coefficients)))
             if found.residual <= max(goal.correction(size, magnifications.max()) / 4, ROUNDING * rounded):
                 break
@@ -244,6 +201,7 @@ class CollocationSolver:
             return self._newton(equations, x, Goal(math.inf, 1e-13), start[1])
         # Fields that are all coupled fill the factors with the square of their number.
         affordable = self._space.can_factorise(len(x) * len(self._discrete.flows) ** 2)
+        affordable &= not self._discrete.model.needs_radau
         if self._factorised_steps:
             self._factorised_steps -= 1
             if (attempt := self._newton(equations, x, goal, start[1])).settled or not persist:
@@ -272,12 +230,12 @@ class CollocationSolver:
     def memory(self) -> dict[str, np.ndarray]:
         """The fields' scales, and what the preconditioner was built for."""
         return self._stand_ins.memory() | {
-            "scales": self._scales,
+            "scales": self.measure.scales,
             "factorised_steps": np.array(self._factorised_steps),
         }
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:
         """Takes back what `memory` gave."""
-        self._scales = memory.get("scales", self._scales)
+        self.measure.scales = memory.get("scales", self.measure.scales)
         self._factorised_steps = int(memory.get("factorised_steps", 0))
         self._stand_ins.recall(memory)

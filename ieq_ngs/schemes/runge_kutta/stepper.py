@@ -26,6 +26,7 @@ from .estimate import estimates
 from .fallbacks import Fallbacks, law_residual
 from .prediction import goal_for, predicted
 from .records import Estimate, Past, SolvedStep
+from .settling import settled
 from .solver import CollocationSolver
 
 _OWN_WEIGHT = 5  # the lags of a moving front add up over the steps, so each gets only a part of the tolerance
@@ -59,8 +60,23 @@ class RungeKuttaIEQ(CompiledIEQ, RemeshingStepper):
         """The state's level. The state keeps it, with the energies that have been computed of it."""
         return state.derived.setdefault("level", self._level(state))
 
+    def _last_potentials(self, state: State) -> dict[int, np.ndarray]:
+        if not (self._w_names and state.step_number):
+            return {}
+        return dict(
+            zip(self._discrete.conserved, state[self._w_names[-1]].reshape(self._conserved, -1), strict=True)
+        )
+
+    def _settled(self, level: Level, moment: Moment) -> Level:
+        """The level with its constrained fields at rest. Each U gains the jump of sqrt(W + B)."""
+        if not any(flow.constrained for flow in self._discrete.flows):
+            return level
+        u = settled(self._discrete, level, moment)
+        return Level(u, tuple(map(np.add, level.roots, self._gains(level.u, moment, u, moment))))
+
     def _afresh(self, level: Level, moment: Moment) -> Past:
         """Where there is no last step to learn from, the slopes are the equation's own."""
+        level = self._settled(level, moment)
         slopes = np.array([self._motion.rate(level.u, moment)] * len(self._slope_names))
         w = np.zeros((len(slopes), self._conserved * self._discrete.space.size))
         return Past(level, slopes, w, dt=0.0, rough=True)
@@ -83,12 +99,12 @@ class RungeKuttaIEQ(CompiledIEQ, RemeshingStepper):
         end = start._replace(time=state.time + dt)
         implicit = equations = Collocation(self._discrete, self._tableau, past.level, start, dt, end)
         self._solver.begin(past.level.u, (past.dt or dt) * past.slopes[-1])
-        guess = predicted(past, equations, self._solver)
+        guess = predicted(past, equations, self._solver.measure)
         # An iteration on a mobility diverges where that vanishes. Only an error control can do without it.
         if self._case.adaptive and self._case.settles and equations.mobilities_use_fields:
             equations = implicit.with_mobilities_at(equations.values(guess))
         fallbacks = Fallbacks(self._solver, self._energies, equations, past)
-        solved = fallbacks.lawful_step(guess, goal_for(past, equations, self._solver))
+        solved = fallbacks.lawful_step(guess, goal_for(past, equations, self._solver.measure))
         if equations is not implicit:
             solved.implicit = implicit
         if self._case.relax:
@@ -106,7 +122,7 @@ class RungeKuttaIEQ(CompiledIEQ, RemeshingStepper):
 
     def _estimates(self, step: Step) -> list[Estimate]:
         solved = step.details
-        solved.estimates = solved.estimates or estimates(solved, self._motion, self._solver)
+        solved.estimates = solved.estimates or estimates(solved, self._motion, self._solver.measure)
         return solved.estimates
 
     def error(self, state: State, step: Step) -> list[float]:
@@ -178,10 +194,11 @@ class RungeKuttaIEQ(CompiledIEQ, RemeshingStepper):
         slopes *= discrete.joined([own.free if own and not own.moves else discrete.space.one for own in held])
         self._solver.recall({"scales": old.memory()["scales"]})
         gain = self._energies.modified((moved.level,)) - old._energies.modified((level,))
-        arrays = self._arrays(moved.level, slopes, w)
         defined = discrete.bulk.root(discrete.rows(moved.level.u), moment) is not None
+        at_rest = self._settled(moved.level, moment) if defined else moved.level
+        arrays = self._arrays(at_rest, slopes, w)
         return Takeover(
-            replace(state, mesh=meshes[1].mesh, arrays=arrays, derived={"level": moved.level}),
+            replace(state, mesh=meshes[1].mesh, arrays=arrays, derived={"level": at_rest}),
             residual=gain + moved.removed - moved.work,
             sound=moved.work - moved.removed <= rounding and defined,
         )

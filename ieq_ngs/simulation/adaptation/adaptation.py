@@ -70,7 +70,7 @@ class Adaptation:
         assert isinstance(space, SimplexSpace)
         u, w = stepper.forecast(state, time)
         potentials = {
-            f: (own.at_nodes(space.nodes), self._case.model.fields[f].kappa * u[f].mean_square_gradient())
+            f: (own.at_nodes(space.nodes), self._case.model.stiffnesses[f] * u[f].mean_square_gradient())
             for f, own in w.items()
         }
         solution = Solution(state.time, [own.at_nodes(space.nodes) for own in u], potentials)

@@ -9,7 +9,7 @@ import numpy as np
 from ...case import Case
 from ...case.events.pieces import TIME, Piece, coefficient_pieces
 from ...case.formulas.calculus import derivative
-from ...case.formulas.formula import NUMPY
+from ...case.formulas.formula import NUMPY, where_flat
 from ...case.size import check_growth
 from ...fem.meshes import Mesh
 from ...fem.meshes.bisection import Bisected, Leaves, bisected
@@ -57,7 +57,9 @@ class RefinementCriterion:
         self._least = coarse.dim * min(case.mesh.adapt.min_levels or 0, self.levels)
         self.pieces = [piece for piece in coefficient_pieces(case.model) if piece.axes != [TIME]]
         names = case.model.names
-        self._curvatures = bundle(map(derivative, case.model.term.gradient, names), names)
+        pairs = zip(case.model.term.gradient, case.model.fields, strict=True)
+        curvatures = (derivative(slope, field.name) for slope, field in pairs if field.dissipative)
+        self._curvatures = bundle((where_flat(own, names) for own in curvatures), names)
 
     @np.errstate(all="ignore")
     def _unstable(self, mesh: Mesh, solution: Solution) -> np.ndarray:

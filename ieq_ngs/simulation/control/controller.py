@@ -86,11 +86,15 @@ def _first_guess(case: Case, mesh: Mesh) -> float:
     """The first step follows from the model, so that the early part of a run does not depend on its end."""
     model = case.model
     curvature = model.curvature or model.barrier
+    h = cell_size(case, mesh)
     rates = []
-    for field, mobility in zip(model.fields, model.mobilities, strict=True):
+    for f, field in enumerate(model.fields):
+        if not field.dissipative:
+            rates.append(model.damping(f, 1 / h))
+            continue
         # An interface that is thinner than the cells forms only as quickly as one of their size.
-        kappa = field.kappa + model.beta * curvature * cell_size(case, mesh) ** 2
-        rates.append(limits.stiffness(field.conserved, kappa, model.beta, mobility, curvature))
+        kappa = abs(model.stiffnesses[f]) + model.beta * curvature * h**2
+        rates.append(limits.stiffness(field.conserved, kappa, model.beta, model.mobilities[f], curvature))
     return _FIRST_SHARE / max(rates) if any(rates) else math.inf
 
 

@@ -31,6 +31,7 @@ Row = dict[str, float]
 _HUGE = 1_000_000  # unknowns, beyond which a run takes more than minutes
 _SHARP = 0.025  # of the initial data's spread. Interpolation loses a little more of them than the run does.
 _JUMP = 0.02  # of the initial data's range: a smaller jump across a seam hardly changes the energy
+_PECLET = 2  # beyond which Galerkin's solution of a steady layer oscillates
 _LOOKS_APART = 4  # steps between two looks for an interface beyond `mesh.fine`
 # These are shares of the energy's size, which is at least its whole fall.
 _DRIFT = 0.05
@@ -53,6 +54,25 @@ def _interface(case: Case, mesh: Mesh) -> list[str]:
         f"the mesh does not resolve the interface: it is {width:.3g} wide, which is {width / h:.2g} cells of "
         f"order {case.order}, and may stick to the mesh; {fix}, or raise `order`, or widen the interface"
     ]
+
+
+def _currents(case: Case, mesh: Mesh) -> list[str]:
+    """The shortest wave must die away within about two spacings of the nodes, or wiggles trail a front."""
+    model = case.model
+    spacing = cell_size(case, mesh) / case.order
+    wave_number = math.pi / spacing
+    for f, (field, speed) in enumerate(zip(model.fields, model.speeds, strict=True)):
+        damping = model.damping(f, wave_number) * (model.capacities[f] or 1.0)
+        if field.static:
+            damping = model.mobilities[f] * wave_number**2
+        if speed * spacing * wave_number**2 > _PECLET * damping and model.exact is None:
+            peclet = f"{speed * spacing * wave_number**2 / damping:.2g}" if damping else "infinite"
+            return [
+                f"the mesh is too coarse for the velocity {speed:.3g} in the `current` of {field.name}: the "
+                f"Péclet number between its nodes is {peclet}, and above {_PECLET} a steep front leaves "
+                f"wiggles; refine the mesh, or raise the {'mobility' if field.dissipative else 'diffusivity'}"
+            ]
+    return []
 
 
 def _vertex_values(
@@ -153,6 +173,7 @@ def advice_on_setup(case: Case, mesh: Mesh, initial: "Initial | None" = None) ->
         *_cost(case, mesh),
         *_pieces(case, mesh),
         *_interface(case, mesh),
+        *_currents(case, mesh),
         *_seams(case, mesh, initial),
         *_sharp_data(case, mesh, initial),
     ]

@@ -3,18 +3,23 @@
 import math
 from functools import cached_property
 from itertools import combinations_with_replacement
+from operator import mul, sub
 
 import numpy as np
 
-from ....case.formulas.calculus import derivative
-from ....case.formulas.formula import Bundle, positive_part
+from ....case.formulas.calculus import derivative, differentiate
+from ....case.formulas.formula import Bundle, Graph, positive_part
+from ....case.formulas.variables import slopes
 from ....case.model import EnergyTerm
 from ....fem.operators import Operator
 from ....fem.points import pointwise
-from ....fem.quantities import Greatest, Integral, Least, Load, Mass, Values
+from ....fem.quantities import Greatest, Integral, Least, Mass, Values, WithGradient
 from ....jit import maths
 from ....jit.trace import Pack
+from ..jets import components, grouped, jet
 from ..region import Moment, Region, Rows, bundle
+
+_LADDER = 1.1  # the ratio of the values to which a stiffness is rounded
 
 
 @pointwise
@@ -25,18 +30,20 @@ def _root(W: Bundle, arguments: tuple, B: Pack, root_B: Pack) -> tuple[Values, I
 
 
 @pointwise
-def _along(gradient: Bundle, arguments: tuple, f: tuple[Pack, ...]) -> tuple[Integral, ...]:
-    behind = [None if u is None else u - change for u, change in zip(arguments, f, strict=False)]
-    here = gradient.evaluate(maths, *arguments)
-    there = gradient.evaluate(maths, *behind, *arguments[len(f) :])
-    pairs = [(a * change, (a - b) * change) for a, b, change in zip(here, there, f, strict=True)]
-    return tuple(Integral(value) for pair in pairs for value in pair)
+def _along(gradient: Bundle, u: tuple, f: tuple, place: tuple) -> tuple[Integral, ...]:
+    changes = list(map(components, f))
+    behind = [jet(list(map(sub, components(own), change))) for own, change in zip(u, changes, strict=True)]
+    here, there = (grouped(gradient.evaluate(maths, *own, *place), map(len, changes)) for own in (u, behind))
+    results = []
+    for a, b, change in zip(here, there, changes, strict=True):
+        results += [sum(map(mul, a, change)), sum(map(mul, map(sub, a, b), change))]
+    return tuple(map(Integral, results))
 
 
 @pointwise
-def _factors(slopes: Bundle, arguments: tuple, B: Pack) -> tuple[Values, ...]:
+def _factors(slopes: Bundle, widths: tuple[int, ...], arguments: tuple, B: Pack) -> tuple[Values, ...]:
     W, _, *gradient = slopes.evaluate(maths, *arguments)
-    return tuple(Values(slope / maths.sqrt(W + B)) for slope in gradient)
+    return tuple(Values(own[0] / maths.sqrt(W + B)) for own in grouped(gradient, widths))
 
 
 class Potential:
@@ -52,8 +59,23 @@ class Potential:
         self.B = model.B
         self.root_B = math.sqrt(model.B)
         self.W = bundle([model.W], names)
-        self._gradient = bundle(model.gradient, names)
-        self.slopes = bundle([model.W, derivative(model.W, "t"), *model.gradient], names)
+        axes = region.space.nodes.mesh.axes
+        # By field: the components of its gradient, if W uses any.
+        self._directions = [slopes(name)[: axes * (name in self.W.differentiated)] for name in names]
+        gradient = [
+            formula
+            for by_value, directions in zip(model.gradient, self._directions, strict=True)
+            for formula in (by_value, *(derivative(model.W, own) for own in directions))
+        ]
+        self._widths = tuple(1 + len(own) for own in self._directions)
+        self._gradient = bundle(gradient, names)
+        self.slopes = bundle([model.W, derivative(model.W, "t"), *gradient], names)
+
+    def jets(self, u: Rows) -> tuple:
+        """The fields for a kernel: with their gradients, where W uses those."""
+        return tuple(
+            [WithGradient(row) if own else row for row, own in zip(u, self._directions, strict=True)]
+        )
 
     def root(self, u: Rows, moment: Moment) -> np.ndarray | None:
         """R = sqrt(W + B) − √B, without cancellation, if that exists everywhere."""
@@ -71,18 +93,41 @@ class Potential:
         return self.region.each(self.W, u, moment, Least)[0]
 
     def forces(self, u: Rows, moment: Moment) -> tuple[np.ndarray, ...]:
-        """(∂W/∂u, φ) for each field."""
-        return self.region.each(self._gradient, u, moment, Load)
+        """(∂W/∂u, φ) + (∂W/∂∇u, ∇φ) for each field."""
+        return self.region.loads(self._gradient, self._widths, u, moment)
 
     def along(self, u: Rows, f: Rows, moment: Moment) -> tuple[float, ...]:
-        """For each field in turn: (∂W/∂u, f) at u, and its excess over the same at u − f."""
-        return _along(
-            self.quadrature, self._gradient, self.region.arguments(self._gradient, u, moment), tuple(f)
-        )
+        """For each field in turn: its force along f at u, and the excess of that over the same at u − f."""
+        place = self.region.place(self._gradient, moment)
+        return _along(self.quadrature, self._gradient, self.jets(u), self.jets(f), place)
 
     def factors(self, u: Rows, moment: Moment) -> tuple[np.ndarray, ...]:
         """H = (∂W/∂u)/sqrt(W + B) of (2.13) for each field, at the quadrature points."""
-        return _factors(self.quadrature, self.slopes, self.region.arguments(self.slopes, u, moment), self.B)
+        arguments = self.region.arguments(self.slopes, u, moment)
+        return _factors(self.quadrature, self.slopes, self._widths, arguments, self.B)
+
+    @cached_property
+    def _stiffnesses(self) -> Bundle:
+        graph = Graph()
+        W = graph.insert(self._model.W)
+        traces = [
+            sum(
+                (differentiate(differentiate(W, own), own) / len(directions) for own in directions),
+                graph.term(0),
+            )
+            for directions in self._directions
+        ]
+        return bundle((graph.formula(graph.apply("abs", trace)) for trace in traces), self._names)
+
+    def stiffnesses(self, u: Rows, moment: Moment) -> list[float]:
+        """For each field, the greatest kappa that βW has, in the mean over the directions of a wave.
+
+        It is rounded up, so that a preconditioner is not rebuilt for every slight change.
+        """
+        if not self.W.differentiated:
+            return [0.0] * len(self._names)
+        found = (self.beta * own for own in self.region.each(self._stiffnesses, u, moment, Greatest))
+        return [_LADDER ** math.ceil(math.log(own, _LADDER)) if 0 < own < math.inf else 0.0 for own in found]
 
     @cached_property
     def _curvatures(self) -> Bundle:

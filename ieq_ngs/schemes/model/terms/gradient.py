@@ -24,8 +24,8 @@ class GradientEnergy(QuadraticTerm):
         return [Curvature(diffusion=kappa) for kappa in self._kappas]
 
     def modified(self, u: Rows, R: Any = None, of_difference: bool = False) -> float:
-        squares = map(self.space.gradient_square, u)
-        return sum(kappa / 2 * square for kappa, square in zip(self._kappas, squares, strict=True))
+        pairs = zip(self._kappas, u, strict=True)
+        return sum(kappa / 2 * self.space.gradient_square(row) for kappa, row in pairs if kappa)
 
     def force(self, u: Rows, moment: Moment) -> list[Form]:
         """Each field's mean is taken out first, or its rounding would drown a tiny perturbation."""
@@ -39,5 +39,6 @@ class GradientEnergy(QuadraticTerm):
 
 
 def gradient_energy(domain: Domain) -> list[GradientEnergy]:
-    """One term for all the fields."""
-    return [GradientEnergy(domain.space, [field.kappa for field in domain.case.model.fields])]
+    """One term for all the fields, unless none has a constant kappa."""
+    kappas = [field.kappa for field in domain.case.model.fields]
+    return [GradientEnergy(domain.space, kappas)] if any(kappas) else []

@@ -2,7 +2,8 @@
 
     Uᵢ = Uⁿ + Σ aᵢⱼVⱼ        Vⱼ = ½Hⱼ·Kⱼ + Tⱼ, which Method 1 projects        force = β(HᵢUᵢ, φ)
 
-H = (∂W/∂u)/sqrt(W + B) has a row for each field, and T is dt times the change of U with t alone.
+H = (∂W/∂u)/sqrt(W + B) has a row for each field, and T is dt times the change of U with t alone. Where W uses
+a field's gradient, H has further rows (∂W/∂∇u)/sqrt(W + B), which go with ∇K in V and with ∇φ in the force.
 """
 
 from collections.abc import Sequence
@@ -21,6 +22,7 @@ from ....fem.quantities import Integral, Load, Values
 from ....jit import maths
 from ....jit.trace import Pack
 from ....linalg.vectors import Packs
+from ..jets import components, grouped, jet, tested
 from ..region import weighted_mass
 from .auxiliary import Home
 from .formulas import Potential
@@ -35,8 +37,8 @@ def _mixed(weights: Any, values: Any) -> Pack:
 
 
 def _slopes(
-    u: Packs,
-    K: tuple[Packs, ...],
+    u: tuple,
+    K: tuple[tuple, ...],
     stars: tuple | None,
     A: tuple,
     formulas: Bundle,
@@ -44,17 +46,21 @@ def _slopes(
     B: Pack,
     dt: Pack,
 ) -> tuple[list, list, list]:
-    """H, V and T of each stage."""
+    """H, V and T of each stage. H has a group of components for each field."""
+    widths = [len(components(own)) for own in u]
+    start, *slopes = ([part for own in fields for part in components(own)] for fields in (u, *K))
     H = []
     V = []
     T = []
     for i, (row, place) in enumerate(zip(A, places, strict=True)):
-        star = stars[i] if stars else [start + _mixed(row, own) for start, *own in zip(u, *K, strict=True)]
+        values = (first + _mixed(row, own) for first, *own in zip(start, *slopes, strict=True))
+        star = stars[i] if stars else map(jet, grouped(values, widths))
         W, W_t, *gradient = formulas.evaluate(maths, *star, *place)
         inverse = 1 / maths.sqrt(W + B)
-        H.append([slope * inverse for slope in gradient])
+        factors = [slope * inverse for slope in gradient]
+        H.append(grouped(factors, widths))
         T.append(0.5 * dt * W_t * inverse if "t" in formulas.names else 0.0)
-        V.append(0.5 * _mixed(H[i], K[i]) + T[i])
+        V.append(0.5 * _mixed(factors, slopes[i]) + T[i])
     return H, V, T
 
 
@@ -69,7 +75,9 @@ def _forces(
 ) -> tuple[Load, ...]:
     H, V, _ = _slopes(*stages)
     beta_U = [beta * (root_B + R + _mixed(row, projected or V)) for row in A]
-    return tuple(Load(h * factor) for own, factor in zip(H, beta_U, strict=True) for h in own)
+    return tuple(
+        tested([h * factor for h in parts]) for own, factor in zip(H, beta_U, strict=True) for parts in own
+    )
 
 
 @pointwise
@@ -101,6 +109,7 @@ class QuadratisedInStep(TermInStep):
         self._quadrature = potential.quadrature
         self._home = home
         self._frame = frame
+        self._u = potential.jets(frame.u)
         self._R = R
         self._A = _numbers(frame.tableau.A)
         self._places = tuple(potential.region.place(potential.slopes, moment) for moment in frame.moments)
@@ -108,9 +117,9 @@ class QuadratisedInStep(TermInStep):
     def _stages(self, at: Iterate) -> tuple:
         """The arguments of `_slopes`."""
         potential = self._potential
-        stars = None if at.stars is None else tuple(map(tuple, at.stars))
-        K = tuple(map(tuple, at.K))
-        return self._frame.u, K, stars, self._A, potential.slopes, self._places, potential.B, self._frame.dt
+        stars = None if at.stars is None else tuple(map(potential.jets, at.stars))
+        K = tuple(map(potential.jets, at.K))
+        return self._u, K, stars, self._A, potential.slopes, self._places, potential.B, self._frame.dt
 
     def _projected_increments(self, stages: tuple) -> tuple[np.ndarray, ...] | None:
         if not self._home.projects_increments:
@@ -153,12 +162,15 @@ class QuadratisedInStep(TermInStep):
             return list(map(self._weighted, convex_parts()))
         found = []
         ranges = np.clip(potential.curvatures(self._frame.u, moment), -1e300, 1e300).tolist()
-        for f, (least, greatest) in enumerate(ranges):
+        for f, ((least, greatest), kappa) in enumerate(
+            zip(ranges, potential.stiffnesses(self._frame.u, moment), strict=True)
+        ):
             shift = (max(least, 0) + 3 * max(greatest, 0)) / 4
             found.append(
-                Curvature(shift=shift, excess=shift)
+                Curvature(kappa, shift, excess=shift)
                 if shift <= limits[f]
                 else Curvature(
+                    diffusion=kappa,
                     varying=convex_parts()[f],
                     excess=_FRONT_SHARE * (greatest - least),
                     concavity=max(-least, 0),

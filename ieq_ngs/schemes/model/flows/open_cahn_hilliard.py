@@ -1,0 +1,126 @@
+"""Cahn-Hilliard with walls that hold u or w, or whose inflow follows w. The unknown w then has its mean.
+
+    (w, φ) = force                            except where u is held against a gradient energy
+    (K, φ) = −dt(M∇w, ∇φ) + dt(s, φ)          except where mass may cross
+
+Mass crosses at a reservoir, and where u is held without a gradient energy. What is left of either equation
+on those walls is their reaction, which does work.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ....case.formulas.variables import potential
+from ....fem.forms import Form, known, mass
+from ....fem.operators import Inverse, StandIn
+from ....linalg.matrices import inverted
+from ..dirichlet import DirichletValues
+from ..region import Domain, Moment, Rows
+from .cahn_hilliard import CahnHilliard
+from .flow import FieldStage
+from .mass import KeptMass
+
+
+class OpenCahnHilliard(CahnHilliard):
+    """The masks are functions that are 1 at the unknowns that they name, and 0 elsewhere."""
+
+    def __init__(self, domain: Domain, f: int) -> None:
+        super().__init__(domain, f)
+        field = self.field
+        space = self.space
+        self._reservoirs = DirichletValues(space, field.reservoirs) if field.reservoirs else None
+        self.constrained = bool(self._reservoirs)
+        fed_sides = self._reservoirs.sides if self._reservoirs else ()
+        self._open_sides = (*fed_sides, *(() if field.has_gradient_energy else self.sides))
+        self._free_u = space.free(self.sides)
+        self._free_w = space.free(fed_sides)
+        self._sealed = space.free(self._open_sides)  # where the second equation holds
+        self._unbalanced = (space.one - self._free_u) * (field.has_gradient_energy or 1 - self._free_w)
+        self._balanced = space.one - self._unbalanced  # where the first holds
+        follows_w = any(potential(field.name) in flux.names for _, flux in field.inflows)
+        self.kept = None if self._open_sides or follows_w else KeptMass(space, self.held)
+
+    def _equations(self, stage: FieldStage) -> tuple[np.ndarray, ...]:
+        """The two residuals at all unknowns."""
+        assert stage.w is not None
+        outflow = self._outflow(stage.w, stage.mobility) - known(stage.source)
+        return self.space.loads(mass(stage.w) - stage.force, mass(stage.K) + stage.dt * outflow)
+
+    def residual(self, stage: FieldStage) -> tuple[np.ndarray, ...]:
+        first, second = self._equations(stage)
+        return first * self._balanced, second * self._sealed
+
+    def balance(self, stage: FieldStage) -> tuple[float, float]:
+        assert stage.w is not None
+        space = self.space
+        first, second = self._equations(stage)
+        work = space.dot(second * (1 - self._sealed), stage.w) - space.dot(first * self._unbalanced, stage.K)
+        if stage.source is not None:
+            work += stage.dt * space.dot(stage.source, stage.w)
+        return self._loss(stage), work
+
+    def _held_w(self, w: np.ndarray, moment: Moment) -> np.ndarray:
+        if not self._reservoirs:
+            return w
+        return np.where(self._free_w, w, self._reservoirs.values(moment) - self.tilt * self.space.one)
+
+    def admit(self, w: np.ndarray, moments: Sequence[Moment]) -> None:
+        for row, moment in zip(w, moments if self._reservoirs else (), strict=False):
+            row[:] = self._held_w(row, moment)
+
+    def potential(self, force: Form, moment: Moment, near: np.ndarray | None = None) -> np.ndarray:
+        """Where u is held against a gradient energy, only a step tells w. Until then its mean stands in."""
+        space = self.space
+        load = space.load(force)
+        if not (self.held and self.field.has_gradient_energy):
+            return space.project(load, 1e-14)
+        if near is None:
+            near = space.dot(load, self._free_u) / space.integral(self._free_u) * space.one
+        return self.project(load, self._held_w(near, moment) * (1 - self._free_u))
+
+    def rate(self, force: Form, u: Rows, moment: Moment) -> np.ndarray:
+        mobility = self.mobility(u, moment) if self.mobility_varies else None
+        load = self.space.load(-self._outflow(self.potential(force, moment), mobility))
+        if not self._reservoirs:
+            return load
+        return self.space.load(mass(self.space.project(load, 1e-14, None, self._open_sides)))
+
+    def inverse(self, stand_in: StandIn, invert: Callable[[StandIn], Inverse]) -> Inverse:
+        """The space holds both K and w where mass crosses. Jacobi's method serves the one that is free."""
+        space = self.space
+        inner = invert(stand_in._replace(held=self._open_sides))
+        diffusion, shift, *_ = stand_in.curvature
+        on_open_walls = self._balanced * (1 - self._sealed)
+        to_Y = on_open_walls * inverted(diffusion * space.stiffness_diagonal + shift * space.mass_diagonal)
+        to_w = on_open_walls * self._free_w * inverted(space.mass_diagonal)
+        from_Y = np.linalg.inv(stand_in.A)
+
+        def apply(residuals: tuple[np.ndarray, ...], solution: tuple[np.ndarray, ...]) -> None:
+            r, s = residuals
+            K, w = solution
+            inner.apply((r * self._sealed, s), solution)
+            if self._open_sides:
+                K += from_Y @ (r * to_Y)
+                w -= r * to_w
+            K *= self._free_u
+
+        return inner._replace(apply=apply)
+
+    def magnification(
+        self, stand_in: StandIn, inverse: Inverse, K: np.ndarray, w: np.ndarray | None
+    ) -> float:
+        assert w is not None
+        return super().magnification(stand_in, inverse, K, self.space.with_integral(w, 0.0))
+
+    def unforced_loss(self, loss: float, size: float, tau: float) -> float:
+        """The walls' work cannot be told from the energy that is released, so no balance is drawn."""
+        return 0.0
+
+
+def cahn_hilliard(domain: Domain, f: int) -> CahnHilliard:
+    """The flow that suits the field's walls."""
+    fields = domain.case.model.fields
+    field = fields[f]
+    w_is_used = any(potential(field.name) in flux.names for own in fields for _, flux in own.inflows)
+    return (OpenCahnHilliard if field.dirichlet or field.reservoirs or w_is_used else CahnHilliard)(domain, f)
