@@ -97,7 +97,7 @@ class StandIn(NamedTuple):
     curvature: Curvature
     mobility: float | Operator
     decay: float  # the rate at which the field's own reactions take it away
-    held: tuple[str, ...]  # the boundaries on which K is 0, and w too
+    held: tuple[str, ...]  # the boundaries on which K is 0, if the field is not conserved
 
     @property
     def tau(self) -> float:
@@ -119,7 +119,7 @@ class StandInSolver(Protocol):
     """Inverts the stand-ins of a run's steps. It may keep what it has built for as long as that suits."""
 
     def inverse(self, field: int, stand_in: StandIn) -> Inverse:
-        """The inverse of the stand-in for the field of this number."""
+        """The inverse of the stand-in. What is kept for it goes by the number `field`."""
 
     def memory(self) -> dict[str, np.ndarray]:
         """What a resumed run needs in order to take the very same iterations."""

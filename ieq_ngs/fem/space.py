@@ -139,6 +139,10 @@ class Space(ABC):
         values = values[: self.dofs] if len(values) == self.size else values
         return float(values.min()), float(values.max())
 
+    def greatest_wave_number(self) -> float:
+        """That of the steepest basis function."""
+        return math.sqrt(self.extremes(self.stiffness_diagonal / (self.mass_diagonal + (1 - self.one)))[1])
+
     def finite(self, vectors: np.ndarray) -> bool:
         """Whether every entry of these functions or loads is finite."""
         return math.isfinite(sum(by_columns(np.sum, vectors)))

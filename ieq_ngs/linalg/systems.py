@@ -134,16 +134,9 @@ class _Factors:
     """
 
     def __init__(
-        self,
-        matrices: Matrices,
-        system: System,
-        profile: tuple[Any, Any],
-        exact: bool,
-        dtype: np.dtype,
-        free: np.ndarray | None,
+        self, matrices: Matrices, system: System, profile: tuple[Any, Any], exact: bool, dtype: np.dtype
     ) -> None:
         def multigrid(matrix: Assembled) -> Multigrid:
-            matrix = matrix if free is None else matrix.scaled(free)
             return Multigrid(matrix.csr(), dtype, matrices.layout, matrices.from_linear)
 
         sigma, product = profile[0], system.diffusion / profile[1]
@@ -194,7 +187,7 @@ class ApproximateInverse:
         self._factors: _Factors | Multigrid
         if built_for.flux:
             long = built_for.flux * np.mean(self._profile[0]) ** 2 > _LONG * built_for.diffusion
-            self._factors = _Factors(matrices, built_for, self._profile, exact or long, dtype, free)
+            self._factors = _Factors(matrices, built_for, self._profile, exact or long, dtype)
         else:
             A = built_for.A(matrices) if free is None else built_for.A(matrices).scaled(free)
             self._factors = Multigrid(A.csr(), dtype, matrices.layout, matrices.from_linear)

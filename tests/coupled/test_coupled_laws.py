@@ -51,7 +51,7 @@ def test_both_kinds_of_element_give_the_same_fields_with_adaptive_steps(feature)
         )
         for kind, cells in (("tensor", 5), ("simplex", 14))
     )
-    for column in "energy", *tensor.filter(regex="^(mass|spread)").columns:
+    for column in "energy", *tensor.filter(regex="^(mass|spread)(_[uc])?$").columns:
         margin = 0.02 * np.ptp(simplex[column]) + 0.01 * abs(simplex[column]).max() + 1e-10
         assert tensor[column].iloc[-1] == pytest.approx(simplex[column].iloc[-1], abs=margin)
     assert len(tensor) + len(simplex) < 200
@@ -67,7 +67,12 @@ def test_the_law_and_the_masses_hold_through_changes_of_mesh(feature):
     thin = drop | {"kappa": "0.002*a^2" if feature == "anisotropy" else 0.002}
     if "fields" in keys:
         thin = {"fields": keys["fields"] | {"u": keys["fields"]["u"] | thin}}
-    chosen = case(keys | thin, "simplex", mesh={"cells": 4, "adapt": {"levels": 3}}, end_time=5)
+    chosen = case(
+        keys | thin,
+        "simplex",
+        mesh={"cells": 4, "adapt": {"levels": 3}},
+        end_time=5 if KEPT.get(feature) == "mass" or feature == "reservoir" else 30,
+    )
     assert assert_law(chosen, 1e-2, KEPT.get(feature)).mesh_changes.iloc[-1] > 0
 
 

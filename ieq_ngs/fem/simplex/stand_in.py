@@ -1,6 +1,7 @@
 """Inverts a `StandIn` on simplices: stage by stage through its triangle, with a multigrid cycle for each."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, cast
 
@@ -147,7 +148,7 @@ class MultigridSolver(StandInSolver):
         return memory
 
     def recall(self, memory: Mapping[str, np.ndarray]) -> None:
-        field = 0
-        while system := System.restored(self._matrices, memory, f"built_{field}_for_"):
-            self._recalled[field] = system, memory[f"built_{field}_length"].item()
-            field += 1
+        for name, length in memory.items():
+            found = re.fullmatch(r"built_(\d+)_length", name)
+            if found and (system := System.restored(self._matrices, memory, f"built_{found[1]}_for_")):
+                self._recalled[int(found[1])] = system, length.item()

@@ -69,7 +69,7 @@ def conserved_inverse(space: Space, modes: BoxModes, stand_in: StandIn, A: tuple
     def with_several(residuals: Vectors, solution: Vectors) -> None:
         r, s = residuals
         # The part of w that r asks for is found first, since its flux needs the true mobility.
-        w = [-space.project(own, 0.0, None, stand_in.held) for own in r]
+        w = [-space.project(own, 0.0) for own in r]
         s = s + dt * np.array([M @ own for own in w])
         if size := largest_entry(s):
             parts = tuple(

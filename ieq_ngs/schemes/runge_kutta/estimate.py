@@ -103,8 +103,11 @@ def estimates(step: SolvedStep, motion: Motion, measure: Measure) -> list[Estima
     moved = motion.norms(step.equations.tableau.b @ K)
     at_rest = motion.at_rest(step.new.u)
     found = [Estimate(0.0, LocalError(0.0, size)) for size in moved]
-    with_rates = [not field.static for field in step.equations.discrete.fields]
-    if not len(moving := np.flatnonzero((largest > at_rest) & with_rates)):
+    judged = [
+        not (flow.field.static or (step.past.rough and step.equations.dt <= flow.instant))
+        for flow in step.equations.discrete.flows
+    ]
+    if not len(moving := np.flatnonzero((largest > at_rest) & judged)):
         return found
     jumps = motion.norms(_jump(step))
     growths = _growths(step, motion, np.maximum(step.accuracy * measure.in_each_field(K), at_rest))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...fem.operators import Curvature, StandIn, StandInSolver
+from ...fem.operators import Curvature, Inverse, StandIn, StandInSolver
 from ...linalg.vectors import zeros
 from .collocation import Collocation
 
@@ -55,9 +55,11 @@ def fieldwise(equations: Collocation, solver: StandInSolver) -> Preconditioner:
     """The preconditioner of these equations. The `solver` keeps what it can from one step to the next."""
     flows = equations.discrete.flows
     stand_ins = _stand_ins(equations)
-    inverses = [
-        flows[f].inverse(stand_in, partial(solver.inverse, f)) for f, stand_in in enumerate(stand_ins)
-    ]
+
+    def invert(f: int, stand_in: StandIn, part: int) -> Inverse:
+        return solver.inverse(f + part * len(flows), stand_in)
+
+    inverses = [flows[f].inverse(stand_in, partial(invert, f)) for f, stand_in in enumerate(stand_ins)]
 
     def apply(residual: np.ndarray) -> np.ndarray:
         correction = zeros(residual.shape)

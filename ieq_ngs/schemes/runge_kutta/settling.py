@@ -1,7 +1,7 @@
-"""Brings to rest the fields that an equation without a rate ties down: at the start, and after a jump.
+"""Brings the static fields to rest: at the start, after a jump in time, and on a new mesh.
 
-Those are the fields in equilibrium, those of Poisson's equation, and Cahn-Hilliard at a reservoir. A backward
-Euler step does it, which is so short that nothing else moves.
+Those are the fields in equilibrium and those of Poisson's equation. A backward Euler step does it, which is
+so short that nothing else moves.
 """
 
 import math
@@ -22,9 +22,8 @@ _ACCURACY = 1e-9  # of the fields' size
 
 
 def settled(discrete: Discretisation, level: Level, moment: Moment) -> np.ndarray:
-    """The level's u, with its constrained fields at rest."""
-    space = discrete.space
-    shortest = math.sqrt(space.extremes(space.stiffness_diagonal / (space.mass_diagonal + 1 - space.one))[1])
+    """The level's u, with its static fields at rest."""
+    shortest = discrete.space.greatest_wave_number()
     quickest = max(discrete.model.damping(f, shortest) for f in range(len(discrete.flows)))
     dt = _INSTANT / quickest if quickest else _INSTANT * discrete.case.end_time
     equations = Collocation(
@@ -35,8 +34,8 @@ def settled(discrete: Discretisation, level: Level, moment: Moment) -> np.ndarra
     goal = Goal(math.inf, _ACCURACY, dying=solver.measure.norm(level.u[None]))
     x, found = solver.solve(equations, equations.zero(), goal, persist=True)
     if not found:
-        names = ", ".join(flow.field.name for flow in discrete.flows if flow.constrained)
+        names = ", ".join(field.name for field in discrete.fields if field.static)
         fix = "see that the energy has a minimum, and that a load is balanced or held by `dirichlet`"
         raise BreakdownError(f"no state of rest was found for {names}; {fix}")
-    pairs = zip(discrete.flows, discrete.rows(equations.values(x)[0]), discrete.rows(level.u), strict=True)
-    return discrete.joined([new if flow.constrained else old for flow, new, old in pairs])
+    pairs = zip(discrete.fields, discrete.rows(equations.values(x)[0]), discrete.rows(level.u), strict=True)
+    return discrete.joined([new if field.static else old for field, new, old in pairs])

@@ -68,8 +68,8 @@ class RungeKuttaIEQ(CompiledIEQ, RemeshingStepper):
         )
 
     def _settled(self, level: Level, moment: Moment) -> Level:
-        """The level with its constrained fields at rest. Each U gains the jump of sqrt(W + B)."""
-        if not any(flow.constrained for flow in self._discrete.flows):
+        """The level with its static fields at rest. Each U gains the jump of sqrt(W + B)."""
+        if not any(field.static for field in self._discrete.fields):
             return level
         u = settled(self._discrete, level, moment)
         return Level(u, tuple(map(np.add, level.roots, self._gains(level.u, moment, u, moment))))

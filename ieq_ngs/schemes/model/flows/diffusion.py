@@ -116,8 +116,6 @@ class Diffusion(Flow):
 class Poisson(Diffusion):
     """Where nothing else decides the mean of u, it is 0, and the mean of the source is taken off."""
 
-    constrained = True
-
     def _kept_mass(self) -> KeptMass | None:
         field = self.field
         drives = field.source, *(flux for _, flux in field.inflows)

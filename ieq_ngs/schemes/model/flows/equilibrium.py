@@ -24,8 +24,6 @@ def without_inertia(stand_in: StandIn, diffusion: float, shift: float, space: Sp
 class Equilibrium(Flow):
     """The energy may be greatest in the field, as it is in an electric potential."""
 
-    constrained = True
-
     def __init__(self, domain: Domain, f: int) -> None:
         super().__init__(domain, f)
         self._sign = -1.0 if self.model.stiffnesses[f] < 0 else 1.0

@@ -21,6 +21,9 @@ from .mass import KeptMass
 _SLOPE_ACCURACY = 1e-9  # a field that starts uniform has only its first change to measure errors by
 _STIFF = 4  # τMβF″, beyond which a matrix that follows F″ repays its assembly
 
+# The space's inverse of a stand-in. A flow that needs several numbers them from 0.
+Invert = Callable[[StandIn, int], Inverse]
+
 
 class FieldStage(NamedTuple):
     """One field in one stage of a step."""
@@ -59,7 +62,7 @@ class Flow(ABC):
 
     uses_values = False  # whether it takes its own coefficients at each iterate, and needs no operator for M
     kept: KeptMass | None = None  # the mass that every iterate gets exactly
-    constrained = False  # whether an equation without a rate ties u down, so that u must be settled at first
+    instant = 0.0  # a first step that is no longer than this may make a jump, which is no error
 
     def __init__(self, domain: Domain, f: int) -> None:
         self.model = model = domain.case.model
@@ -116,9 +119,9 @@ class Flow(ABC):
         """The linear equations that the preconditioner inverts, near u. The `usual` are a gradient flow's."""
         return usual
 
-    def inverse(self, stand_in: StandIn, invert: Callable[[StandIn], Inverse]) -> Inverse:
+    def inverse(self, stand_in: StandIn, invert: Invert) -> Inverse:
         """The field's preconditioner, made from the space's inverse of a stand-in."""
-        return invert(stand_in)
+        return invert(stand_in, 0)
 
     def magnification(
         self, stand_in: StandIn, inverse: Inverse, K: np.ndarray, w: np.ndarray | None

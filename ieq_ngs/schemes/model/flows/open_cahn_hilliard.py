@@ -7,19 +7,23 @@ Mass crosses at a reservoir, and where u is held without a gradient energy. What
 on those walls is their reaction, which does work.
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ....case.formulas.variables import potential
 from ....fem.forms import Form, known, mass
 from ....fem.operators import Inverse, StandIn
-from ....linalg.matrices import inverted
 from ..dirichlet import DirichletValues
 from ..region import Domain, Moment, Rows
 from .cahn_hilliard import CahnHilliard
-from .flow import FieldStage
+from .flow import FieldStage, Invert
 from .mass import KeptMass
+from .splitting import split_inverse
+
+_LIVES = 3  # of the shortest wave: in so long a time, u takes up what the walls ask of it
+_ROUGH = 1e-6  # the accuracy of a projection in the preconditioner
 
 
 class OpenCahnHilliard(CahnHilliard):
@@ -30,11 +34,13 @@ class OpenCahnHilliard(CahnHilliard):
         field = self.field
         space = self.space
         self._reservoirs = DirichletValues(space, field.reservoirs) if field.reservoirs else None
-        self.constrained = bool(self._reservoirs)
-        fed_sides = self._reservoirs.sides if self._reservoirs else ()
-        self._open_sides = (*fed_sides, *(() if field.has_gradient_energy else self.sides))
+        if self.held or self._reservoirs:
+            self.instant = _LIVES / (self.model.damping(f, space.greatest_wave_number()) or math.inf)
+        self._leaks = bool(self.held) and not field.has_gradient_energy
+        self._fed_sides = self._reservoirs.sides if self._reservoirs else ()
+        self._open_sides = (*self._fed_sides, *(self.sides if self._leaks else ()))
         self._free_u = space.free(self.sides)
-        self._free_w = space.free(fed_sides)
+        self._free_w = space.free(self._fed_sides)
         self._sealed = space.free(self._open_sides)  # where the second equation holds
         self._unbalanced = (space.one - self._free_u) * (field.has_gradient_energy or 1 - self._free_w)
         self._balanced = space.one - self._unbalanced  # where the first holds
@@ -86,23 +92,24 @@ class OpenCahnHilliard(CahnHilliard):
             return load
         return self.space.load(mass(self.space.project(load, 1e-14, None, self._open_sides)))
 
-    def inverse(self, stand_in: StandIn, invert: Callable[[StandIn], Inverse]) -> Inverse:
-        """The space holds both K and w where mass crosses. Jacobi's method serves the one that is free."""
-        space = self.space
-        inner = invert(stand_in._replace(held=self._open_sides))
-        diffusion, shift, *_ = stand_in.curvature
-        on_open_walls = self._balanced * (1 - self._sealed)
-        to_Y = on_open_walls * inverted(diffusion * space.stiffness_diagonal + shift * space.mass_diagonal)
-        to_w = on_open_walls * self._free_w * inverted(space.mass_diagonal)
-        from_Y = np.linalg.inv(stand_in.A)
+    def inverse(self, stand_in: StandIn, invert: Invert) -> Inverse:
+        if not (self.held or self._reservoirs):
+            return invert(stand_in, 0)
+        sides = self._open_sides, self.sides if self.field.has_gradient_energy else ()
+        inner = split_inverse(self.space, stand_in, invert, self.model.mobilities[self.number] or 1.0, sides)
+        mobility = None if isinstance(stand_in.mobility, float) else stand_in.mobility
 
         def apply(residuals: tuple[np.ndarray, ...], solution: tuple[np.ndarray, ...]) -> None:
             r, s = residuals
             K, w = solution
-            inner.apply((r * self._sealed, s), solution)
-            if self._open_sides:
-                K += from_Y @ (r * to_Y)
-                w -= r * to_w
+            if self._leaks:  # the splitting holds w where u is, so w's values there are found first
+                first = [self.space.project(-own, _ROUGH, None, self._fed_sides) * (1 - self._free_u) for own in r]
+                r = r + self.space.loads(*map(mass, first))
+                s = s + self.space.loads(*(stand_in.dt * self._outflow(own, mobility) for own in first))
+            inner.apply((r, s), solution)
+            if self._leaks:
+                w += first
+            w *= self._free_w
             K *= self._free_u
 
         return inner._replace(apply=apply)
