@@ -7,7 +7,6 @@ import argparse
 import json
 import os
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from measure import CONFIG, HERE, ours, python, show
 from peers.problems import PROBLEMS
 
 from ieq_ngs.drawing.style import COLOURS, MARKERS, new_figure, save
-from ieq_ngs.report.studies import pfhub
+from ieq_ngs.report.studies.pfhub import upload
 
 TABLE = HERE / "race.csv"
 CASES = {name: CONFIG / "studies" / f"pfhub_{name}.yaml" for name in ("1a", "1b")}
@@ -48,7 +47,7 @@ SETTINGS = {
 def converged(problem: str) -> np.ndarray:
     if problem == "cube":
         return np.array(CUBE)
-    table = pd.read_csv(Path(pfhub.__file__).with_name("pfhub_energies.csv"), comment="#")
+    table = upload.reference("energies")
     return (
         table[table.benchmark == problem]
         .set_index("time")

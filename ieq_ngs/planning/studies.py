@@ -13,6 +13,13 @@ from .settings import configured
 # The keys whose sweep is a refinement, and the step that each sets.
 STEPS = {"mesh.cells": "h", "mesh.h": "h", "dt": "dt"}
 UPLOAD_COLUMNS = {"h": "mesh_size", "dt": "time_step"}
+# By the benchmark's number: the tables that PFHub takes of each run, where the free energy is not all.
+_TABLES = {
+    "3": ("free_energy", "solid_fraction", "tip_position", "phase_field"),
+    "4": ("all_data", "contour"),
+    "6": ("free_energy", "along_x", "along_y"),
+    "8": ("solid_fraction",),
+}
 
 
 def is_plain(name: str) -> bool:
@@ -60,9 +67,10 @@ def benchmark_of(study: Study) -> str | None:
 def _by_sweep(benchmark: str, sweep: Mapping[str, Mapping]) -> dict[str, list[str]]:
     if benchmark == "7b":
         return {"cost_7b.csv": list(sweep)}
-    stem = "solid_fraction" if benchmark == "8a" else "free_energy"
     return {
-        f"{stem}_{benchmark}{f'_{label}' if changes else ''}.csv": [label] for label, changes in sweep.items()
+        f"{stem}_{benchmark}{f'_{label}' if changes else ''}.csv": [label]
+        for label, changes in sweep.items()
+        for stem in _TABLES.get(benchmark[0], ("free_energy",))
     }
 
 

@@ -47,7 +47,9 @@ def test_a_cubic_crystal_slows_a_mode_by_cahns_modulus(wave, elements):
         "potential": f"{WELL} + {CUBIC}",
         "order": 3,
     }
-    spread = run(case(keys, elements, [[0, 2 * np.pi]] * 2, {"cells": 8, "periodic": ["x", "y"]})).history.spread_u
+    spread = run(
+        case(keys, elements, [[0, 2 * np.pi]] * 2, {"cells": 8, "periodic": ["x", "y"]})
+    ).history.spread_u
     assert np.log(spread.iloc[-1] / spread[0]) == pytest.approx(expected, rel=0.01)
 
 
@@ -79,8 +81,18 @@ def test_a_melting_front_tends_to_neumanns_as_the_interface_narrows():
         melt = Case(
             constants={"W": width, "root": root},
             fields={
-                "phi": {"equation": "allen-cahn", "kappa": "W^2", "mobility": "1/W^2", "initial": "tanh((x - 2*root) / (sqrt(2)*W))"},
-                "T": {"equation": "diffusion", "source": "phi_t/2", "initial": "0.5*max(1 - erf(x/2)/erf(root), 0)", "dirichlet": {"left": 0.5}},
+                "phi": {
+                    "equation": "allen-cahn",
+                    "kappa": "W^2",
+                    "mobility": "1/W^2",
+                    "initial": "tanh((x - 2*root) / (sqrt(2)*W))",
+                },
+                "T": {
+                    "equation": "diffusion",
+                    "source": "phi_t/2",
+                    "initial": "0.5*max(1 - erf(x/2)/erf(root), 0)",
+                    "dirichlet": {"left": 0.5},
+                },
             },
             potential="(phi^2 - 1)^2/4 + T/0.6267 * phi*(1 - 2*phi^2/3 + phi^4/5)",
             integrals={"liquid": "(1 - phi)/2"},
@@ -110,7 +122,13 @@ def test_a_slab_takes_up_from_a_reservoir_what_cranks_series_says(wall, elements
 
 
 def test_a_flux_that_follows_w_fills_a_thin_slab_exponentially():
-    keys = {"equation": "cahn-hilliard", "kappa": 0.01, "potential": "u^2 + 3*u", "mobility": 1e3, "initial": 0}
+    keys = {
+        "equation": "cahn-hilliard",
+        "kappa": 0.01,
+        "potential": "u^2 + 3*u",
+        "mobility": 1e3,
+        "initial": 0,
+    }
     history = run(case(keys, walls={"left": {"flux": "0.5*(5 - w)"}})).history
     assert history.mass.iloc[-1] == pytest.approx(1 - np.exp(-1), rel=0.003)
 
@@ -130,13 +148,27 @@ def test_a_drop_that_is_carried_round_a_periodic_box_comes_back_as_if_it_had_res
 
 @pytest.mark.parametrize("elements", ["tensor", "simplex"])
 def test_poissons_equation_takes_the_mean_off_its_source_and_its_solution(elements):
-    keys = {"equation": "diffusion", "capacity": 0, "diffusivity": 2, "source": "3 + (1 + t)*cos(pi*x)", "initial": 7}
+    keys = {
+        "equation": "diffusion",
+        "capacity": 0,
+        "diffusivity": 2,
+        "source": "3 + (1 + t)*cos(pi*x)",
+        "initial": 7,
+    }
     for field, factor in zip(run(case(keys, elements)).snapshots, (1, 2), strict=True):
-        assert field.u == pytest.approx(factor * np.cos(np.pi * field.points[:, 0]) / (2 * np.pi**2), abs=2e-4)
+        assert field.u == pytest.approx(
+            factor * np.cos(np.pi * field.points[:, 0]) / (2 * np.pi**2), abs=2e-4
+        )
 
 
 def test_a_cold_wall_chills_a_solid_as_the_error_function_says():
-    keys = {"equation": "diffusion", "capacity": 4e6, "diffusivity": 40, "initial": 1700, "dirichlet": {"left": 300}}
+    keys = {
+        "equation": "diffusion",
+        "capacity": 4e6,
+        "diffusivity": 40,
+        "initial": 1700,
+        "dirichlet": {"left": 300},
+    }
     field = run(case(keys, box=[[0, 0.1]], mesh={"cells": 20}, end_time=10)).snapshots[-1]
     x, T = along(field, "u", (0,), (0.1,))
-    assert T == pytest.approx(1700 - 1400 * erfc(x / (2 * np.sqrt(1e-5 * 10))), abs=3)
+    assert pytest.approx(1700 - 1400 * erfc(x / (2 * np.sqrt(1e-5 * 10))), abs=3) == T

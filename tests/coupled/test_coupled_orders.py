@@ -27,7 +27,8 @@ MODELS = {
     "diffusion": {
         "fields": {
             "u": AC,
-            "T": HEAT | {"capacity": "2 + u", "diffusivity": "1 + T^2", "current": ["u_t*sin(pi*x)", "T*u_y"]},
+            "T": HEAT
+            | {"capacity": "2 + u", "diffusivity": "1 + T^2", "current": ["u_t*sin(pi*x)", "T*u_y"]},
         },
         "potential": f"{WELL} + T*u",
     },
@@ -39,25 +40,34 @@ MODELS = {
     "conserving": AC | {"conserve": True},
     "held": CH | {"potential": "u^2", "dirichlet": {"left": "0.1 + 0.5*s*cos(pi*y)"}},
     "reservoir": CH
-    | {"potential": "u^2/2", "walls": {"left": {"chemical_potential": "0.1 + 0.5*(1 + 0.2*pi^2)*s*cos(pi*y)"}}},
+    | {
+        "potential": "u^2/2",
+        "walls": {"left": {"chemical_potential": "0.1 + 0.5*(1 + 0.2*pi^2)*s*cos(pi*y)"}},
+    },
 }
 
 
 def error(model, course, elements, cells, **keys):
-    chosen = case(MODELS[model], elements, mesh={"cells": cells}, definitions=FOURFOLD | {"s": course}, **keys)
+    chosen = case(
+        MODELS[model], elements, mesh={"cells": cells}, definitions=FOURFOLD | {"s": course}, **keys
+    )
     return run(chosen).history.l2_error.iloc[-1]
 
 
 @pytest.mark.parametrize("elements", ["simplex", "tensor"])
 @pytest.mark.parametrize("model", MODELS)
 def test_quadratic_elements_are_of_third_order(model, elements):
-    coarse, fine = (error(model, "1 + t", elements, cells, order=2, dt=0.02, end_time=0.04) for cells in (8, 16))
+    coarse, fine = (
+        error(model, "1 + t", elements, cells, order=2, dt=0.02, end_time=0.04) for cells in (8, 16)
+    )
     assert np.log2(coarse / fine) > 2.8
 
 
 @pytest.mark.parametrize("model", MODELS)
 def test_radau3_is_of_third_order(model):
-    coarse, fine = (error(model, "cos(2*t)", "tensor", 4, order=8, dt=dt, end_time=0.4) for dt in (0.05, 0.025))
+    coarse, fine = (
+        error(model, "cos(2*t)", "tensor", 4, order=8, dt=dt, end_time=0.4) for dt in (0.05, 0.025)
+    )
     assert np.log2(coarse / fine) > 2.6
 
 
@@ -75,6 +85,11 @@ def test_the_manufactured_source_is_that_of_the_euler_lagrange_equation():
     at = {value: u, p: u.diff(x), q: u.diff(y)}
     w = density.diff(value).subs(at) - density.diff(p).subs(at).diff(x) - density.diff(q).subs(at).diff(y)
     source = u.diff(t) + (y * u).diff(x) + (u**2).diff(y) + 3 * w
-    keys = {"kappa": "1 + u^2 + u_x^2", "potential": "u^4 + x*u_x*u", "current": ["y*u", "u^2"], "mobility": 3}
+    keys = {
+        "kappa": "1 + u^2 + u_x^2",
+        "potential": "u^4 + x*u_x*u",
+        "current": ["y*u", "u^2"],
+        "mobility": 3,
+    }
     found = case(AC | keys, exact="sin(x + 2*y) * (1 + t)").model.source(x=0.3, y=0.7, t=0.2)
     assert found == pytest.approx(float(source.subs({x: 0.3, y: 0.7, t: 0.2})), rel=1e-12)

@@ -203,7 +203,10 @@ def narrow_features(case: Case, mesh: Mesh, given: Mapping[str, object]) -> list
             if uniform and gentle(piece, box, axis, 2 * cell_size(case, mesh) / case.order):
                 continue  # that is far quicker to tell
             samples = sampled(piece, box, axis)
-            length = 2 * sizes(samples.points, axis) / case.order
+            size = sizes(samples.points, axis)
+            if piece.wall is not None:  # along a slanted wall, the nodes lie closer on each axis
+                size = np.minimum(size, np.ptp(mesh.points[mesh.boundaries[piece.wall], axis], axis=1).max())
+            length = 2 * size / case.order
             if (point := narrow_feature(piece, samples, axis, length, box[axis])) is not None:
                 place = ", ".join(f"{VARIABLES[own]} = {point[own]:.4g}" for own in piece.axes)
                 warnings[piece.key] = (

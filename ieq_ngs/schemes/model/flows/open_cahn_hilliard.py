@@ -103,7 +103,9 @@ class OpenCahnHilliard(CahnHilliard):
             r, s = residuals
             K, w = solution
             if self._leaks:  # the splitting holds w where u is, so w's values there are found first
-                first = [self.space.project(-own, _ROUGH, None, self._fed_sides) * (1 - self._free_u) for own in r]
+                first = [
+                    self.space.project(-own, _ROUGH, None, self._fed_sides) * (1 - self._free_u) for own in r
+                ]
                 r = r + self.space.loads(*map(mass, first))
                 s = s + self.space.loads(*(stand_in.dt * self._outflow(own, mobility) for own in first))
             inner.apply((r, s), solution)
