@@ -15,12 +15,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 from PIL import Image
+from scipy.integrate import solve_ivp
 
 from ieq_ngs import Field, Result, load_case, run
 from ieq_ngs.drawing.gallery import Gallery
 from ieq_ngs.drawing.lattice import resample
 from ieq_ngs.drawing.style import new_figure
 from ieq_ngs.fem.meshes.mesh import simplex_volumes
+from ieq_ngs.report.studies.pfhub.contours import reach
 
 ROOT = Path(__file__).resolve().parents[1]
 Compared = tuple[float, float]  # what was measured, and what is known
@@ -115,6 +117,51 @@ def thin_interfaces(result: Result) -> Compared:
     return (inside**3 - inside) / epsilon, math.sqrt(2) / 3 / math.sqrt(areas.sum() / math.pi)
 
 
+def dendrite(result: Result) -> Compared:
+    """The tip's last place, against extrapolated finite differences."""
+    return reach(result.field, 0), 32.58
+
+
+def precipitate(result: Result) -> Compared:
+    """The last elastic energy, against Khachaturyan's sum over the Fourier modes of the misfit."""
+    field = result.field
+    c = resample(field).u[:-1, :-1]
+    misfit = np.fft.fft2(0.02 * c**2 * (3 - 2 * c)) / c.size
+    waves = np.stack(np.meshgrid(*map(np.fft.fftfreq, c.shape), indexing="ij"), axis=-1).reshape(-1, 2)[1:]
+    n = waves / np.linalg.norm(waves, axis=1, keepdims=True)
+    acoustic = 250 * n[:, :, None] * n[:, None] + 100 * np.eye(2) * (1 - n[:, None] ** 2)
+    relief = 400**2 * np.einsum("ka,kab,kb->k", n, np.linalg.inv(acoustic), n)
+    moduli = 800 - np.append(0, relief)  # a periodic box cannot relieve the mean misfit
+    area = np.ptp(field.points, axis=0).prod()
+    return result.history.elastic_energy.iloc[-1], area / 2 * moduli @ abs(misfit.ravel()) ** 2
+
+
+def alloy(result: Result) -> Compared:
+    """The solid's concentration over the liquid's at the front, to which a decaying exponential leads."""
+    field = result.field
+    constants = result.simulation.case.constants
+    order = field.points[:, 0].argsort()
+    x, phi, c = (values[order] for values in (field.points[:, 0], field["phi"], field["c"]))
+    x = x - np.interp(0, -np.minimum.accumulate(phi), x)
+    ahead = (x > 7) & (x < 20)
+    liquid = constants["k"] + np.exp(np.polyfit(x[ahead], np.log(c[ahead] - constants["k"]), 1)[1])
+    return np.interp(-8, x, c) / liquid, constants["k"]
+
+
+def sheared_drop(result: Result) -> Compared:
+    """The outline's lowest point when the vortex turns, against markers that the same flow carries."""
+
+    def velocity(time: float, markers: np.ndarray) -> np.ndarray:
+        x, y = np.pi * markers.reshape(2, -1)
+        swirl = np.concatenate([-(np.sin(x) ** 2) * np.sin(2 * y), np.sin(y) ** 2 * np.sin(2 * x)])
+        return swirl * np.cos(np.pi * time / 2)
+
+    circle = 0.5 + 0.7j + 0.15 * np.exp(2j * np.pi * np.linspace(0, 1, 400))
+    markers = solve_ivp(velocity, (0, 1), np.concatenate([circle.real, circle.imag]), rtol=1e-8).y[:, -1]
+    field = result.snapshots[1]
+    return contour(field, field.u)[:, 1].min(), markers[len(circle) :].min()
+
+
 MEASURES: dict[str, Callable[[Result], Compared]] = {
     measure.__name__: measure
     for measure in (
@@ -126,6 +173,10 @@ MEASURES: dict[str, Callable[[Result], Compared]] = {
         micrograph,
         quench,
         thin_interfaces,
+        dendrite,
+        precipitate,
+        alloy,
+        sheared_drop,
     )
 }
 
@@ -141,6 +192,8 @@ def _draw(name: str, snapshots: list[Field]) -> None:
         snapshots = [
             replace(field, u=(u := field["b"] - field["a"]), fields={"b − a": u}) for field in snapshots
         ]
+    if name == "precipitate":
+        snapshots = [replace(field, fields={"c": field.u}) for field in snapshots]
     figure = new_figure((gallery := Gallery(snapshots)).height)
     gallery.draw(figure, elements=name == "thin_interfaces")
     figure.savefig(image := io.BytesIO(), dpi=130)

@@ -199,6 +199,9 @@ SMALL = {
     "sphere": ({"mesh.h": 0.1}, 0.05),
     "micrograph": ({}, 0.04),
     "quench": ({}, 0.003),
+    "dendrite": ({}, 0.005),
+    "precipitate": ({"end_time": 100, "snapshots": [100]}, 0.005),
+    "sheared_drop": ({"end_time": 1, "snapshots": [0, 1]}, 0.01),
 }
 
 
@@ -207,3 +210,20 @@ def test_the_gallery_meets_its_known_results(gallery, name):
     changes, tolerance = SMALL[name]
     measured, known = gallery[name](example(name, changes))
     assert measured == pytest.approx(known, rel=tolerance)
+
+
+def test_only_an_antitrapping_current_keeps_the_partition_of_a_steady_front(gallery):
+    solid = "tanh((20 - x) / sqrt(2))"
+    near_steady = {
+        "fields.phi.initial": solid,
+        "fields.phi.source": load_case(ROOT / "config/examples/alloy.yaml")
+        .fields["phi"]
+        .source.text.replace("+ 10", "- 20"),
+        "fields.c.initial": f"(1 + k - (1 - k)*{solid})/2 * (k + (1 - k)*exp(-speed/D * max(x - 20, 0)))",
+        "mesh.box": [[0, 100]],
+        "end_time": 100,
+        "snapshots": [100],
+    }
+    measured, known = gallery["alloy"](example("alloy", near_steady))
+    assert measured == pytest.approx(known, rel=0.02)
+    assert gallery["alloy"](example("alloy", near_steady | {"constants.antitrapping": 0}))[0] > 1.1 * known

@@ -174,6 +174,12 @@ def test_a_feature_between_the_nodes_of_a_fixed_mesh_gets_a_warning(keys, key):
     assert [text.split("`")[1] for text in said(result, "may miss")] == ([key] if key else [])
 
 
+def test_a_gentle_crest_on_a_nearly_level_wall_is_no_narrow_feature():
+    mesh = {"polygon": [[0, 0], [1, 0], [1, 1], [0, 1.1]], "h": 0.3}
+    result = run(case(mesh=mesh, dirichlet={"side_3": "cos(y - 1.05)"}), callback=lambda simulation: True)
+    assert not said(result, "may miss")
+
+
 def test_a_search_that_cannot_be_sure_says_so():
     result = run(case(source="1e9 * (abs(t - 50 - sqrt(2) * x - 0.123) < 1e-12)"))
     assert said(result, "too intricate to be searched completely, so the run may miss a brief event")

@@ -107,6 +107,43 @@ def test_8a_has_pfhubs_own_names_for_its_files_and_for_arm(tmp_path, monkeypatch
     assert description["metadata"]["hardware"]["cpu_architecture"] == "arm"
 
 
+def uploaded(benchmark, folder, **changes):
+    """The tables of the shipped study, cut short, by their names' stems."""
+    keys = read_yaml(STUDIES / f"pfhub_{benchmark}.yaml") | changes
+    (path := folder / "short.yaml").write_text(yaml.safe_dump(keys, sort_keys=False))
+    for label, member in (study := load_study(path)).runs.items():
+        run(member.case, folder / "runs" / label)
+    write_pfhub(study, folder)
+    assert {file.name for file in folder.glob("*.csv")} == {*upload_names(path), "pfhub.csv"}
+    return {file.stem.removesuffix(f"_{benchmark}"): pd.read_csv(file) for file in folder.glob("*.csv")}
+
+
+def test_3a_has_the_reference_tip_and_writes_an_ordered_outline(tmp_path):
+    mesh = {"box": [[0, 960], [0, 960]], "elements": "tensor", "fine": [[0, 44], [0, 44]], "cells": 11}
+    tables = uploaded("3a", tmp_path, mesh=mesh, order=6, end_time=100, snapshots=[0, 100])
+    assert len(tables["pfhub"]) == 2 and tables["pfhub"].percent_off.abs().max() < 0.5
+    assert tables["tip_position"].tip_position[0] == pytest.approx(8, abs=0.01)
+    outline = tables["phase_field"].to_numpy()
+    assert np.linalg.norm(np.diff(outline, axis=0), axis=1).max() < 2
+    assert outline.max(axis=0) == pytest.approx(36.45, rel=0.005)
+
+
+def test_4e_starts_as_an_ellipse_on_the_whole_square(tmp_path):
+    data = uploaded("4e", tmp_path, end_time=10, snapshots=[0, 10])["all_data"]
+    a, b = 20 / 0.9, 20 * 0.9
+    first = data.iloc[0]
+    assert [first.a_10, first.a_01, first.a_d] == pytest.approx([a, b, np.hypot(a, b) / 2**0.5], rel=0.002)
+    assert first.precipitate_area == pytest.approx(np.pi * a * b, rel=0.01)
+    assert data.total_free_energy.iloc[-1] == pytest.approx(14.31, rel=0.01)
+
+
+@pytest.mark.parametrize(("benchmark", "end", "percent"), [("6a", 20, 3), ("6b", 0.01, 0.2)])
+def test_6_starts_with_the_reference_energy(benchmark, end, percent, tmp_path):
+    tables = uploaded(benchmark, tmp_path, end_time=end, snapshots=[end], adaptive={"tolerance": 1e-2})
+    assert tables["pfhub"].time.iloc[-1] == int(end) and tables["pfhub"].percent_off.abs().max() < percent
+    assert tables["along_x"].potential.iloc[[0, -1]].tolist() == pytest.approx([0, np.sin(50 / 7)], abs=1e-3)
+
+
 def test_7b_starts_within_pfhubs_range_and_writes_its_costs(tmp_path):
     keys = read_yaml(STUDIES / "pfhub_7b.yaml") | {
         "end_time": 0.2,

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
 
 from ....fem.transfer import sample
 from ....storage.snapshot import Snapshot
@@ -15,8 +16,8 @@ def contour(field: Snapshot | None, level: float) -> pd.DataFrame:
     lines: list[np.ndarray] = []
     if field is not None and field.u.min() < level < field.u.max():
         ax = Figure().subplots()
-        x, y = field.points.T
-        lines = ax.tricontour(x, y, field.u, levels=[level], triangles=field.cells).allsegs[0]
+        triangles = Triangulation(field.points[:, 0], field.points[:, 1], field.cells)
+        lines = ax.tricontour(triangles, field.u, [level]).allsegs[0]
     return pd.DataFrame(max(lines, key=len, default=np.empty((0, 2))), columns=["x", "y"])
 
 
