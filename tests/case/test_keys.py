@@ -61,7 +61,7 @@ DISK = {"center": [0, 0], "radius": 1}
         ({"constants": {f"c{n}": n for n in range(201)}}, "constants: has 201 names"),
         ({"snapshots": ["1+" * 4000 + "1"] * 3}, "snapshots: .*20,000 characters in all"),
         ({"constants": {"kappa": 3}}, "differs from the constant kappa"),
-        ({"dirichlet": {"top": 1}}, "only Allen-Cahn"),
+        ({"dirichlet": {"top": 1}, "integrator": "bdf2"}, "needs radau3 or radau5"),
         ({"equation": "AC", "dirichlet": {"front": 1}}, "left, right, bottom, top"),
         (
             {"equation": "AC", "dirichlet": {"top": 1}, "mesh": square(periodic=["y"])},

@@ -97,9 +97,9 @@ def test_a_melting_front_tends_to_neumanns_as_the_interface_narrows():
             potential="(phi^2 - 1)^2/4 + T/0.6267 * phi*(1 - 2*phi^2/3 + phi^4/5)",
             integrals={"liquid": "(1 - phi)/2"},
             mesh={"box": [[0, 4]]},
-            end_time=3,
+            end_time=1.25,
         )
-        return abs(run(melt).history.liquid.iloc[-1] / (2 * root * np.sqrt(4)) - 1)
+        return abs(run(melt).history.liquid.iloc[-1] / (2 * root * np.sqrt(2.25)) - 1)
 
     wide, narrow = miss(0.08), miss(0.02)
     assert narrow < min(0.01, wide / 2)

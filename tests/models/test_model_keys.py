@@ -18,23 +18,22 @@ def test_a_resolved_case_loads_as_itself(feature):
 
 
 @pytest.mark.parametrize(
-    ("keys", "feature"),
+    ("keys", "words"),
     [
-        ({"velocity": ["y", "-x"]}, "flow and advection"),
-        ({"source": "-y * grad(u)"}, "flow and advection"),
-        ({"source": "-u_x"}, "flow and advection"),
-        ({"equation": "navier-stokes"}, "flow and advection"),
-        ({"elastic_constants": [1, 2]}, "elasticity"),
-        ({"epsilon": None, "kappa": [[1, 0], [0, 2]]}, "anisotropy"),
-        ({"anisotropy": 0.04}, "anisotropy"),
-        ({"epsilon": None, "kappa": "1 + x"}, "a kappa that varies"),
-        ({"source": "0.1 * rand()"}, "noise in time"),
-        ({"noise": 0.1}, "noise in time"),
-        ({"potential": "double-obstacle"}, "obstacle potentials"),
+        ({"equation": "navier-stokes"}, "does not support fluid flow"),
+        ({"velocity": ["y", "-x"]}, "write advection as a current"),
+        ({"source": "-y * grad(u)"}, "written u_x, u_y"),
+        ({"elastic_constants": [1, 2]}, "write the elastic energy in `potential`"),
+        ({"epsilon": None, "kappa": [[1, 0], [0, 2]]}, "write anisotropy as a formula"),
+        ({"anisotropy": 0.04}, "write anisotropy as a formula"),
+        ({"mobility": [[1, 0], [0, 1]]}, "does not support a matrix of mobilities"),
+        ({"source": "0.1 * rand()"}, "does not support noise in time"),
+        ({"noise": 0.1}, "does not support noise in time"),
+        ({"potential": "double-obstacle"}, "does not support obstacle potentials"),
     ],
 )
-def test_a_missing_feature_is_called_by_its_name(keys, feature):
-    with pytest.raises(InputError, match=f"does not support {feature}") as refusal:
+def test_a_missing_feature_is_named_and_another_codes_word_is_translated(keys, words):
+    with pytest.raises(InputError, match=words) as refusal:
         case(CH | keys)
     assert "unknown" not in str(refusal.value) and "did you mean" not in str(refusal.value)
 
@@ -59,7 +58,7 @@ def test_a_missing_feature_is_called_by_its_name(keys, feature):
             "share depends on eta",
         ),
         (TWO | {"walls": {"top": {"flux": 1}}}, "must name its field"),
-        (TWO | {"walls": {"top": {"flux": {"eta": 1}}}}, "only Cahn-Hilliard takes an inflow"),
+        (TWO | {"walls": {"top": {"flux": {"eta": 1}}}}, "Allen-Cahn takes no inflow"),
         (TWO | {"walls": {"top": {"contact_angle": 60}}}, "needs one field"),
         (TWO | {"integrals": {"mass_c": "c"}}, "has a column of this name"),
         (TWO | {"solver": "ngsolve", "dt": 1}, "fields: solver: ngsolve has only the paper's model"),

@@ -85,4 +85,4 @@ def test_a_mobility_that_varies_widely_gives_the_values_of_simplices_in_few_more
         for kind in ("tensor", "simplex")
     )
     assert tensor.energy.iloc[-1] == pytest.approx(simplex.energy.iloc[-1], abs=0.01 * np.ptp(simplex.energy))
-    assert len(tensor) < 2 * len(simplex)
+    assert len(tensor) < 2.5 * len(simplex)

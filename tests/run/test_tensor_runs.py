@@ -147,8 +147,8 @@ def test_a_box_without_a_size_gets_tensor_elements_unless_it_needs_simplices():
     assert case(**UNSIZED | {"order": 2}).order == 2
     for changes in {"solver": "direct"}, {"mesh": UNSIZED["mesh"] | {"adapt": True}}:
         assert case(**UNSIZED | changes).mesh.elements == "simplex"
-    thinner = chosen.replace(kappa=chosen.kappa / 100)
-    assert thinner.mesh.size == pytest.approx(chosen.mesh.size / 10, rel=0.25)
+    thin, thinner = (chosen.replace(kappa=chosen.kappa / factor) for factor in (25, 100))
+    assert thinner.mesh.size == pytest.approx(thin.mesh.size / 2, rel=0.1)
 
 
 def test_the_choice_is_printed_and_recorded_and_a_resumed_run_keeps_it(tmp_path, capsys):
@@ -180,7 +180,8 @@ def test_a_huge_choice_says_what_it_costs(tmp_path, caplog):
         case(**UNSIZED | {"kappa": 1e-14})
 
 
-def test_the_manuals_examples_run_without_a_warning():
-    page = (Path(__file__).parents[2] / "docs" / "tensor-elements.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize("name", ["tensor-elements.md", "coupled-models.md"])
+def test_the_manuals_examples_run_without_a_warning(name):
+    page = (Path(__file__).parents[2] / "docs" / name).read_text(encoding="utf-8")
     results = [run(Case(**yaml.safe_load(text))) for text in re.findall(r"(?s)```yaml\n(.*?)```", page)]
     assert results and not any(result.summary["warnings"] for result in results)
