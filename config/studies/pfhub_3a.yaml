@@ -6,10 +6,10 @@ fields:
 definitions: {a: "1 + 0.05*cos(4*atan2(phi_y, phi_x))"}
 potential: "-phi^2/2 + phi^4/4 + 10/0.6267 * T * phi * (1 - 2*phi^2/3 + phi^4/5)"
 integrals: {solid: (phi + 1)/2}
-mesh: {box: [[0, 960], [0, 960]], elements: tensor, fine: [[0, 315], [0, 315]], cells: 90}
+mesh: {box: [[0, 960], [0, 960]], cells: 13, adapt: {levels: 6}}
 end_time: 1500
 snapshots: [0, 25, 50, 100, 175, 250, 375, 500, 750, 1000, 1250, 1500]
 
 # Our choices.
-order: 6
-adaptive: {tolerance: 1e-3}
+order: 3
+adaptive: {tolerance: 6e-3}

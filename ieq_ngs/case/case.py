@@ -21,7 +21,7 @@ from .keys.section import plain
 from .keys.values import squeezed
 from .model import Model
 
-_INCIDENTAL = ("title", "end_time", "snapshots", "save", "checkpoint_seconds", "pfhub")
+_INCIDENTAL = ("title", "end_time", "snapshots", "save", "checkpoint_seconds", "ranks", "pfhub")
 _OF_NAMES = (
     "chemical_potential",
     "constants",
@@ -101,6 +101,8 @@ class Case(Keys):
             with under("mesh"):
                 self.__dict__.update(mesh=MeshSpec.read(given["mesh"] | size, context), order=order)
         rules.check_order(self)
+        if obstacle := reach.obstacle_to_ranks(self, self.ranks or 1):
+            raise Fault(obstacle, "ranks")
         usual_quadrature = 2 * self.order + 1 if self.mesh.tensor else max(4, rules.least_quadrature(self))
         offset, slopes = self._model.term.tangent
         self.__dict__.update(

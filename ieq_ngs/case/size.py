@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 from ..errors import BreakdownError
 from .case import Case
-from .data.memory import IMPORTS, memory_limit
+from .data.memory import IMPORTS, memory_limit, physical_memory
 from .faults import Fault
 from .keys.reach import beyond_paper
 from .keys.rules import check_axes
 
 _IMPORTS_MB = IMPORTS / 2**20
 _BAND = 150  # layers of the finest cells
+_EXCHANGES = 1.15  # the factor by which messages slow the ranks of one machine
 _ADAPTIVE_STEPS = 2000  # a guess: only the run can tell
 # The entries that a row of a matrix takes up, padding included, by dimension and order.
 _ROW_LENGTHS = {1: (3, 5, 7), 2: (7, 16, 28), 3: (15, 46, 80)}
@@ -22,7 +23,7 @@ class Estimate:
     dofs: int
     elements: int
     steps: int
-    memory_mb: float
+    memory_mb: float  # of each rank
     seconds: float  # on one thread, for short steps; long ones take up to ten times as much
 
 
@@ -52,11 +53,16 @@ def _on_tensor_elements(case: Case, cells: int, dofs: int, steps: int) -> Estima
     points = cells * (case.quadrature // 2 + 1) ** dim
     stages = 3 if case.integrator == "radau5" else 1 + case.runge_kutta
     unknowns = dofs * stages * sum(1 + field.conserved for field in case.model.fields)
-    # The iteration keeps fewer iterates once they are large. The matrices of each axis are dense.
+    # The iteration keeps fewer iterates once they are large.
     iterates = min(22 * 8 * unknowns, max(2**31, 12 * 8 * unknowns))
+    layers = case.mesh.all_cells[-1]
+    share = math.ceil(layers / (case.ranks or 1)) / layers  # of the rank with the thickest slab
+    # Every rank holds the dense matrices of each axis, and the vertices of the whole mesh.
     axes = sum((case.order * n) ** 2 for n in case.mesh.all_cells)
-    memory = iterates + 50 * unknowns + 200 * dofs + 40 * points + 60 * axes + 200 * cells
-    step = 10 * (0.4e-3 + unknowns * (45e-9 + 0.04e-9 * case.order * sum(case.mesh.all_cells)))
+    memory = share * (iterates + 50 * unknowns + 200 * dofs + 40 * points) + 60 * axes + 200 * cells
+    if share < 1:
+        share *= _EXCHANGES
+    step = 10 * (0.4e-3 + share * unknowns * (45e-9 + 0.04e-9 * case.order * sum(case.mesh.all_cells)))
     return Estimate(dofs, cells, steps, _IMPORTS_MB + _files_mb(case) + memory / 2**20, 1 + steps * step)
 
 
@@ -125,12 +131,22 @@ def check_fits(
         if size.memory_mb - (files := _files_mb(case)) <= available:
             need += f", of which the files of `initial` take {files / 1024:,.1f} GB"
             fix = f"scale those down, {fix}"
+        if case.ranks:
+            need += f" on each of {case.ranks} ranks"
         raise Fault(f"{need}, and this machine has {available / 1024:.1f} GB; {fix}", *place)
     row = 2 * case.order + 1 if case.mesh.tensor else _ROW_LENGTHS[dim or case.mesh.dim or 3][case.order - 1]
-    most = 2**31 // row
+    most = 2**31 // row * (case.ranks or 1)
     if size.dofs > most:
         problem = f"gives {size.dofs:,} unknowns, and 32-bit indices allow about {most:,} at this order"
         raise Fault(f"{problem}; choose a coarser mesh", *place)
+
+
+def check_shared(case: Case, ranks: int) -> None:
+    """Refuses a case if this machine cannot hold so many of its ranks."""
+    need = ranks * estimate(case).memory_mb / 1024 if ranks > 1 else 0
+    if need > (available := physical_memory() / 2**30):
+        problem = f"the {ranks} ranks on this machine need about {need:,.1f} GB of memory"
+        raise Fault(f"{problem}, and it has {available:.1f} GB; use more machines, or a coarser mesh", "mesh")
 
 
 class OutOfMemoryError(BreakdownError):

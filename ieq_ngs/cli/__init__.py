@@ -1,17 +1,21 @@
 """The `ieq-ngs` command: messages and exit status. Each command is imported only when it is asked for."""
 
 import gc
+import io
 import logging
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, redirect_stderr, suppress
 from importlib import import_module
 from typing import Any
 
 from ..errors import BreakdownError, InputError
+from ..ranks import ONE
+from ..ranks.launch import joined, launched, start_ranks
 from ..simulation.running.meter import Meter
 from .arguments import parser
+from .together import crashed, failed_together, wait_for_first
 
 log = logging.getLogger("ieq_ngs")
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -35,6 +39,7 @@ def _messages() -> Iterator[None]:
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
+        log.disabled = False
 
 
 def one_blas_thread() -> None:
@@ -55,37 +60,69 @@ def _imported(module: str) -> Any:
     return import_module(module)
 
 
-def _dispatch(arguments: list[str]) -> int:
-    if arguments[:1] == ["reproduce"]:  # its arguments are Snakemake's
-        from .reproduce import reproduce
+class _Command:
+    """One call of `ieq-ngs`, which may be one of several `ranks`."""
 
-        return reproduce(arguments[1:])
-    options = parser().parse_args(arguments)
-    options.meter = Meter()
-    one_blas_thread()
-    module = f"{__name__}.{options.command}"
-    if "case" in options:
-        # A bad case is refused before the solver's slow imports.
-        with _imported(f"{__name__}.cases").named_case(options) as case:
-            _imported(module).command(options, case)
-    else:
-        _imported(module).command(options)
-    return 0
+    def __init__(self, arguments: list[str]) -> None:
+        self._arguments = arguments
+        self._launch = launched()
+        self.ranks = ONE
+
+    def _join(self, wanted: int | None) -> None:
+        """Only the first rank speaks. Processes that were given different commands each run their own."""
+        count = self._launch.count
+        log.disabled = bool(self._launch.number)
+        try:
+            ranks = joined(self._launch)
+        except InputError:
+            if self._launch.number:
+                wait_for_first()
+            raise
+        command = os.getcwd(), self._arguments
+        if ranks.greatest(ranks.from_first(command) != command):
+            log.disabled = False
+            return
+        self.ranks = ranks
+        if wanted not in (None, count):
+            raise InputError(f"--ranks is {wanted}, but {count} ranks were started; leave --ranks out")
+
+    def perform(self) -> int:
+        if self._arguments[:1] == ["reproduce"]:  # its arguments are Snakemake's
+            from .reproduce import reproduce
+
+            return reproduce(self._arguments[1:])
+        with redirect_stderr(io.StringIO()) if self._launch.number else nullcontext():
+            options = parser().parse_args(self._arguments)
+        options.meter = Meter()
+        one_blas_thread()
+        if options.command == "run" and self._launch.count > 1:
+            self._join(options.ranks)
+        elif options.command == "run" and (options.ranks or 1) > 1:
+            return start_ranks(options.ranks, self._arguments)
+        options.together = self.ranks
+        module = f"{__name__}.{options.command}"
+        if "case" in options:
+            # A bad case is refused before the solver's slow imports.
+            with _imported(f"{__name__}.cases").named_case(options) as case:
+                _imported(module).command(options, case)
+        else:
+            _imported(module).command(options)
+        return 0
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 done, 2 bad input, 3 the run broke down, 130 Ctrl-C."""
+    command = _Command(list(sys.argv[1:] if arguments is None else arguments))
     with _messages():
         try:
-            return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
-        except InputError as error:
-            log.error(error)
-            return 2
+            return command.perform()
+        except (InputError, OSError) as error:
+            return failed_together(command.ranks, 2, str(error))
         except BreakdownError as error:
-            log.error(f"the run broke down at {error}")
-            return 3
-        except OSError as error:
-            log.error(error)
-            return 2
+            return failed_together(command.ranks, 3, f"the run broke down at {error}")
         except KeyboardInterrupt:
-            return 130
+            return failed_together(command.ranks, 130, None)
+        except Exception:
+            if command.ranks.count == 1:
+                raise
+            return crashed(command.ranks)

@@ -55,11 +55,11 @@ def parser() -> ArgumentParser:
             name, help=purpose, description=purpose, parents=parents, allow_abbrev=False
         )
 
-    add = (
-        command("run", "run a case, or resume it", _run_options())
-        .add_argument_group("for workflows")
-        .add_argument
+    run = command("run", "run a case, or resume it", _run_options())
+    run.add_argument(
+        "--ranks", type=_whole(1, 10**6), metavar="N", help="spread the run over N MPI ranks on this machine"
     )
+    add = run.add_argument_group("for workflows").add_argument
     add("--mesh", type=Path, metavar="FILE", help="the case's mesh as the workflow saved it")
     add("--allow-breakdown", action="store_true", help="record a breakdown in summary.json, and exit with 0")
     add(
@@ -70,7 +70,9 @@ def parser() -> ArgumentParser:
     )
     add("--wait", action="store_true", help="if another run holds the folder, wait for it to end")
 
-    command("check", "validate a case, and print its size and cost", _case_options())
+    command("check", "validate a case, and print its size and cost", _case_options()).add_argument(
+        "--ranks", type=_whole(1, 10**6), metavar="N", help="give the cost for each of N MPI ranks"
+    )
 
     command("verify", "estimate a run's errors in time and in space", _run_options())
 

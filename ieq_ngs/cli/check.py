@@ -1,6 +1,7 @@
 """`ieq-ngs check`."""
 
 import logging
+import math
 from argparse import Namespace
 from collections.abc import Iterator
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from ..case import Case, Fault, Formula
 from ..case.choices.mesh_size import mesh_keys
-from ..case.size import OutOfMemoryError, estimate
+from ..case.size import Estimate, OutOfMemoryError, estimate
 from ..fem.elements import nodes_on
 from ..fem.meshes import Mesh
 from ..fem.meshes.periodic import axis_numbers
@@ -20,6 +21,7 @@ from ..simulation.resolution import cell_size, levels_of, with_levels
 from ..simulation.running.advice import advice_on_setup
 
 log = logging.getLogger("ieq_ngs")
+_USUAL_STEPS = 30, 1000  # of an adaptive run; only the run itself can tell
 _SHAPES = ("segments", "triangles", "tetrahedra"), ("segments", "rectangles", "bricks")
 
 
@@ -39,7 +41,7 @@ def _first_problem(case: Case, mesh: Mesh) -> Problem:
 def _initial_values(problem: Problem) -> Iterator[tuple[str, np.ndarray]]:
     """Each field's name, with its initial data at the nodes. Data that a run would refuse are refused."""
     case = problem.case
-    nodes = nodes_on(problem.mesh, case.order)
+    nodes = nodes_on(problem.mesh, 1 if case.ranks else case.order)  # one process may not hold all of them
     periodic = nodes.points[:, axis_numbers(case.mesh.periodic)]
     unknowns = np.flatnonzero((periodic < periodic.max(axis=0) - 1e-9 * np.ptp(periodic, axis=0)).all(axis=1))
     for field, noise in zip(case.model.fields, problem.noise(nodes), strict=True):
@@ -62,6 +64,32 @@ def _span(name: str, values: np.ndarray) -> str:
     return f"{span} (not finite at {lacking} of the nodes)" if lacking else span
 
 
+def _kappas(case: Case) -> str:
+    """Those of the gradient flows. One that is a formula has its typical value."""
+    model = case.model
+    shown = [
+        (f"{kappa:g}" if kappa == field.kappa else f"about {kappa:.2g}")
+        + f" for {field.name}" * bool(case.fields)
+        for field, kappa in zip(model.fields, model.stiffnesses, strict=True)
+        if field.dissipative
+    ]
+    return f"kappa {', '.join(shown)}, " if shown else ""
+
+
+def _slabs(case: Case) -> str:
+    *across, layers = case.mesh.all_cells
+    most = math.ceil(layers / (case.ranks or 1))
+    return f"{case.ranks}, each with up to {most} of the {layers} layers of cells along {'xyz'[len(across)]}"
+
+
+def _time(case: Case, size: Estimate) -> str:
+    where = f"on {case.ranks} ranks of one thread each" if case.ranks else "on one thread"
+    if not case.adaptive:
+        return f"about {size.seconds:.0f} s {where}"
+    least, most = (1 + steps * (size.seconds - 1) / size.steps for steps in _USUAL_STEPS)
+    return f"roughly {least:.0f} to {most:.0f} s {where}, if it takes {' to '.join(map(str, _USUAL_STEPS))} steps"
+
+
 def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
     problem = _first_problem(case, mesh)
     cells = len(problem.mesh.cells)
@@ -75,17 +103,13 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
         else f"{case.steps} of dt = {case.dt:g}"
     )
     equations = case.equation or ", ".join(f"{field.name} ({field.equation})" for field in model.fields)
-    kappas = " ".join(
-        f"{kappa:g}" if kappa == field.kappa else f"about {kappa:.2g}"
-        for field, kappa in zip(model.fields, model.stiffnesses, strict=True)
-    )
     element = f"{'Q' if case.mesh.tensor else 'P'}{case.order}"
     geometry = " on a surface" * mesh.surface + ", axisymmetric" * mesh.axisymmetric
     given = h * 2**levels
     about = "" if case.mesh.cells and not case.mesh.adapt else "about "
     facts = {
         "scheme": f"{equations}, {case.integrator.upper()}, Method {case.method}, {element}",
-        "model": f"kappa {kappas}, beta {model.beta:g}, B {model.B:g}, S {model.stabilization:g}",
+        "model": f"{_kappas(case)}beta {model.beta:g}, B {model.B:g}, S {model.stabilization:g}",
         "phases": ", ".join(f"{u:.4g}" for u in model.phases) or ("not listed" if width else "none"),
         "initial": ", ".join(_span(name, values) for name, values in _initial_values(problem)),
         "mesh": f"{mesh.element_count} {shape}{geometry}, h = {given:.3g}, of measure {mesh.measure():.10g}",
@@ -93,10 +117,11 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
         "boundaries": ", ".join(mesh.boundaries) or "none named",
         "unknowns": f"{about}{size.dofs}" + " for each field" * bool(case.fields),
         "steps": f"{steps}, to t = {case.end_time:g}",
-        "interface": f"{width / h:.1f} cells across its width of {width:.3g}"
+        "interface": f"{width / h:.1f} cells across its width of {width:.3g} ({case.order * width / h:.1f} node spacings)"
         if width
-        else "none: F has no two phases",
-        "memory": f"about {size.memory_mb:.0f} MB",
+        else "none: no field has two phases and a gradient energy",
+        **({"ranks": _slabs(case)} if case.ranks else {}),
+        "memory": f"about {size.memory_mb:.0f} MB" + " for each rank" * bool(case.ranks),
     }
     if case.mesh.adapt:
         finest = len(mesh.cells) * 2 ** (mesh.dim * levels)
@@ -105,10 +130,12 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
         return facts | {
             "adapts": f"by {levels} levels, to h = {h:.3g}: at first {cells} {shape}, in place of {finest}"
         }
-    return facts if case.adaptive else facts | {"time": f"about {size.seconds:.0f} s on one thread"}
+    return facts | {"time": _time(case, size)}
 
 
 def command(options: Namespace, case: Case) -> None:
+    if (ranks := options.ranks or case.ranks) is not None:
+        case = case.replace(ranks=ranks if ranks > 1 else None)
     mesh = mesh_for(case)
     case = with_levels(case, mesh)
     advice = [*advice_on_setup(case, mesh), *narrow_features(case, mesh, {})]

@@ -28,17 +28,20 @@ def perform(job: Job) -> Result:
 def command(options: Namespace, case: Case) -> None:
     if options.checkpoints and options.checkpoints.resolve() == options.out.resolve():
         raise InputError("--checkpoints and --out name the same folder; leave --checkpoints out")
+    if options.together.count == 1 and (case.ranks or 1) > 1 and not options.ranks:
+        log.info(f"note: only the workflow reads the key `ranks`; for this run, give --ranks {case.ranks}")
     job = Job(
         case,
         options.out,
         threads=options.threads,
         overwrite=options.overwrite,
-        progress=True,
+        progress=options.together.first,
         allow_breakdown=options.allow_breakdown,
         mesh=options.mesh and load_mesh(options.mesh),
         checkpoints=options.checkpoints,
         wait=options.wait,
         meter=options.meter,
+        ranks=options.together,
     )
     summary = perform(job).summary
     if summary["breakdown"]:

@@ -20,6 +20,10 @@ def nodes_on(mesh: Mesh, order: int) -> Nodes:
 def space_on(mesh: Mesh, case: Case) -> Space:
     """The case's space. On a line, tensor elements are simplices of a higher order."""
     spec = case.mesh
+    if mesh.ranks.count > 1:
+        from .slabs.space import SlabSpace
+
+        return SlabSpace(mesh, case.order, spec.periodic)
     if mesh.ticks:
         from .tensor.space import TensorSpace
 

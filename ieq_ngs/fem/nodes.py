@@ -20,6 +20,7 @@ class Nodes(ABC):
     order: int
     count: int
     points: np.ndarray  # (node, axis)
+    among_all: tuple[int, int] | None = None  # of a rank's slab: its first node's number, and the box's count
     grid: TensorGrid | None = None  # if the elements are rectangles or bricks
 
     @abstractmethod

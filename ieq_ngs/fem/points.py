@@ -140,6 +140,6 @@ def pointwise(function: Callable) -> Callable[..., Any]:
             _check(quadrature, arguments)
             kernel = kernels.admit(tuple(key), arguments, partial(_Kernel, function, quadrature, arguments))
             kernels[quadrature.sizes, *key] = kernel
-        return kernel.apply(quadrature, words)
+        return quadrature.run(kernel, arguments, words)
 
     return call

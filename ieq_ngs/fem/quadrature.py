@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..jit.calls import Arguments, flatten
+from ..ranks import ONE, Ranks
+from ..storage.streams import Streamed, Unread
 from .meshes import Mesh
 from .operators import Operator
 from .quantities import Result
@@ -39,6 +41,7 @@ class Quadrature(ABC):
     copies of an element that have no volume.
     """
 
+    ranks: Ranks = ONE
     assembles = False  # whether kernels add a weighted matrix up, or only store its weight at the points
     reach = inf  # blocks, beyond which two elements share no unknown, except round a periodic box's last axis
 
@@ -70,6 +73,18 @@ class Quadrature(ABC):
     @abstractmethod
     def operator(self, kind: type[Result], room: list[np.ndarray]) -> Operator:
         """The `Mass` or `Stiffness` matrix that a kernel has written into these arrays."""
+
+    def run(self, kernel: Any, arguments: tuple, words: list) -> Any:
+        """The results of a compiled pointwise formula. The `words` tell its code where the arguments are."""
+        return kernel.apply(self, words)
+
+    def whole(self, values: np.ndarray) -> np.ndarray | Streamed:
+        """Values at the points, as a checkpoint holds them for any number of ranks."""
+        return values
+
+    def part_of(self, whole: np.ndarray | Unread) -> np.ndarray:
+        """The inverse of `whole`."""
+        return np.asarray(whole, order="C")
 
     def addresses(self, tables: tuple[str, ...]) -> list:
         """The words with which a kernel that reads these attributes is called."""

@@ -3,11 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..jit.threads import by_columns
 from ..linalg.vectors import dot, inner_products, shifted
+from ..ranks import ONE, Ranks
+from ..storage.streams import Streamed, Unread
 from .forms import Form
 from .nodes import Nodes
 from .operators import BlockMatrix, Operator, StandInSolver
@@ -20,10 +24,12 @@ class Space(ABC):
     A *function* is the vector of its values at the unknowns, and a *load* is the vector of a linear form's
     values at the basis functions. Both have the length `size`, and are 0 beyond the first `dofs` entries.
     A scheme may combine such vectors entry by entry. Whatever joins one entry with another, be it a product
-    with a matrix, a sum or a maximum, it must ask of the space.
+    with a matrix, a sum or a maximum, it must ask of the space. On several ranks each holds only a part of
+    every vector, and the space answers for the whole.
     """
 
     nodes: Nodes  # where the values lie. The nodes that a periodic box identifies share one unknown.
+    ranks: Ranks = ONE
     dofs: int
     size: int
     volume: float
@@ -94,6 +100,28 @@ class Space(ABC):
         raise NotImplementedError
 
     # The rest follows from the above.
+
+    @property
+    def dimension(self) -> int:
+        """The number of unknowns on all ranks."""
+        return self.dofs
+
+    @cached_property
+    def extent(self) -> float:
+        """The longest side of the box round the domain."""
+        return float(np.ptp(self.nodes.mesh.points, axis=0).max())
+
+    def whole(self, functions: np.ndarray) -> np.ndarray | Streamed:
+        """Functions that lie end to end, as a checkpoint holds them for any number of ranks."""
+        return functions
+
+    def part_of(self, whole: np.ndarray | Unread) -> np.ndarray:
+        """The inverse of `whole`."""
+        return np.asarray(whole, order="C")
+
+    def summed(self, sums: Any) -> Any:
+        """Completes sums that an iteration has taken over the entries of its vectors."""
+        return self.ranks.sum(sums)
 
     def load(self, form: Form) -> np.ndarray:
         """Computes one form."""

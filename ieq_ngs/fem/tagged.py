@@ -11,6 +11,7 @@ import numpy as np
 
 from ..lazy import is_ngsolve, ngsolve
 from ..linalg.ngsolve_threads import ngsolve_threads
+from ..storage.streams import Streamed, Unread
 from .nodes import Nodes
 from .quadrature import Quadrature
 from .simplex.nodes import SimplexNodes
@@ -56,6 +57,16 @@ class Tagged:
         if self.space is None:
             return self.values.copy() if self.values.ndim else self.values.item()
         return self.values
+
+    def whole(self) -> np.ndarray | Streamed:
+        """The values as a checkpoint holds them, which is the same for any number of ranks."""
+        return self.space.whole(self.values) if isinstance(self.space, Space | Quadrature) else self.values
+
+    def part_of(self, whole: np.ndarray | Unread) -> np.ndarray:
+        """This rank's values of a checkpoint's array in the same space."""
+        if isinstance(self.space, Space | Quadrature):
+            return self.space.part_of(whole)
+        return np.asarray(whole, order="C")
 
     def parts(self) -> list[Tagged]:
         """One array for each field. In the kernels' V_h several fields lie end to end."""

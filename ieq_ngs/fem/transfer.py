@@ -56,7 +56,10 @@ def noise(case: Case, nodes: Nodes) -> Noise:
     """Independent values, uniform in (−1, 1). Tensor elements are wider than the patterns that grow."""
     where = nodes if case.mesh.tensor else nodes.mesh
     count = nodes.count if case.mesh.tensor else len(nodes.mesh.points)
-    return Noise(np.random.default_rng(case.seed).uniform(-1, 1, (len(case.model.fields), count)), where)
+    first, total = nodes.among_all or (0, count)
+    # Each value takes one draw. So a rank skips those of the others, and gets what a single process would.
+    streams = (np.random.PCG64(case.seed).advance(f * total + first) for f in range(len(case.model.fields)))
+    return Noise(np.array([np.random.Generator(own).uniform(-1, 1, count) for own in streams]), where)
 
 
 def by_field(initial: Initial | None, names: tuple[str, ...]) -> dict[str, Given]:

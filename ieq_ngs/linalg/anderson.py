@@ -5,9 +5,11 @@ equations too, and the iterate on which a solve ends has been verified.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from ..ranks import ONE
 from .rows import Blocks
 from .vectors import combine, inner_products
 
@@ -18,9 +20,15 @@ _RIDGE = 1e-10  # keeps a nonlinear iteration from leaping far along nearly para
 
 
 class Anderson:
-    """Remembers iterates with their residuals, in the norm ‖r‖² = Σ_b scales_b² Σ_i weights_i r_bi²."""
+    """Remembers iterates with their residuals, in the norm ‖r‖² = Σ_b scales_b² Σ_i weights_i r_bi².
 
-    def __init__(self, weights: np.ndarray, scales: tuple[float, ...] = (1.0,)) -> None:
+    Where ranks share the vectors, `summed` adds up their parts of each sum.
+    """
+
+    def __init__(
+        self, weights: np.ndarray, scales: tuple[float, ...] = (1.0,), summed: Callable = ONE.sum
+    ) -> None:
+        self._summed = summed
         self._norm = weights, scales
         self._ridge = max(_RIDGE, 100 * float(np.finfo(weights.dtype).eps))
         self._iterates: list[Blocks] = []
@@ -31,11 +39,11 @@ class Anderson:
     def add(self, x: Blocks, residual: Blocks) -> float:
         """Remembers both without a copy, and returns the norm of the residual."""
         n = len(self._iterates)
-        if n == _WINDOW or (n >= _LEAST_WINDOW and n * sum(block.nbytes for block in x) > _MEMORY):
+        if n == _WINDOW or (n >= _LEAST_WINDOW and n * self._summed(sum(own.nbytes for own in x)) > _MEMORY):
             del self._iterates[0], self._residuals[0]
             n -= 1
             self._gram[:n, :n] = self._gram[1 : n + 1, 1 : n + 1].copy()
-        own, *crossed = inner_products(residual, tuple(self._residuals), *self._norm)
+        own, *crossed = self._summed(inner_products(residual, tuple(self._residuals), *self._norm))
         self._gram[n, : n + 1] = self._gram[: n + 1, n] = *crossed, own
         self._iterates.append(x)
         self._residuals.append(residual)

@@ -23,16 +23,21 @@ class Approximation:
 
 
 def gmres(
-    product: Callable[[np.ndarray], np.ndarray], b: np.ndarray, weights: np.ndarray, most: int
+    product: Callable[[np.ndarray], np.ndarray],
+    b: np.ndarray,
+    weights: np.ndarray,
+    most: int,
+    summed: Callable,
 ) -> Iterator[Approximation]:
     """Yields the best solution after each product.
 
     A vector is measured by its leading entries, as many as `weights` has: ‖v‖² = Σ weightsᵢ vᵢ².
+    Where ranks share the vectors, `summed` adds up their parts of each sum.
     """
     measured = slice(len(weights))
 
     def norm(v: np.ndarray) -> float:
-        return float(np.sqrt(weights @ v[measured] ** 2))
+        return float(np.sqrt(summed(weights @ v[measured] ** 2)))
 
     basis = np.empty((most + 1, len(b)))
     hessenberg = np.zeros((most + 1, most))
@@ -42,7 +47,7 @@ def gmres(
     for n in range(1, most + 1):
         v = product(basis[n - 1])
         for _ in range(2):  # once leaves the basis far from orthogonal
-            shares = basis[:n, measured] @ (weights * v[measured])
+            shares = summed(basis[:n, measured] @ (weights * v[measured]))
             v = v - shares @ basis[:n]
             hessenberg[:n, n - 1] += shares
         hessenberg[n, n - 1] = norm(v)

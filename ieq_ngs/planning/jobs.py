@@ -6,12 +6,13 @@ A *folder* is one under results/: "paper", "smoke" or "studies/NAME". Its runs s
 import hashlib
 import json
 import math
+import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from ..case import Case, Fault, load_study
-from ..case.size import check_fits, foreseen
+from ..case import Case, Fault, expand_sweep, load_study, read_yaml
+from ..case.size import check_fits, check_shared, foreseen
 from ..errors import InputError
 from .groups import PlannedRun
 from .plan import Plan
@@ -24,7 +25,8 @@ def run_files(folder: str, runs: Iterable[str]) -> list[str]:
 
 
 def case_json(case: Case) -> str:
-    return json.dumps(case.resolved(), ensure_ascii=False)
+    """The ranks are left out. They change no result, so a new number of them must not repeat a run."""
+    return json.dumps({k: v for k, v in case.resolved().items() if k != "ranks"}, ensure_ascii=False)
 
 
 def mesh_json(case: Case) -> str:
@@ -42,7 +44,7 @@ def doubled(amount: float, attempt: int) -> int:
 
 
 def memory_for(cases: Iterable[Case], attempt: int, at_once: int = 1) -> int:
-    """In MB, for a job that holds so many of these cases at a time."""
+    """In MB, for a job, or for each of its ranks, that holds so many of these cases at a time."""
     needs = sorted(foreseen(case).memory_mb for case in cases)
     return doubled(500 + 1.5 * sum(needs[-at_once:]), attempt)
 
@@ -61,6 +63,17 @@ def pfhub_files() -> dict[str, list[str]]:
                 names += "pfhub.json", "pfhub.csv", "pfhub.png"
                 files[path.stem] = [f"results/studies/{path.stem}/{name}" for name in names]
     return files
+
+
+def folders_on_ranks() -> str:
+    """A regular expression for the folders of the studies that have `ranks`, be it in a sweep."""
+    names = []
+    for path in study_paths():
+        with suppress(InputError):  # a faulty study is refused only once a target needs it
+            keys = read_yaml(path) if path.is_file() and b"ranks" in path.read_bytes() else {}
+            if any(own.get("ranks") for own in (keys, *expand_sweep(keys.get("sweep")).values())):
+                names.append(re.escape(f"studies/{path.stem}"))
+    return "|".join(names) or "(?!)"
 
 
 class Jobs:
@@ -98,6 +111,7 @@ class Jobs:
         if not self._on_cluster():
             try:
                 check_fits(case)
+                check_shared(case, case.ranks or 1)
             except Fault as fault:
                 raise InputError(f"the run {name} of {folder}: {fault}") from None
         return f"results/{folder}/meshes/{_mesh_name(case)}.vol.gz"

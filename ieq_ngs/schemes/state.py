@@ -33,10 +33,10 @@ class State:
             raise KeyError(f"the step gives {', '.join(unknown)}, which the stepper's start did not")
         return State(self.mesh, {**self.arrays, **step.arrays}, time, self.step_number + 1, dt, step.derived)
 
-    def stored(self) -> dict[str, np.ndarray]:
+    def stored(self) -> dict[str, Any]:
         """The arrays and the clock, for a checkpoint."""
         clock = {name: np.array(getattr(self, name)) for name in ("time", "step_number", "dt")}
-        return {name: array.values for name, array in self.arrays.items()} | clock
+        return {name: array.whole() for name, array in self.arrays.items()} | clock
 
     def restored(self, stored: Mapping[str, np.ndarray]) -> Self:
         """The state of a checkpoint, in the spaces of this one."""

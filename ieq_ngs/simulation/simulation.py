@@ -152,7 +152,7 @@ class Simulation:
     def dofs(self) -> int:
         """The dimension of V_h."""
         space = self.state.arrays["u"].space
-        return space.dofs if isinstance(space, Space) else self._nodes.count
+        return space.dimension if isinstance(space, Space) else self._nodes.count
 
     @property
     def step_number(self) -> int:
@@ -287,7 +287,11 @@ class Simulation:
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
         """Carry on from a `checkpoint` of the same case on the same mesh."""
-        arrays = {name: np.asarray(array, order="C") for name, array in arrays.items()}
+        own = self.state.arrays
+        arrays = {
+            name: own[name].part_of(array) if name in own else np.asarray(array, order="C")
+            for name, array in arrays.items()
+        }
         if self.adaptation:
             with self._computing(self.step_number, self.time):
                 stepper = self.adaptation.recall(self._remeshing, arrays)

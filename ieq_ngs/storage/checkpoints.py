@@ -2,36 +2,73 @@
 
 import json
 import logging
+import math
+import struct
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-from zipfile import ZipFile
+from typing import Any, BinaryIO
+from zipfile import ZIP_STORED, ZipFile
 
 import numpy as np
+from numpy.lib import format as npy
 
 from ..errors import InputError
 from . import FORMAT
 from .atomic import atomic
 from .layout import refuse_newer
+from .streams import Streamed, Unread
 
 log = logging.getLogger("ieq_ngs")
+_WORTH_LEAVING = 1000  # entries; a shorter array is read at once
+_LOCAL_HEADER = struct.Struct("<26xHH")  # of a zip file's member: the lengths of its name and its extra field
 
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """On their way out the `arrays` may be `Streamed`, and on their way in `Unread`."""
+
     header: dict[str, Any]
-    arrays: dict[str, np.ndarray]
+    arrays: dict[str, Any]
+
+
+def _array(archive: ZipFile, path: Path, name: str) -> np.ndarray | Unread:
+    """A long array of doubles stays in the file, so that each rank can read its own part alone."""
+    member = archive.getinfo(f"{name}.npy")
+    with archive.open(member) as file:
+        plain = member.compress_type == ZIP_STORED and npy.read_magic(file) == (1, 0)
+        shape, transposed, dtype = npy.read_array_header_1_0(file) if plain else ((), False, None)
+        if transposed or dtype != "<f8" or math.prod(shape) < _WORTH_LEAVING or name == "history":
+            file.seek(0)
+            return npy.read_array(file, allow_pickle=False)
+        within = file.tell()
+    with path.open("rb") as raw:
+        raw.seek(member.header_offset)
+        start = sum(_LOCAL_HEADER.unpack(raw.read(_LOCAL_HEADER.size))) + raw.tell()
+    return Unread(path, start + within, shape)
 
 
 def _read(path: Path) -> Checkpoint:
-    # NumPy reads only as much as an array's own header announces, so it may never reach the checksum.
     with ZipFile(path) as archive:
         if member := archive.testzip():
             raise ValueError(f"the checksum of {member} is wrong")
-    with np.load(path, allow_pickle=False) as stored:
-        header = json.loads(stored["header"].tobytes())
+        header = json.loads(np.asarray(_array(archive, path, "header")).tobytes())
         refuse_newer(path, header)
-        return Checkpoint(header, {name: stored[name] for name in header["arrays"]})
+        return Checkpoint(header, {name: _array(archive, path, name) for name in header["arrays"]})
+
+
+def _write(file: BinaryIO, arrays: dict[str, Any]) -> None:
+    """Writes what `np.savez` would."""
+    with ZipFile(file, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                if not isinstance(array, Streamed):
+                    npy.write_array(member, np.asarray(array), allow_pickle=False)
+                    continue
+                npy.write_array_header_1_0(
+                    member, {"descr": "<f8", "fortran_order": False, "shape": array.shape}
+                )
+                for part in array.parts:
+                    member.write(np.ascontiguousarray(part, "<f8").reshape(-1).view("u1").data)
 
 
 class Checkpoints:
@@ -52,7 +89,7 @@ class Checkpoints:
             "header": np.frombuffer(json.dumps(header).encode(), "u1")
         }
         with atomic(path) as file:
-            np.savez(file, **arrays)
+            _write(file, arrays)
         self._damaged.discard(path)
         sound = [other for other in self.paths() if other <= path and other not in self._damaged]
         for other in set(self.paths()) - set(sound[:2]):

@@ -1,9 +1,12 @@
 """Snapshots for ParaView: one .vtu or .vtr file each, and a .pvd that lists them with their times."""
 
+import io
+import math
 import zlib
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import BinaryIO
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,6 +15,7 @@ from ..interpolation.tensor_grid import TensorGrid
 from .atomic import atomic, write_text
 from .grids.xml_file import read_pieces, read_rectilinear
 from .snapshot import Snapshot
+from .streams import Streamed, in_runs, streamed
 
 _CELL_TYPES = {2: 3, 3: 5, 4: 10}  # VTK's line, triangle and tetrahedron, by their number of corners
 _VTK_TYPES = {"<f8": "Float64", "<i4": "Int32", "u1": "UInt8"}
@@ -19,17 +23,31 @@ _BLOCK = 1 << 20
 _LARGE = 250_000  # cells; on fewer, packing would cost a short run more than the space is worth
 
 
-def _array(name: str, values: np.ndarray, dtype: str, level: int) -> bytes:
+def _write_array(file: BinaryIO, name: str, values: np.ndarray | Streamed, dtype: str, level: int) -> None:
     """VTK's compressed layout: the number and sizes of the blocks, then the blocks, each part in base 64."""
-    data = np.ascontiguousarray(values, dtype).data.cast("B")
-    blocks = [zlib.compress(data[start : start + _BLOCK], level) for start in range(0, len(data), _BLOCK)]
-    last = len(data) - (len(blocks) - 1) * _BLOCK
-    sizes = np.array([len(blocks), _BLOCK, last, *map(len, blocks)], "<u4")
-    components = ' NumberOfComponents="3"' if values.ndim == 2 and dtype == "<f8" else ""
-    tag = f'<DataArray Name="{name}" type="{_VTK_TYPES[dtype]}"{components} format="binary">'
-    return b"".join(
-        (tag.encode(), b64encode(sizes.tobytes()), b64encode(b"".join(blocks)), b"</DataArray>\n")
-    )
+    shape, parts = streamed(values)
+    components = ' NumberOfComponents="3"' if len(shape) == 2 and dtype == "<f8" else ""
+    file.write(f'<DataArray Name="{name}" type="{_VTK_TYPES[dtype]}"{components} format="binary">'.encode())
+    whole_blocks, rest = divmod(math.prod(shape) * np.dtype(dtype).itemsize - 1, _BLOCK)
+    sizes = np.array([whole_blocks + 1, _BLOCK, rest + 1, *[0] * (whole_blocks + 1)], "<u4")
+    start = file.tell()
+    file.write(b64encode(sizes.tobytes()))  # it is written again once the blocks' sizes are known
+    left = b""  # base 64 takes three bytes at a time
+    data = (np.ascontiguousarray(part, dtype).reshape(-1).view("u1") for part in parts)
+    for place, block in enumerate(in_runs(data, _BLOCK), 3):
+        sizes[place] = len(packed := zlib.compress(block.data, level))
+        packed = left + packed
+        left = packed[len(packed) - len(packed) % 3 :]
+        file.write(b64encode(packed[: len(packed) - len(left)]))
+    file.write(b64encode(left) + b"</DataArray>\n")
+    file.seek(start)
+    file.write(b64encode(sizes.tobytes()))
+    file.seek(0, io.SEEK_END)
+
+
+def _array(name: str, values: np.ndarray, dtype: str, level: int) -> bytes:
+    _write_array(encoded := io.BytesIO(), name, values, dtype, level)
+    return encoded.getvalue()
 
 
 def _opening(kind: str, attributes: str = "") -> bytes:
@@ -69,13 +87,15 @@ class SnapshotWriter:
             b"</Coordinates>\n",
         ]
 
-    def write(self, path: Path, /, u: np.ndarray | None = None, **others: np.ndarray) -> None:
+    def write(
+        self, path: Path, /, u: np.ndarray | Streamed | None = None, **others: np.ndarray | Streamed
+    ) -> None:
         arrays = others if u is None else {"u": u, **others}
         with atomic(path) as file:
             file.writelines(self._mesh)
             file.write(f'<PointData Scalars="{next(iter(arrays))}">\n'.encode())
             for name, values in arrays.items():
-                file.write(_array(name, values, "<f8", 0))  # full-precision values hardly shrink
+                _write_array(file, name, values, "<f8", 0)  # full-precision values hardly shrink
             file.write(f"</PointData>\n</Piece>\n</{self._kind}>\n</VTKFile>\n".encode())
 
 

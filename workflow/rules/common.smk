@@ -9,6 +9,7 @@ from ieq_ngs.planning.jobs import (
     Jobs,
     case_json,
     doubled,
+    folders_on_ranks,
     memory_for,
     mesh_json,
     minutes_for,
@@ -46,6 +47,10 @@ def run_of(wildcards):
 @hooks.refusing()
 def mesh_of_run(wildcards):
     return JOBS.mesh_file(wildcards.folder, wildcards.run)
+
+
+def ranks_of(wildcards):
+    return run_of(wildcards).case.ranks or 1
 
 
 def data_of_run(wildcards):

@@ -24,6 +24,40 @@ rule simulate:
         "--threads {threads} &> {log:q}"
 
 
+ruleorder: simulate_on_ranks > simulate
+
+
+# Locally its threads reserve a core for each rank. A cluster gives it `tasks` of one core each.
+rule simulate_on_ranks:
+    input:
+        mesh=mesh_of_run,
+        data=data_of_run,
+    output:
+        run_files("{folder}", ["{run}"]),
+        case="results/{folder}/runs/{run}/case.json",
+    log:
+        "results/{folder}/logs/runs/{run}.log",
+    wildcard_constraints:
+        folder=folders_on_ranks(),
+    priority: lambda wildcards: round(estimate(run_of(wildcards).case).seconds)
+    conda:
+        "../envs/ieq-ngs.yaml"
+    threads: lambda wildcards: 1 if hooks.on_cluster(workflow) else ranks_of(wildcards)
+    resources:
+        mpi="mpiexec",
+        tasks=ranks_of,
+        mem_mb_per_cpu=lambda wildcards, attempt: memory_for([run_of(wildcards).case], attempt),
+        runtime=lambda wildcards, attempt: minutes_for([run_of(wildcards).case], attempt),
+    params:
+        case=lambda wildcards: case_json(run_of(wildcards).case),
+        solver=DIGESTS["run"],
+        options=lambda wildcards, output: JOBS.run_options(wildcards.folder, wildcards.run, output.case),
+    shell:
+        "printf '%s\\n' {params.case:q} > {output.case:q} && "
+        "{resources.mpi} -n {resources.tasks} "
+        "python3 -P -m ieq_ngs run {output.case:q} {params.options:q} --mesh {input.mesh:q} &> {log:q}"
+
+
 # A rule for each group of short runs. Having no wildcards, it wins over `simulate`.
 for batch, names in JOBS.together().items():
     cases = [PLAN.runs[name].case for name in names]

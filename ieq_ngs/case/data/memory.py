@@ -28,11 +28,16 @@ def _cgroup_limits(root: Path = Path("/")) -> Iterator[int]:
                 yield int((root / "sys/fs/cgroup" / controller / folder / name).read_text())
 
 
+def physical_memory() -> float:
+    """The machine's bytes, or infinity if the system does not tell."""
+    with suppress(AttributeError, ValueError, OSError):
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return math.inf
+
+
 def memory_limit() -> float:
     """The bytes that we may use: the machine's, or what a container, a job or `ulimit -v` leaves of them."""
-    limits = [math.inf, *_cgroup_limits()]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    limits = [physical_memory(), *_cgroup_limits()]
     addresses, _ = resource.getrlimit(resource.RLIMIT_AS)
     if addresses != resource.RLIM_INFINITY:
         limits.append(max(addresses - _IDLE_ADDRESSES, 0))

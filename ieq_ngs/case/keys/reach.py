@@ -64,6 +64,27 @@ def simplex_only(keys: Keys) -> Place | None:
     )
 
 
+def obstacle_to_ranks(keys: Keys, ranks: int) -> str | None:
+    """Why so many ranks cannot share a run of the case, if they cannot. Its mesh must have been chosen."""
+    mesh = keys.mesh
+    if ranks == 1:
+        return None
+    if mesh.dim == 1:
+        return "a run in one dimension cannot be spread over ranks; run it on one"
+    if not mesh.tensor:
+        fix = "add `elements: tensor` to `mesh`" if mesh.box else "give a `mesh.box` with `elements: tensor`"
+        if place := simplex_only(keys):
+            fix = f"remove `{'.'.join(map(str, place))}` and {fix}"
+        return f"only tensor elements can be spread over ranks, and this case has simplices; {fix}"
+    if ranks > (cells := mesh.all_cells[-1]):
+        axis = "xyz"[len(mesh.all_cells) - 1]
+        fix = f"use at most {cells}" + f", or lay the longest side along {axis}" * (
+            max(mesh.all_cells) > cells
+        )
+        return f"each of {ranks} ranks needs a layer of cells along {axis}, and the mesh has {cells}; {fix}"
+    return None
+
+
 def check_plain(keys: Keys, who: str, surface: bool = False) -> None:
     """`Problem` states only the paper's model in NGSolve's terms."""
     if keys.mesh.tensor:

@@ -280,6 +280,9 @@ class Keys(Section):
     checkpoint_seconds: Annotated[float, read_by(at_least_zero)] = Field(
         60.0, description="Wall time between checkpoints."
     )
+    ranks: Annotated[int | None, read_by(whole(1))] = Field(
+        None, description="In a study: the MPI ranks that share each run. It changes no result."
+    )
     pfhub: Annotated[str | None, read_by(choice(*PFHUB))] = Field(
         None,
         description="In a study: the PFHub benchmark that it is, such as `2b`. It then writes an upload.",

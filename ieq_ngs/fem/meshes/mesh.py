@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...ranks import ONE, Ranks
+
 if TYPE_CHECKING:
     import netgen.meshing
     import ngsolve
@@ -72,6 +74,7 @@ class Mesh:
     # For tensor elements in 2D or 3D, each axis's coordinates. The elements are then the rectangles or bricks
     # between those, the points are counted along x first, and the simplices only serve to tell the shape.
     ticks: tuple[np.ndarray, ...] | None = None
+    ranks: Ranks = ONE  # the processes that share the functions on it
 
     @property
     def dim(self) -> int:

@@ -62,7 +62,7 @@ def conserved_inverse(space: Space, modes: BoxModes, stand_in: StandIn, A: tuple
 
     def with_one_constant(residuals: Vectors, solution: Vectors) -> None:
         r, s = residuals
-        if size := max(largest_entry(r) / unit, largest_entry(s)):
+        if size := space.ranks.greatest(max(largest_entry(r) / unit, largest_entry(s))):
             loads = modes.of_loads((*r, *s), (1 / (size * unit),) * stages + (1 / size,) * stages)
             write(solved(loads[:stages], loads[stages:], constants[0].value), size, solution)
 
@@ -71,7 +71,7 @@ def conserved_inverse(space: Space, modes: BoxModes, stand_in: StandIn, A: tuple
         # The part of w that r asks for is found first, since its flux needs the true mobility.
         w = [-space.project(own, 0.0) for own in r]
         s = s + dt * np.array([M @ own for own in w])
-        if size := largest_entry(s):
+        if size := space.ranks.greatest(largest_entry(s)):
             parts = tuple(
                 solved((0.0,) * stages, modes.of_loads(tuple(s), (1 / size,) * stages, share), mobility)
                 for mobility, share in constants

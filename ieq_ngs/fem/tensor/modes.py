@@ -6,7 +6,7 @@ In the products of each axis's `Modes`, the mass matrix is the identity and the 
 a preconditioner.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
@@ -52,13 +52,13 @@ class BoxModes:
         sums = reduce(np.add.outer, eigenvalues[::-1]).ravel()
         self.eigenvalues = np.pad(sums, (0, size - len(sums)))
         self.greatest = float(sums.max())
-        self._to_modes = Kronecker(to_modes, counts)
-        self._from_modes = Kronecker(from_modes, counts)
+        self._to_modes: Callable[[np.ndarray], np.ndarray] = Kronecker(to_modes, counts).in_place
+        self._from_modes: Callable[[np.ndarray, np.ndarray, float], object] = Kronecker(from_modes, counts)
         self._volume = volume
 
     def of_loads(self, loads: Vectors, factors: tuple[float, ...], profile: AtNodes = 1.0) -> Vectors:
         """The loads' values at the modes. Their `factors` and the `profile` must scale them to about 1."""
-        return tuple(self._to_modes(load, load) for load in _scaled(loads, factors, profile, dtype=SINGLE))
+        return tuple(map(self._to_modes, _scaled(loads, factors, profile, dtype=SINGLE)))
 
     def write(self, amplitudes: Vectors, factors: Sequence[float], functions: Sequence[np.ndarray]) -> None:
         """Writes the sums of the modes with these amplitudes, times the factors, into the `functions`."""

@@ -89,6 +89,7 @@ class Weighted:
 
     def __init__(self, weights: dict[tuple[Any, type[Result]], np.ndarray]) -> None:
         self._weights = weights
+        self._ranks = next(iter(weights))[0].ranks
 
     def __add__(self, other: "Weighted") -> "Weighted":
         shared = self._weights.keys() & other._weights.keys()
@@ -109,7 +110,7 @@ class Weighted:
 
     def finite(self) -> bool:
         """Whether the weights are finite everywhere."""
-        return math.isfinite(sum(weight.sum() for weight in self._weights.values()))
+        return math.isfinite(self._ranks.sum(sum(weight.sum() for weight in self._weights.values())))
 
     def near_nodes(self) -> np.ndarray:
         """The weight of a single `Stiffness`, averaged round each node as its diagonal would average it."""
@@ -120,4 +121,6 @@ class Weighted:
     def extremes(self) -> tuple[float, float]:
         """The least and the greatest weight."""
         weights = self._weights.values()
-        return float(min(map(np.min, weights))), float(max(map(np.max, weights)))
+        least = min(weight.min(initial=math.inf) for weight in weights)
+        greatest = max(weight.max(initial=-math.inf) for weight in weights)
+        return -float(self._ranks.greatest(-least)), float(self._ranks.greatest(greatest))

@@ -23,17 +23,26 @@ def _constant(matrix: np.ndarray) -> Matrix:
     return tuple(map(tuple, matrix.tolist()))
 
 
-def _blocked(rows: np.ndarray) -> np.ndarray:
+def blocked(rows: np.ndarray) -> np.ndarray:
     """From (cell, entry) to (block, entry, lane)."""
     rows = np.pad(rows, ((0, -len(rows) % LANES), (0, 0)), mode="edge")
     return np.ascontiguousarray(rows.reshape(-1, LANES, rows.shape[1]).transpose(0, 2, 1))
 
 
 class TensorQuadrature(Quadrature):
-    """A rule with so many `points` along each axis of a cell, in the box or on its side named `wall`."""
+    """A rule with so many `points` along each axis of a cell, in the box or on its side named `wall`.
+
+    An `idle` rule has no cells.
+    """
 
     def __init__(
-        self, nodes: TensorNodes, axes: Sequence[Axis], size: int, points: int, wall: str | None
+        self,
+        nodes: TensorNodes,
+        axes: Sequence[Axis],
+        size: int,
+        points: int,
+        wall: str | None,
+        idle: bool = False,
     ) -> None:
         self._axes = axes
         self._side = None if wall is None else nodes.side(wall)
@@ -48,7 +57,7 @@ class TensorQuadrature(Quadrature):
         self.hats = _constant(lagrange_values(lobatto_nodes(1), places))
         self.slopes = _constant(lagrange_slopes(places, places))
         self.unknowns = self._numbers([axis.cell_unknowns for axis in axes], [axis.dofs for axis in axes])
-        widths = self._widths()
+        widths = self._widths()[: 0 if idle else None]
         volumes = np.pad(widths.prod(axis=1), (0, -len(widths) % LANES)).reshape(-1, LANES)
         kind = f"tensor {self.dim} {self.spans_x} {nodes.order} {points}"
         super().__init__(nodes.mesh, size, reduce(np.kron, [weights] * self.dim), volumes, kind)
@@ -66,7 +75,7 @@ class TensorQuadrature(Quadrature):
         for table, count in zip(tables[::-1], counts[::-1], strict=True):
             numbers = numbers[:, None, :, None] * count + table.astype(np.int32)[:, None]
             numbers = numbers.reshape(numbers.shape[0] * len(table), -1)
-        return _blocked(numbers)
+        return blocked(numbers)
 
     @cached_property
     def corners(self) -> np.ndarray:
@@ -77,7 +86,7 @@ class TensorQuadrature(Quadrature):
     @cached_property
     def inverse_widths(self) -> np.ndarray:
         """(block, axis, lane)"""
-        return _blocked(1 / self._widths())
+        return blocked(1 / self._widths())
 
     @cached_property
     def averaging(self) -> Self:

@@ -4,8 +4,8 @@ No matrix of the box is assembled. Products are computed cell by cell (`operator
 axis (`modes.py`), from the matrices of each `Axis`. The mass matrix is not lumped, since that pins fronts.
 """
 
-from collections.abc import Iterable
-from functools import reduce
+from collections.abc import Callable, Iterable
+from functools import cached_property, reduce
 from math import prod
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..operators import Inverse, StandIn, StandInSolver
 from ..quantities import WithGradient
 from ..space import Space
 from . import operators
-from .axis import Axis, Ends
+from .axis import Axis, Ends, Modes
 from .conserved import conserved_inverse
 from .modes import BoxModes
 from .nodes import Side, TensorNodes
@@ -46,10 +46,19 @@ class TensorSpace(Space):
 
     def __init__(self, mesh: Mesh, order: int, periodic: tuple[str, ...] = ()) -> None:
         self.nodes = TensorNodes(mesh, order)
-        self._axes = axes = self.nodes.axes(periodic)
-        self._shape = tuple(axis.dofs for axis in axes[::-1])
+        self._axes = self._own_axes = self.nodes.axes(periodic)
+        self._set_up(slice(0, self._axes[-1].dofs), prod(axis.dofs for axis in self._axes))
+
+    def _set_up(self, layers: slice, room: int) -> None:
+        """The vectors hold these `layers` of unknowns along the last axis, and have `room` for so many.
+
+        `_axes` are those of the box, and `_own_axes` those of the cells on which this rank's kernels run.
+        """
+        axes = self._axes
+        self._layers = layers
+        self._shape = layers.stop - layers.start, *(axis.dofs for axis in axes[-2::-1])
         self.dofs = prod(self._shape)
-        self.size = padded(self.dofs)
+        self.size = padded(room)
         self.one = self._product(np.ones(axis.dofs) for axis in axes)
         self.integrals = self._product(axis.integrals for axis in axes)
         self.volume = float(prod(axis.integrals.sum() for axis in axes))
@@ -59,13 +68,33 @@ class TensorSpace(Space):
             for along in axes
         )  # type: ignore[assignment]
         self._quadratures: dict[tuple[int, str | None], TensorQuadrature] = {}
-        self._exact = self.quadrature(2 * order + 1)  # for the mass matrix, even with the weight 2πx
-        self._inverse_masses: dict[tuple[str, ...], Kronecker] = {}
+        self._exact = self.quadrature(
+            2 * self.nodes.order + 1
+        )  # for the mass matrix, even with the weight 2πx
+        self._inverse_masses: dict[tuple[str, ...], Callable[[np.ndarray], np.ndarray]] = {}
         self._modes: dict[tuple[str, ...], BoxModes] = {}
 
     def _product(self, factors: Iterable[np.ndarray]) -> np.ndarray:
         """The vector that is the product of one factor along each axis."""
-        return self._padded(reduce(np.multiply.outer, list(factors)[::-1]))
+        *across, along = factors
+        return self._padded(reduce(np.multiply.outer, [along[self._layers], *across[::-1]]))
+
+    @property
+    def dimension(self) -> int:
+        return prod(axis.dofs for axis in self._axes)
+
+    @cached_property
+    def extent(self) -> float:
+        return float(max(axis.widths.sum() for axis in self._axes))
+
+    def _new_quadrature(self, points: int, wall: str | None) -> TensorQuadrature:
+        return TensorQuadrature(self.nodes, self._axes, self.size, points, wall)
+
+    def _new_modes(self, axes: list[Modes]) -> BoxModes:
+        return BoxModes(axes, self.size, self.volume)
+
+    def _product_with(self, matrices: list[np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
+        return Kronecker.of(matrices)
 
     def _padded(self, values: np.ndarray) -> np.ndarray:
         return np.pad(values.ravel(), (0, self.size - self.dofs))
@@ -78,14 +107,13 @@ class TensorSpace(Space):
     def modes(self, held: tuple[str, ...]) -> BoxModes:
         """The Laplacian's modes, among the functions that vanish on these sides."""
         if held not in self._modes:
-            axes = [axis.modes(ends) for axis, ends in self._ends(held)]
-            self._modes[held] = BoxModes(axes, self.size, self.volume)
+            self._modes[held] = self._new_modes([axis.modes(ends) for axis, ends in self._ends(held)])
         return self._modes[held]
 
     def quadrature(self, degree: int, wall: str | None = None) -> TensorQuadrature:
         key = degree // 2 + 1, wall
         if key not in self._quadratures:
-            self._quadratures[key] = TensorQuadrature(self.nodes, self._axes, self.size, *key)
+            self._quadratures[key] = self._new_quadrature(*key)
         return self._quadratures[key]
 
     def loads(self, *forms: Form) -> tuple[np.ndarray, ...]:
@@ -103,7 +131,7 @@ class TensorSpace(Space):
         """The inverse is exact, so only the guess's held values matter."""
         if held not in self._inverse_masses:
             matrices = [axis.inverse_mass(ends) for axis, ends in self._ends(held)]
-            self._inverse_masses[held] = Kronecker.of(matrices)
+            self._inverse_masses[held] = self._product_with(matrices)
         inverse = self._inverse_masses[held]
         if not held:  # an error in the mean of U would enter the energy multiplied by 2√B
             return self.with_integral(inverse(load), self.total(load))
@@ -118,8 +146,9 @@ class TensorSpace(Space):
 
     def _at(self, u: np.ndarray, step: int) -> np.ndarray:
         """The values at every `step`-th node of each axis."""
-        unknowns = np.ix_(*(axis.unknown_of[::step] for axis in self._axes[::-1]))
-        return u[: self.dofs].reshape(self._shape)[unknowns].ravel()
+        axes = self._own_axes[::-1]
+        shape = [axis.dofs for axis in axes]
+        return u[: prod(shape)].reshape(shape)[np.ix_(*(axis.unknown_of[::step] for axis in axes))].ravel()
 
     def at_nodes(self, u: np.ndarray) -> np.ndarray:
         return self._at(u, 1)
@@ -131,6 +160,8 @@ class TensorSpace(Space):
         side = self.nodes.side(name)
         numbers = [np.arange(axis.dofs) for axis in self._axes]
         numbers[side.axis] = numbers[side.axis][[side.end]]
+        layers = numbers[-1] - self._layers.start
+        numbers[-1] = layers[(layers >= 0) & (layers < self._shape[0])]
         unknowns = np.ravel_multi_index(np.ix_(*numbers[::-1]), self._shape).ravel()
         return unknowns, grid_points(
             [line[own] for line, own in zip(self.nodes.grid.lines, numbers, strict=True)]

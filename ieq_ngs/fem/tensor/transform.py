@@ -109,31 +109,44 @@ class Kronecker:
         """The product of square matrices, in double precision."""
         return cls([dense(matrix, float) for matrix in matrices], list(map(len, matrices)))
 
-    def _pieces(self, rows: np.ndarray) -> list[slice]:
+    def _piecewise(self, work: Callable[[slice], None], rows: np.ndarray) -> None:
         points = max(_PIECE // rows.itemsize, _LEAST_LINES * self._longest)
-        step = ceil(len(rows) / ceil(rows.size / points))
-        return [slice(start, start + step) for start in range(0, len(rows), step)]
+        step = ceil(len(rows) / ceil(rows.size / points)) if rows.size else 1
+        pieces = [slice(start, start + step) for start in range(0, len(rows), step)]
+        list((side_by_side if rows.size > _WORTH_A_THREAD else map)(work, pieces))
+
+    def in_layers(self, given: np.ndarray) -> np.ndarray:
+        """Applies all maps but the last to an array (layer, point of a layer)."""
+        result = np.empty_like(given)
+
+        def work(piece: slice) -> None:
+            values = given[piece]
+            for apply, shape in zip(self._in_layers, self._shapes, strict=True):
+                target = result[piece] if shape is self._shapes[-1] else np.empty_like(values)
+                apply(values.reshape(shape), target.reshape(shape))
+                values = target
+
+        self._piecewise(work, given)
+        return result
+
+    def in_columns(self, given: np.ndarray, result: np.ndarray, factor: float = 1.0) -> None:
+        """Applies the last map to an array (layer, column), and writes the product times `factor`."""
+
+        def work(piece: slice) -> None:
+            values = given[None, :, piece]
+            self._last(values, target := np.empty(values.shape, values.dtype))
+            np.multiply(target[0], factor, result[:, piece], dtype=result.dtype)
+
+        self._piecewise(work, given.T)
 
     def __call__(self, vector: np.ndarray, out: np.ndarray | None = None, factor: float = 1.0) -> np.ndarray:
         """The vector may be padded, and then the result is too. That is written to `out`, times `factor`."""
         out = np.empty_like(vector) if out is None else out
         out[self._count :] = 0
         given, result = (own[: self._count].reshape(self._layers, -1) for own in (vector, out))
-        between = np.empty_like(given)
-
-        def in_layers(piece: slice) -> None:
-            values = given[piece]
-            for apply, shape in zip(self._in_layers, self._shapes, strict=True):
-                target = between[piece] if shape is self._shapes[-1] else np.empty_like(values)
-                apply(values.reshape(shape), target.reshape(shape))
-                values = target
-
-        def in_columns(piece: slice) -> None:
-            values = between[None, :, piece]
-            self._last(values, target := np.empty(values.shape, values.dtype))
-            np.multiply(target[0], factor, result[:, piece], dtype=out.dtype)
-
-        each = side_by_side if self._count > _WORTH_A_THREAD else map
-        list(each(in_layers, self._pieces(given)))
-        list(each(in_columns, self._pieces(given.T)))
+        self.in_columns(self.in_layers(given), result, factor)
         return out
+
+    def in_place(self, vector: np.ndarray) -> np.ndarray:
+        """Overwrites the vector with the product, and returns it."""
+        return self(vector, vector)

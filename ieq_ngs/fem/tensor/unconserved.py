@@ -49,6 +49,15 @@ def _at_nodes(space: Space, coefficient: Operator | float | None) -> AtNodes:
     return np.clip(means, *cast(Weighted, coefficient).extremes())
 
 
+def _greatest(space: Space, coefficient: AtNodes) -> float:
+    return space.extremes(coefficient)[1] if isinstance(coefficient, np.ndarray) else coefficient
+
+
+def _mean(space: Space, coefficient: AtNodes) -> float:
+    """The mean over the unknowns, in which a region with small cells counts for more."""
+    return space.total(coefficient) / space.dimension if isinstance(coefficient, np.ndarray) else coefficient
+
+
 def _diffusions(space: Space, modes: BoxModes, stand_in: StandIn, quickest: float) -> list[Constant]:
     """The constants that stand for the curvature's `diffusion` and `conduction`."""
     curvature = stand_in.curvature
@@ -63,7 +72,7 @@ def _diffusions(space: Space, modes: BoxModes, stand_in: StandIn, quickest: floa
 def _blend(space: Space, stand_in: StandIn, varying: AtNodes, M: AtNodes, in_fronts: float) -> _Blend:
     """`in_fronts` is the constant that the modes have in place of the `varying` curvature."""
     diffusion, shift, *_ = stand_in.curvature
-    quickest = float(np.max(M))
+    quickest = _greatest(space, M)
     # The modes' share is how far a wave as long as a front is wide moves here, over how far it would
     # with their constants. The gradient's curvature is then about `in_fronts` too.
     rate = 1 / stand_in.tau + stand_in.decay
@@ -85,8 +94,8 @@ def unconserved_inverse(space: Space, modes: BoxModes, stand_in: StandIn, A: tup
     curvature = stand_in.curvature
     varying = _at_nodes(space, curvature.varying)
     M = _at_nodes(space, stand_in.mobility)
-    quickest = float(np.max(M))
-    in_fronts = float(min(_IN_FRONTS * curvature.concavity or np.mean(varying), np.max(varying)))
+    quickest = _greatest(space, M)
+    in_fronts = min(_IN_FRONTS * curvature.concavity or _mean(space, varying), _greatest(space, varying))
     diffusions = _diffusions(space, modes, stand_in, quickest)
     offset = dt * (quickest * (curvature.shift + in_fronts) + stand_in.decay)
     blend = _blend(space, stand_in, varying, M, in_fronts) if np.ndim(varying) or np.ndim(M) else None
@@ -94,7 +103,7 @@ def unconserved_inverse(space: Space, modes: BoxModes, stand_in: StandIn, A: tup
     def apply(residuals: Vectors, solution: Vectors) -> None:
         (r,) = residuals
         (K,) = solution
-        if not (size := largest_entry(r)):
+        if not (size := space.ranks.greatest(largest_entry(r))):
             return
         parts = []
         for diffusion, share in diffusions:

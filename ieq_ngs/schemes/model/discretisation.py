@@ -82,7 +82,7 @@ class Discretisation:
         """u₀ at the quadrature points, or as a function in V_h if it is no formula."""
         field = self.fields[f]
         space = self.space
-        if (given := self._problem.given(field.name, space.dofs)) is not None:
+        if (given := self._problem.given(field.name, space.dimension)) is not None:
             return space.function(sample(given, space.nodes.points))
         assert isinstance(field.initial, Formula)
         rand: np.ndarray | AtVertices | None = None

@@ -78,7 +78,7 @@ class CollocationSolver:
         """At `most` so many of Anderson's iterations. `start` is an iterate with its residual."""
         x, residual = start
         weights = self.measure.of_entries(len(equations.moments), preconditioner.magnifications(x))
-        anderson = Anderson(weights)
+        anderson = Anderson(weights, summed=self._space.summed)
         progress = Progress(self.measure.norm)
         best = x
         for _ in range(most):
@@ -129,11 +129,10 @@ class CollocationSolver:
 
         magnifications = preconditioner.magnifications(x)
         correction = preconditioner.apply(residual).ravel()
-        most = int(np.clip(_KRYLOV_BYTES / x.nbytes, *_KRYLOV_VECTORS))
+        most = int(np.clip(_KRYLOV_BYTES / self._space.summed(x.nbytes), *_KRYLOV_VECTORS))
+        weights = self.measure.of_entries(len(equations.moments), magnifications)
         found = None
-        for found in gmres(
-            product, correction, self.measure.of_entries(len(equations.moments), magnifications), most
-        ):
+        for found in gmres(product, correction, weights, most, self._space.summed):
             size = max(change, float(np.linalg.norm(found.coefficients)))
             if found.residual <= max(goal.correction(size, magnifications.max()) / 4, ROUNDING * rounded):
                 break

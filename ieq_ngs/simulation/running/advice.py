@@ -243,7 +243,9 @@ class Advisor:
         self._time(excess)
 
     def _beyond_fine(self, simulation: "Simulation") -> None:
-        if (point := interface_beyond_fine(self._case, simulation.field())) is not None:
+        own = interface_beyond_fine(self._case, simulation.field()) or [math.nan] * self._mesh.dim
+        if found := [point for point in self._mesh.ranks.each(own) if not math.isnan(point[0])]:
+            point = found[0]
             self._watches_fine = False
             self._say(
                 f"step {simulation.step_number}, time {simulation.time:.6g}: an interface has left "

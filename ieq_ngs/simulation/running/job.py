@@ -3,16 +3,18 @@
 import logging
 import os
 from contextlib import ExitStack, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ...case import Case, load_case
-from ...case.size import OutOfMemoryError
+from ...case.keys.reach import obstacle_to_ranks
+from ...case.size import OutOfMemoryError, check_shared
 from ...errors import BreakdownError, InputError
 from ...fem.meshes import Mesh
 from ...fem.transfer import Initial
 from ...outputs.field import Field
+from ...ranks import ONE, Ranks
 from ...schemes.stepper import Stepper
 from ...storage import FORMAT
 from ...storage.history import History
@@ -28,7 +30,7 @@ from .meter import Costs, Meter
 from .progress import progress_display
 from .recorder import Recorder
 from .result import Result
-from .signals import deferred_signals
+from .signals import Signals, deferred_signals
 
 log = logging.getLogger("ieq_ngs")
 
@@ -50,18 +52,31 @@ class Job:
     wait: bool = False
     stepper: type[Stepper] | None = None
     meter: Meter = field(default_factory=Meter)
+    ranks: Ranks = ONE
 
     def run(self) -> Result:
         self._simulation: Simulation | None = None
         folder = self.checkpoints or self.out
-        with locked(folder, self.wait) if folder else nullcontext():
+        self._count_ranks()
+        with locked(folder, self.wait) if folder and self.ranks.first else nullcontext():
+            self.ranks.wait_for_all()
             result = self._compute(folder)
-            if self.checkpoints and self.out:
+            if self.checkpoints and self.out and self.ranks.first:
                 with locked(self.out, self.wait):
                     Workspace(self.checkpoints).publish(Workspace(self.out))
+        self.ranks.wait_for_all()
         if result.summary["breakdown"] and not self.allow_breakdown:
             raise BreakdownError(result.summary["breakdown"])
         return result
+
+    def _count_ranks(self) -> None:
+        """Gives the case the ranks that have been started, whatever number it names."""
+        count = self.ranks.count
+        if obstacle := obstacle_to_ranks(self.case, count):
+            raise InputError(obstacle)
+        if (self.case.ranks or 1) != count:
+            self.case = self.case.replace(ranks=count if count > 1 else None)
+        check_shared(self.case, self.ranks.on_this_machine)
 
     @property
     def position(self) -> str:
@@ -78,6 +93,8 @@ class Job:
         if chose_mesh and folder and not (self.checkpoints or self.overwrite):
             self.case = resume.with_stored_mesh(Workspace(folder), self.case)
         mesh = mesh_for(self.case, self.mesh)
+        if self.ranks.count > 1:
+            mesh = replace(mesh, ranks=self.ranks)
         recorder = self._recorder(folder, mesh, chose_mesh) if folder else None
         case = self.case = with_levels(self.case, mesh)
         breakdown = None
@@ -92,7 +109,7 @@ class Job:
             breakdown = str(error)
         if recorder:
             recorder.begin(self._simulation)
-        self.meter.start_stepping(earlier)
+        self.meter.start_stepping(earlier, self.ranks)
         costs = self.meter.read()
         first_step = 0
         if simulation := self._simulation:
@@ -130,7 +147,9 @@ class Job:
             del ours["choices"]
         if chose_mesh:
             ours[resume.MESH_CHOSEN] = True
-        return Recorder(Workspace(folder), self.case, ours, self.meter, job=job, afresh=self.overwrite)
+        return Recorder(
+            Workspace(folder), self.case, ours, self.meter, self.ranks, job=job, afresh=self.overwrite
+        )
 
     def _march(
         self,
@@ -147,19 +166,19 @@ class Job:
         rows = Rows(history)
         observers: list[Observer] = [rows, advisor, recorder or keep_snapshot]
         with ExitStack() as stack:
-            signals = stack.enter_context(deferred_signals()) if recorder else []
-            observers.append(lambda _: bool(signals))
+            signals = stack.enter_context(deferred_signals(self.ranks)) if recorder else Signals(ONE)
+            observers.append(lambda _: signals.check())
             if self.progress:
                 observers.append(stack.enter_context(progress_display(simulation)))
             if self.callback:
                 observers.append(self.callback)
             march(simulation, observers)
-            if not signals:
+            if not signals.agreed:
                 rows.add(simulation)
             costs = self.meter.read()
             if recorder:
                 recorder.save(simulation, costs)
-            if signals:
+            if signals.agreed:
                 log.warning(f"interrupted at {self.position}; repeat the command to carry on from there")
         return costs
 
@@ -191,6 +210,7 @@ class Job:
             else None,
             "seed": self.case.seed,
             "threads": int(self.threads),
+            "ranks": self.ranks.count,
             "stepper": self.stepper and self.stepper.__name__,
         }
 

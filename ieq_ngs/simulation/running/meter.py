@@ -3,6 +3,7 @@
 import sys
 from time import perf_counter, process_time
 
+from ...ranks import ONE, Ranks
 from .provenance import system_fact
 
 Costs = dict[str, float]
@@ -26,18 +27,21 @@ class Meter:
         self._start = self._stepping = perf_counter()
         self._cpu = process_time()
         self._earlier: Costs = {}
+        self._ranks = ONE
 
-    def start_stepping(self, earlier: Costs) -> None:
+    def start_stepping(self, earlier: Costs, ranks: Ranks = ONE) -> None:
+        self._ranks = ranks
         self._stepping = perf_counter()
         self._earlier = earlier
 
     def read(self) -> Costs:
+        """The CPU time is that of all ranks, and the memory is that of the rank with the most."""
         seconds = {
             "setup_seconds": self._stepping - self._start,
             "stepping_seconds": perf_counter() - self._stepping,
-            "cpu_seconds": process_time() - self._cpu,
+            "cpu_seconds": self._ranks.sum(process_time() - self._cpu),
         }
-        peak = max(peak_memory_mb(), self._earlier.get("peak_memory_mb", 0))
+        peak = max(self._ranks.greatest(peak_memory_mb()), self._earlier.get("peak_memory_mb", 0))
         return {name: self._earlier.get(name, 0) + now for name, now in seconds.items()} | {
             "peak_memory_mb": peak
         }

@@ -12,7 +12,17 @@ from typing import Any
 from ...storage.digest import source_digest
 
 _PACKAGE = Path(__file__).resolve().parents[2]
-_SOLVER_PACKAGES = ("case", "fem", "interpolation", "jit", "linalg", "schemes", "simulation", "storage")
+_SOLVER_PACKAGES = (
+    "case",
+    "fem",
+    "interpolation",
+    "jit",
+    "linalg",
+    "ranks",
+    "schemes",
+    "simulation",
+    "storage",
+)
 # With the names of their distributions, whose records are read so that an unused library need not load.
 _LIBRARIES = {"ngsolve": "ngsolve", "netgen": "netgen-mesher"} | {
     name: name for name in ("numpy", "scipy", "llvmlite")
@@ -20,6 +30,7 @@ _LIBRARIES = {"ngsolve": "ngsolve", "netgen": "netgen-mesher"} | {
 # These modules of those packages change no number that a run computes.
 _WITHOUT_EFFECT = {
     "case": ("json_schema", "size", "study"),
+    "ranks": ("launch",),
     "running": ("meter", "progress", "provenance", "result", "signals"),
     "simulation": ("process", "refinement", "verification"),
     "storage": ("atomic", "cache", "digest", "layout", "lock"),

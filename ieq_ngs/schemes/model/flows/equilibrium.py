@@ -16,8 +16,7 @@ _SLIGHT = 0.01  # the inertia that a stand-in keeps, over the stiffness of the l
 
 def without_inertia(stand_in: StandIn, diffusion: float, shift: float, space: Space) -> StandIn:
     """The stand-in of so long a step that it leads to rest. The inertia that is left keeps it regular."""
-    extent = float(np.ptp(space.nodes.mesh.points[:: len(space.nodes.mesh.points) // 1000 + 1], axis=0).max())
-    softest = diffusion * (np.pi / extent) ** 2 + shift
+    softest = diffusion * (np.pi / space.extent) ** 2 + shift
     return stand_in._replace(dt=1 / (_SLIGHT * softest or 1.0))
 
 

@@ -157,7 +157,8 @@ class Flow(ABC):
         if self.space.lumped_norm(miss) <= enough:
             return first
         found = None
-        for found in gmres(lambda v: self.project(weighted(v)), miss, self.space.mass_diagonal, 50):
+        space = self.space
+        for found in gmres(lambda v: self.project(weighted(v)), miss, space.mass_diagonal, 50, space.summed):
             if found.residual <= enough:
                 break
         return first + found.solution() if found else first
