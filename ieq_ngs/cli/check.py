@@ -76,6 +76,13 @@ def _kappas(case: Case) -> str:
     return f"kappa {', '.join(shown)}, " if shown else ""
 
 
+def _interface(case: Case, h: float) -> str:
+    if not (width := case.model.interface_width):
+        return "none: no field has two phases and a gradient energy"
+    spacings = case.order * width / h
+    return f"{width / h:.1f} cells across its width of {width:.3g}, or {spacings:.1f} node spacings"
+
+
 def _slabs(case: Case) -> str:
     *across, layers = case.mesh.all_cells
     most = math.ceil(layers / (case.ranks or 1))
@@ -87,7 +94,8 @@ def _time(case: Case, size: Estimate) -> str:
     if not case.adaptive:
         return f"about {size.seconds:.0f} s {where}"
     least, most = (1 + steps * (size.seconds - 1) / size.steps for steps in _USUAL_STEPS)
-    return f"roughly {least:.0f} to {most:.0f} s {where}, if it takes {' to '.join(map(str, _USUAL_STEPS))} steps"
+    usual = " to ".join(map(str, _USUAL_STEPS))
+    return f"roughly {least:.0f} to {most:.0f} s {where}, if it takes {usual} steps"
 
 
 def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
@@ -117,9 +125,7 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
         "boundaries": ", ".join(mesh.boundaries) or "none named",
         "unknowns": f"{about}{size.dofs}" + " for each field" * bool(case.fields),
         "steps": f"{steps}, to t = {case.end_time:g}",
-        "interface": f"{width / h:.1f} cells across its width of {width:.3g} ({case.order * width / h:.1f} node spacings)"
-        if width
-        else "none: no field has two phases and a gradient energy",
+        "interface": _interface(case, h),
         **({"ranks": _slabs(case)} if case.ranks else {}),
         "memory": f"about {size.memory_mb:.0f} MB" + " for each rank" * bool(case.ranks),
     }

@@ -23,6 +23,7 @@ _VARIABLES = (
 _INSTALL = 'install it with `pip install "ieq-ngs[mpi]"`'
 # These keep MPICH's ranks on this machine and off its network, even inside a cluster's job.
 _LOCAL = {"HYDRA_LAUNCHER": "fork", "HYDRA_RMK": "user", "UCX_TLS": "self,sm"}
+_ENDING = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 _PR_SET_PDEATHSIG = 1  # from Linux's prctl.h
 
 
@@ -84,11 +85,19 @@ def start_ranks(count: int, arguments: Sequence[str]) -> int:
         start_new_session=True,
         preexec_fn=_end_with_parent,
     ) as launcher:
-        passed_on = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
-        before = {n: signal.signal(n, lambda number, _: launcher.send_signal(number)) for n in passed_on}
+        received: list[int] = []
+
+        def pass_on(number: int, frame: object) -> None:
+            """The launcher would answer Ctrl-C with messages of its own. A second one does not wait."""
+            launcher.send_signal(signal.SIGKILL if number == signal.SIGINT and received else signal.SIGTERM)
+            received.append(number)
+
+        before = {n: signal.signal(n, pass_on) for n in _ENDING if signal.getsignal(n) != signal.SIG_IGN}
         try:
             status = launcher.wait()
         finally:
             for number, handler in before.items():
                 signal.signal(number, handler)
+    if status and received:
+        return 128 + received[0]
     return 128 - status if status < 0 else status

@@ -180,6 +180,19 @@ def test_a_case_too_large_for_this_machine_may_go_to_a_cluster(fresh):
     assert runs_among(fresh.planned("study_huge", "--profile", "profiles/slurm")) == {"run"}
 
 
+def test_only_a_study_with_ranks_is_an_mpi_job(fresh):
+    keys = (ROOT / "tests/workflow/on_ranks.yaml").read_text()
+    fresh.write("config/studies/spread.yaml", keys)
+    fresh.write("config/studies/whole.yaml", keys.replace("ranks: 2", "title: without ranks"))
+    jobs = {
+        job["rule"]: job for job in fresh.planned("study_spread", "study_whole", "--profile=profiles/slurm")
+    }
+    assert "studies/whole" in jobs["simulate"]["output"] and "mpi" not in jobs["simulate"]["resources"]
+    assert all(
+        word in jobs["simulate_on_ranks"]["resources"] for word in ("mpi=", "tasks=2", "mem_mb_per_cpu=")
+    )
+
+
 def test_timed_jobs_keep_their_node_when_other_resources_are_set(fresh):
     jobs = fresh.planned(
         "table_1", "--profile=profiles/slurm", "--set-resources", "simulate_timed:constraint=zen"
