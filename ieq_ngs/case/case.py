@@ -252,9 +252,14 @@ class Case(Keys):
 
     def remarks(self) -> list[str]:
         """What the user may like to know, but need not act on."""
+        remarks = [
+            f"`dirichlet` holds {field.name} but no mass crosses; for a reservoir, give `chemical_potential`"
+            for field in self._model.fields
+            if field.conserved and field.dirichlet and field.has_gradient_energy and not field.reservoirs
+        ]
         if self.runge_kutta and self._given.get("stabilization"):
-            return [f"stabilization has no effect with {self.integrator}, which needs none"]
-        return []
+            remarks.append(f"stabilization has no effect with {self.integrator}, which needs none")
+        return remarks
 
     def replace(self, overrides: Mapping[str, object] | None = None, **keys: object) -> Self:
         """The case with some keys changed, as in `replace(dt=0.1)` or `replace({"mesh.cells": 64})`.

@@ -163,6 +163,13 @@ def energy(
     ax.set(xlabel="$t$", ylabel="energy")
 
 
+def without_displacements(history: pd.DataFrame, case: Mapping[str, Any]) -> pd.DataFrame:
+    """The history less the masses of the case's fields in equilibrium, which mean nothing."""
+    fields = case.get("fields", {})
+    resting = [name for name in fields if fields[name]["equation"] == "equilibrium"]
+    return history.drop(columns=[f"mass_{name}" for name in resting if len(resting) < len(fields)])
+
+
 def mass(ax: Axes, history: pd.DataFrame) -> None:
     """Of the one field, or a line for each."""
     if "mass" in history:

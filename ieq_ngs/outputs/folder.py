@@ -61,11 +61,12 @@ class RunFolder:
     def snapshot(self, index: int) -> Field:
         """`snapshot(-1)` is the last."""
         name, time = self._snapshots[index]
-        order, names = self._case.get("order", 1), list(self._case.get("fields", ()))
+        order, names = self.keys.get("order", 1), list(self.keys.get("fields", ()))
         return self._read(name, lambda path: Field(**vars(read_written(path, time, order, names))))
 
     @cached_property
-    def _case(self) -> dict[str, Any]:
+    def keys(self) -> dict[str, Any]:
+        """The keys of the run's case, with every choice made."""
         if not (self.path / OWNER).is_file():
             return self.summary.get("case", {}) if (self.path / SUMMARY).is_file() else {}
         return self._read(OWNER, lambda path: json.loads(path.read_bytes())["fingerprint"]["case"])
@@ -74,6 +75,7 @@ class RunFolder:
         """Draws the snapshots above the energy and the mass. The arguments are those of `Field.plot`."""
         from ..drawing.gallery import spread
         from ..drawing.notebook import plot_history_and_fields
+        from ..drawing.panels import without_displacements
 
         fields = [self.snapshot(index) for index in spread(range(len(self.times)))]
-        return plot_history_and_fields(self.history, fields, name, elements)
+        return plot_history_and_fields(without_displacements(self.history, self.keys), fields, name, elements)

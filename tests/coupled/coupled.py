@@ -67,6 +67,7 @@ FEATURES = {
         "potential": f"{WELL} + (v - u)^2 + v^4/4",
     },
     "advection": CH | {"current": SWIRL},
+    "outflow": AC | {"current": ["u", 0], "walls": {"left": {"flux": 0.5}, "right": {"flux": "-u"}}},
     "anti-trapping": {
         "fields": {
             "u": AC,

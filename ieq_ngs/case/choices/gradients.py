@@ -85,8 +85,8 @@ class ShortWaves:
             if eigenvalues.min() < _NEGATIVE * abs(eigenvalues).max():
                 return (
                     f"the energy is not convex in the gradient of {self._fields[f].name}, {outcome}; "
-                    "keep kappa positive, and an anisotropy of m folds weaker than 1/(m² − 1), "
-                    "which is 1/15 for four"
+                    "keep kappa positive, and in (1 + δ cos mθ)² keep δ below 1/(m² − 1), "
+                    "which is 1/15 for m = 4 and 1/35 for m = 6"
                 )
         if len(minimising) > 1 and self._unstable_together(minimising):
             names = ", ".join(self._fields[f].name for f in minimising)

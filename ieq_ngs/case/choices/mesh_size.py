@@ -49,15 +49,18 @@ def chosen_mesh(keys: Keys, order: int | None, width: float | None) -> tuple[dic
     mesh = keys.mesh
     if not width:
         size = f"{'cells, such as cells: 64, or ' * bool(mesh.box)}an element size, such as h: 0.05"
-        raise Fault(f"needs {size}: F has no two phases, so no interface tells how fine to mesh", "mesh")
+        raise Fault(
+            f"needs {size}, since no field has two phases and a gradient energy, and so no interface", "mesh"
+        )
     elements = mesh.elements or ("tensor" if mesh.box and not simplex_only(keys) else "simplex")
     order = order or _order(keys, elements == "tensor")
     side = _side(mesh, order, width)
     lengths = [high - low for low, high in mesh.fine or mesh.bounds or ()]
     if (cells := math.prod(max(length / side, 1) for length in lengths)) > MOST_ELEMENTS / 6:
         problem = f"interfaces {width:.3g} wide need about {cells:.2g} cells here, too many for memory"
+        fix = "widen the interfaces" + ", or add `adapt: true` for cells that follow them" * (not mesh.adapt)
         raise Fault(
-            f"{problem}; add `adapt: true` for cells that follow them, or widen the interfaces", "mesh"
+            f"{problem}; see that `mesh` and `kappa` have the same unit of length, or else {fix}", "mesh"
         )
     if mesh.box:
         return {"elements": elements, "cells": [math.ceil(length / side) for length in lengths]}, order

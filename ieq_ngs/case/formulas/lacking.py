@@ -47,7 +47,9 @@ def lacking_in_formula(name: str, variables: tuple[str, ...]) -> str | None:
     fields = [variable for variable in variables if variable.isidentifier()]
     fields = [re.escape(field) for field in fields if field not in (*"xyzt", "rand")]
     any_field = "|".join(fields)
-    of_field = rf"({any_field})_?[xyz]{{1,2}}|d({any_field})_?d[xyzt]|(grad|lap)_?({any_field})"
+    of_field = rf"({any_field})_?[xyz]{{1,2}}|d({any_field})_?d[xyz]|(grad|lap)_?({any_field})"
+    if fields and (rate := re.fullmatch(rf"d({any_field})_?dt|({any_field})_?dot", name)):
+        return f"its rate of change is written {rate[1] or rate[2]}_t"
     if name.lower() in _DERIVATIVES.split() or (fields and re.fullmatch(of_field, name)):
         field = (*fields, "u")[0]
         return f"formulas have only first derivatives of the fields, which are written {field}_x, {field}_y"

@@ -10,7 +10,7 @@ from typing import NoReturn
 from ..faults import Fault, closest, shown
 from .formula import TESTS, Formula, Graph, Term
 from .lacking import lacking_in_formula, lacks
-from .variables import meant_by
+from .variables import meant_by, spellings
 
 MOST_CHARACTERS = 10_000
 DEEPEST = 50
@@ -224,6 +224,7 @@ class _Parser:
                 match = None
             return f"did you mean {match}?" if match else f"the functions are {', '.join(functions)}"
         names = [variable for variable in self.variables if variable != "rand" and variable.isidentifier()]
+        names += [word for field in names for word in spellings(field, self.variables)]
         names += [*self.constants, *self.definitions]
         if match := {"e": "exp(1)", "eps": "epsilon" * ("epsilon" in names)}.get(name) or closest(
             name, names

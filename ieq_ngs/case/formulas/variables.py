@@ -30,7 +30,7 @@ def rate(field: str) -> str:
     return slope(field, "t")
 
 
-def potential(field: str) -> str:
+def chemical_potential(field: str) -> str:
     """The field's chemical potential."""
     return f"δE/δ{field}"
 
@@ -40,6 +40,16 @@ def differentiated(fields: Iterable[str], variables: Collection[str]) -> list[st
     return [field for field in fields if any(own in variables for own in (*slopes(field), *normals(field)))]
 
 
+def spellings(field: str, known: Collection[str]) -> list[str]:
+    """How a case writes those of the field's further variables that are known, with one for the gradient."""
+    words = {
+        slope(field, "x"): f"{field}_x",
+        rate(field): f"{field}_t",
+        chemical_potential(field): f"w_{field}",
+    }
+    return [word for variable, word in words.items() if variable in known]
+
+
 def meant_by(word: str, known: Collection[str]) -> tuple[str, str] | None:
     """The variable that a word such as u_x spells, and what kind it is. `known` includes the fields."""
     if (match := re.fullmatch(r"(\w+)_(n?)([xyz])", word)) and match[1] in known:
@@ -47,7 +57,7 @@ def meant_by(word: str, known: Collection[str]) -> tuple[str, str] | None:
     if word.endswith("_t") and word[:-2] in known:
         return rate(word[:-2]), "rate"
     if word.startswith("w_") and word[2:] in known:
-        return potential(word[2:]), "w"
-    if word == "w" and len(owners := [name for name in known if potential(name) in known]) == 1:
-        return potential(owners[0]), "w"
+        return chemical_potential(word[2:]), "w"
+    if word == "w" and len(owners := [name for name in known if chemical_potential(name) in known]) == 1:
+        return chemical_potential(owners[0]), "w"
     return None

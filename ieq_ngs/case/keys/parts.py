@@ -45,7 +45,13 @@ def _angle(value: Any, context: Context) -> float:
 def _by_field(reader: Reader) -> Reader:
     """One formula, or a mapping from the fields' names to theirs."""
     mapping = named(reader, "formulas", identifiers=True)
-    return lambda value, context: (mapping if isinstance(value, dict) else reader)(value, context)
+
+    def read(value: Any, context: Context) -> Any:
+        if isinstance(value, list):
+            raise Fault("is no list; give each field's value under its name, as in {ux: 0, uy: 0.05}")
+        return (mapping if isinstance(value, dict) else reader)(value, context)
+
+    return read
 
 
 EQUATION = read_by(read_equation)
@@ -89,7 +95,7 @@ class Wall(Section):
     mistaken: ClassVar = {
         "angle": "contact_angle",
         "theta": "contact_angle",
-        "inflow": "flux",
+        **dict.fromkeys(("inflow", "traction", "load"), "flux"),
         "g": "energy",
         **dict.fromkeys(("w", "mu", "reservoir"), "chemical_potential"),
     }

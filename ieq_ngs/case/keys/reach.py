@@ -2,7 +2,7 @@
 
 from ..faults import Fault, Place
 from ..formulas.formula import Formula
-from ..formulas.variables import differentiated, potential, rate
+from ..formulas.variables import chemical_potential, differentiated, rate
 from .schema import Keys
 from .walk import formulas_in
 
@@ -27,7 +27,7 @@ def needs_radau(keys: Keys) -> Place | None:
         asked |= {keys.place_of(name, key): value for key, value in own.items()}
     for side, wall in (keys.walls or {}).items():
         asked["walls", side, "chemical_potential"] = wall.chemical_potential
-    further = {variable(name) for name in keys.unknowns for variable in (rate, potential)}
+    further = {variable(name) for name in keys.unknowns for variable in (rate, chemical_potential)}
     for place, formula in formulas_in(keys):
         uses = formula.names & further or differentiated(keys.unknowns, formula.names)
         if uses and place[0] not in ("definitions", "integrals"):
@@ -113,4 +113,6 @@ def check_scheme(keys: Keys) -> None:
     for key, (refused, needed) in unfit.items():
         if refused:
             model = f"a model with this `{'.'.join(map(str, place))}`"
-            raise Fault(f"{getattr(keys, key)} cannot take {model}, which needs {needed}; take it out", key)
+            raise Fault(
+                f"{getattr(keys, key)} cannot take {model}, which needs {needed}; remove `{key}`", key
+            )

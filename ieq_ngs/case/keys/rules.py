@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...storage.history import COLUMNS, OF_EACH_FIELD, column_of
 from ..faults import Fault, shown, suggestion, under
 from ..formulas.formula import Formula
-from ..formulas.variables import AXES, normals, potential, rate, slopes
+from ..formulas.variables import AXES, chemical_potential, normals, rate, slopes
 from .equations import COEFFICIENTS, EQUATIONS
 from .mesh import SIDES
 from .parts import FieldKeys, Wall
@@ -67,7 +67,7 @@ def _coefficients(field: FieldKeys | Keys) -> None:
     taken = EQUATIONS[str(field.equation)].keys
     for key in COEFFICIENTS:
         if key not in taken and getattr(field, key) not in (None, FieldKeys.model_fields[key].default):
-            fix = f"take it out: of {', '.join(COEFFICIENTS)}, it has only {', '.join(taken)}"
+            fix = f"its coefficients are {', '.join(taken)}"
             raise Fault(f"does not belong to equation: {field.equation}; {fix}", key)
     if not field.mobility.names and field.mobility() <= 0:
         raise Fault(f"must be greater than 0, not {field.mobility():g}", "mobility")
@@ -127,9 +127,9 @@ def _served(keys: Keys, wall: Wall, key: str) -> Iterator[tuple[str, FieldKeys |
 
 def _exchanges(keys: Keys, side: str, wall: Wall) -> None:
     for name, field in _served(keys, wall, "flux"):
-        if field.equation == "allen-cahn":
+        if field.equation == "allen-cahn" and not field.current:
             fix = f'for kappa ∂{name}/∂n = h, write energy: "-h*{name}"'
-            raise Fault(f"Allen-Cahn takes no inflow; {fix}", "flux")
+            raise Fault(f"Allen-Cahn takes no inflow unless it has a `current`; {fix}", "flux")
         if side in field.dirichlet and not (_conserved(field) and field.kappa != 0):
             raise Fault(
                 f"{name} has Dirichlet values here, which decide its inflow; keep one of the two", "flux"
@@ -142,7 +142,7 @@ def _exchanges(keys: Keys, side: str, wall: Wall) -> None:
             raise Fault(f"{name} also has {other} here; keep one of the two", "chemical_potential")
     for _, flux in formulas_in(wall.flux):
         for name, field in keys.unknowns.items():
-            if potential(name) in flux.names and not _conserved(field):
+            if chemical_potential(name) in flux.names and not _conserved(field):
                 raise Fault(f"uses the w of {name}, but may use only that of a Cahn-Hilliard field", "flux")
 
 

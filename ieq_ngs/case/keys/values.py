@@ -15,7 +15,7 @@ from ..faults import Fault, closest, shown, suggestion, under
 from ..formulas.formula import Formula
 from ..formulas.lacking import lacking
 from ..formulas.parser import NAME, parse, tidy
-from ..formulas.variables import normals, potential, rate, slopes
+from ..formulas.variables import chemical_potential, normals, rate, slopes
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ _OF_EACH_FIELD: dict[str, Callable[[str], tuple[str, ...]]] = {
     "u": lambda field: (field,),
     "∇u": lambda field: (*slopes(field), *normals(field)),
     "u_t": lambda field: (rate(field),),
-    "w": lambda field: (potential(field),),
+    "w": lambda field: (chemical_potential(field),),
 }
 
 

@@ -1,4 +1,4 @@
-"""Polynomials of one degree in each variable, on the rectangles or bricks of a box.
+"""Q_p elements: polynomials of degree `order` in each variable, on the rectangles or bricks of a box.
 
 No matrix of the box is assembled. Products are computed cell by cell (`operators.py`), and inverses axis by
 axis (`modes.py`), from the matrices of each `Axis`. The mass matrix is not lumped, since that pins fronts.
@@ -28,7 +28,7 @@ from .unconserved import unconserved_inverse
 
 
 class FastDiagonalisation(StandInSolver):
-    """Inverts stand-ins in the box's modes. It leaves the walls' energies out."""
+    """The preconditioner: it solves a `StandIn` in the Laplacian's modes, without the walls' energies."""
 
     def __init__(self, space: "TensorSpace") -> None:
         self._space = space
@@ -40,7 +40,10 @@ class FastDiagonalisation(StandInSolver):
 
 
 class TensorSpace(Space):
-    """The mesh is a box with `ticks`, in 2D or 3D. The unknowns are counted along x first, like the nodes."""
+    """The mesh is a 2D or 3D box, whose `ticks` are the cells' ends along each axis.
+
+    The unknowns are counted along x first, like the nodes. `held` names the sides with Dirichlet values.
+    """
 
     nodes: TensorNodes
 
@@ -59,22 +62,22 @@ class TensorSpace(Space):
         self._shape = layers.stop - layers.start, *(axis.dofs for axis in axes[-2::-1])
         self.dofs = prod(self._shape)
         self.size = padded(room)
-        self.one = self._product(np.ones(axis.dofs) for axis in axes)
-        self.integrals = self._product(axis.integrals for axis in axes)
+        self.one = self._outer_product(np.ones(axis.dofs) for axis in axes)
+        self.integrals = self._outer_product(axis.integrals for axis in axes)
         self.volume = float(prod(axis.integrals.sum() for axis in axes))
-        self.mass_diagonal = self._product(axis.mass.diagonal() for axis in axes)
+        self.mass_diagonal = self._outer_product(axis.mass.diagonal() for axis in axes)
         self.stiffness_diagonal = sum(
-            self._product((axis.stiffness if axis is along else axis.mass).diagonal() for axis in axes)
+            self._outer_product((axis.stiffness if axis is along else axis.mass).diagonal() for axis in axes)
             for along in axes
         )  # type: ignore[assignment]
         self._quadratures: dict[tuple[int, str | None], TensorQuadrature] = {}
-        self._exact = self.quadrature(
+        self._exact_rule = self.quadrature(
             2 * self.nodes.order + 1
         )  # for the mass matrix, even with the weight 2πx
         self._inverse_masses: dict[tuple[str, ...], Callable[[np.ndarray], np.ndarray]] = {}
         self._modes: dict[tuple[str, ...], BoxModes] = {}
 
-    def _product(self, factors: Iterable[np.ndarray]) -> np.ndarray:
+    def _outer_product(self, factors: Iterable[np.ndarray]) -> np.ndarray:
         """The vector that is the product of one factor along each axis."""
         *across, along = factors
         return self._padded(reduce(np.multiply.outer, [along[self._layers], *across[::-1]]))
@@ -100,7 +103,7 @@ class TensorSpace(Space):
         return np.pad(values.ravel(), (0, self.size - self.dofs))
 
     def _ends(self, held: tuple[str, ...]) -> list[tuple[Axis, Ends]]:
-        """Each axis, with those of its ends that these sides hold."""
+        """Each axis, with whether each of its ends is among these sides."""
         sides = set(map(self.nodes.side, held))
         return [(axis, (Side(a, 0) in sides, Side(a, -1) in sides)) for a, axis in enumerate(self._axes)]
 
@@ -111,24 +114,25 @@ class TensorSpace(Space):
         return self._modes[held]
 
     def quadrature(self, degree: int, wall: str | None = None) -> TensorQuadrature:
-        key = degree // 2 + 1, wall
+        points_per_axis = degree // 2 + 1
+        key = points_per_axis, wall
         if key not in self._quadratures:
             self._quadratures[key] = self._new_quadrature(*key)
         return self._quadratures[key]
 
     def loads(self, *forms: Form) -> tuple[np.ndarray, ...]:
-        return operators.loads(self._exact, forms)
+        return operators.loads(self._exact_rule, forms)
 
     def square(self, u: np.ndarray) -> float:
-        return operators.square(self._exact, u)
+        return operators.square(self._exact_rule, u)
 
     def gradient_square(self, u: np.ndarray) -> float:
-        return operators.gradient_square(self._exact, WithGradient(u))
+        return operators.gradient_square(self._exact_rule, WithGradient(u))
 
     def project(
         self, load: np.ndarray, accuracy: float, guess: np.ndarray | None = None, held: tuple[str, ...] = ()
     ) -> np.ndarray:
-        """The inverse is exact, so only the guess's held values matter."""
+        """The inverse is exact. So `accuracy` is not needed, and `guess` gives only the Dirichlet values."""
         if held not in self._inverse_masses:
             matrices = [axis.inverse_mass(ends) for axis, ends in self._ends(held)]
             self._inverse_masses[held] = self._product_with(matrices)

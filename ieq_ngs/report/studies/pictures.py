@@ -71,7 +71,7 @@ def plot_run(folder: str | Path, animate: bool = False, elements: bool = False) 
         raise InputError(f"{run.path} holds no step yet; there is nothing to draw")
     figures = {"energy": new_figure(3.0, 4.5), "mass": new_figure(3.0, 4.5)}
     panels.energy(figures["energy"].subplots(), {"": run.history})
-    panels.mass(figures["mass"].subplots(), run.history)
+    panels.mass(figures["mass"].subplots(), panels.without_displacements(run.history, run.keys))
     if "mesh_changes" in run.history:
         figures["dofs"] = new_figure(3.0, 4.5)
         ax = figures["dofs"].subplots(subplot_kw={"xlabel": "$t$", "ylabel": "unknowns"})

@@ -34,7 +34,7 @@ class Motion:
         forces = discrete.forces(rows, moment)
         moving = [flow for flow in self._flows if not flow.field.static]
         loads = [flow.rate(forces[flow.number], rows, moment) for flow in moving]
-        chained = discrete.sources.follow_motion
+        chained = discrete.sources.use_rates_or_w
         w = {f: self._flows[f].potential(forces[f], moment) for f in discrete.conserved if chained}
         rates = [np.zeros(self._space.size) for _ in rows]
         for _ in range(len(rows) if chained else 1):  # each round settles one more link of a chain of rates

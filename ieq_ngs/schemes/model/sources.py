@@ -10,7 +10,7 @@ from ...case import Formula
 from ...case.formulas.calculus import derivative
 from ...case.formulas.formula import Bundle, constant
 from ...case.formulas.switches import PLACE, decided
-from ...case.formulas.variables import potential, rate
+from ...case.formulas.variables import chemical_potential, rate
 from ...case.model import FieldModel
 from ...fem.operators import Operator
 from ...fem.quantities import Blend, Greatest, Integral, Mass
@@ -27,7 +27,7 @@ def _supplies(field: FieldModel) -> Iterator[tuple[str | None, Supply]]:
 
 
 class _Part:
-    """Supplies on one region, each for the field with its number."""
+    """The sources and currents in the domain or on one wall, by the number of the field that they feed."""
 
     def __init__(self, region: Region, supplies: dict[int, Supply], variables: tuple[str, ...]) -> None:
         self.region = region
@@ -58,8 +58,8 @@ class _Part:
 class Sources:
     """A *reaction* depends on the fields, and a *forcing* does not. Loads have a row for each field.
 
-    Reactions take the fields as `arguments` gives them. Rates and chemical potentials that are left out of
-    those count as 0.
+    A reaction's `u` is the result of `arguments`. If it is the fields alone, all rates and chemical
+    potentials count as 0.
     """
 
     def __init__(self, domain: Domain) -> None:
@@ -74,10 +74,10 @@ class Sources:
                 groups.setdefault((bool(names), wall), {})[f] = tuple(
                     decided(formula, differentiated=False) for formula in supply
                 )
-        further = *map(rate, model.names), *map(potential, model.names)
-        self.follow_motion = not used.isdisjoint(further)  # whether they use a rate or a w
-        self._variables = (*model.names, *further) if self.follow_motion else model.names
-        self._tilts = [model.beta * slope for slope in model.term.tangent.slopes]
+        extra = *map(rate, model.names), *map(chemical_potential, model.names)
+        self.use_rates_or_w = not used.isdisjoint(extra)
+        self._variables = (*model.names, *extra) if self.use_rates_or_w else model.names
+        self._tilts = [model.beta * slope for slope in model.term.tangent.slopes]  # what each w lacks
         self._forcing, self._reactions = (
             [
                 _Part(domain.region(wall), supplies, self._variables)
@@ -86,12 +86,12 @@ class Sources:
             ]
             for kind in (False, True)
         )
-        self.react = bool(self._reactions)
+        self.has_reactions = bool(self._reactions)
         self.fed = set().union(*(part.fed for part in self._reactions))  # the fields whose mass they change
 
     def arguments(self, u: Rows, K: Rows, dt: float, w: Mapping[int, np.ndarray]) -> Rows:
         """The fields, with their rates K/dt. `w` has that of each conserved field, by its number."""
-        if not self.follow_motion:
+        if not self.use_rates_or_w:
             return u
         potentials = [
             Blend((w[f], 1.0), (1.0, tilt)) if f in w else None  # type: ignore[arg-type]
@@ -139,7 +139,7 @@ class Sources:
         return totals
 
     def sensitivities(self, u: Rows, moment: Moment) -> Sequence[np.ndarray]:
-        """The derivatives (field, field) of `gains` by a constant in each field, and by one in its rate."""
+        """Two matrices: ∂gains[f]/∂u_g and ∂gains[f]/∂(rate of g), for shifts that are uniform in space."""
         fields = self._shape[0]
         matrix = np.zeros((fields, 3 * fields))
         for pair, integral in self._derivatives(u, moment, Integral):
@@ -154,5 +154,5 @@ class Sources:
         return rates
 
     def jacobian(self, u: Rows, moment: Moment) -> Iterator[tuple[tuple[int, int], Operator]]:
-        """The matrices by which one field's load follows another. A pair may come twice."""
+        """Yields each pair (f, g) with ∂load_f/∂u_g, without the currents. Repeated pairs add up."""
         return self._derivatives(u, moment, Mass)

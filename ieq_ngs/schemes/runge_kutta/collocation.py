@@ -76,7 +76,7 @@ class Collocation:
         self.stars: np.ndarray | None = None
         self._constraints = Constraints(discrete, frame, end)
         self._sources = [discrete.sources.forcing(moment) for moment in self.moments]
-        self._reacting = discrete.sources.react  # whether the reactions follow the iterate
+        self._reacting = discrete.sources.has_reactions  # whether the reactions follow the iterate
         self._uses_values = any(flow.uses_values for flow in discrete.flows)
         self._mobilities = self._mobilities_at(None)
         self.mobilities_use_fields = any(flow.mobility_uses_fields for flow in discrete.flows)

@@ -22,7 +22,7 @@ class Preconditioner(NamedTuple):
 def _decays(equations: Collocation) -> list[float]:
     """For each field, the mean rate at which its own reactions take it away."""
     discrete = equations.discrete
-    if not discrete.sources.react or equations.stars is not None:
+    if not discrete.sources.has_reactions or equations.stars is not None:
         return [0.0] * len(discrete.flows)
     slopes, _ = discrete.sources.sensitivities(discrete.rows(equations.start.u), equations.moments[-1])
     return (np.fmax(-slopes.diagonal(), 0) / discrete.space.volume).tolist()

@@ -248,7 +248,7 @@ class Advisor:
             point = found[0]
             self._watches_fine = False
             self._say(
-                f"step {simulation.step_number}, time {simulation.time:.6g}: an interface has left "
+                f"step {simulation.step_number}, time {simulation.time:.6g}: an interface lies outside "
                 f"`mesh.fine`, near ({', '.join(f'{x:.4g}' for x in point)}), and the cells there do not "
                 "resolve it; enlarge `mesh.fine`, and raise `mesh.cells` in proportion"
             )

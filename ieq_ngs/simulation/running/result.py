@@ -84,7 +84,9 @@ class Result:
     def plot(self, name: str | None = None, *, elements: bool = False) -> Figure:
         """Draws the snapshots above the energy and the mass. The arguments are those of `Field.plot`."""
         from ...drawing.notebook import plot_history_and_fields
+        from ...drawing.panels import without_displacements
 
         if self.folder:
             return RunFolder(self.folder).plot(name, elements=elements)
-        return plot_history_and_fields(self.history, self._fields, name, elements)
+        history = without_displacements(self.history, self.summary["case"])
+        return plot_history_and_fields(history, self._fields, name, elements)

@@ -1,6 +1,6 @@
 """Diffusion in a stage: (CK, φ) = −dt(D∇u, ∇φ) + dt(s, φ). With the capacity C = 0 it is Poisson's equation.
 
-The field does not follow the energy, so all that the force does along K is work.
+The field does not follow the energy, so it dissipates nothing, and (δE/δu, K) counts as work.
 """
 
 import math
@@ -39,9 +39,9 @@ class Diffusion(Flow):
         capacity, diffusivity = (
             decided(own, differentiated=False) for own in (field.capacity, field.mobility)
         )
-        self._capacity = bundle([capacity], self.model.names)
+        self._capacity_formula = bundle([capacity], self.model.names)
         self._coefficients = bundle([capacity, positive_part(diffusivity)], self.model.names)
-        self._D = self.M
+        self._D = self.M  # the model keeps the diffusivity in the place of a mobility
         self.M = 1.0
         self.kept = None if self.held else self._kept_mass()
 
@@ -49,10 +49,12 @@ class Diffusion(Flow):
         """∫Cu is linear in u unless the capacity depends on the fields or on the time."""
         if not self.field.capacity.names <= set("xyz"):
             return None
-        (weights,) = self._region.each(self._capacity, [None] * len(self.model.fields), Moment(0, 0), Load)
+        (weights,) = self._region.each(
+            self._capacity_formula, [None] * len(self.model.fields), Moment(0, 0), Load
+        )
         return KeptMass(self.space, weights=weights)
 
-    def _outflow(self, u: Rows, K: np.ndarray, dt: float, moment: Moment) -> Form:
+    def _consumption(self, u: Rows, K: np.ndarray, dt: float, moment: Moment) -> Form:
         """(CK/dt, φ) + (D∇u, ∇φ)"""
         own = u[self.number]
         if not self._coefficients.names:
@@ -66,20 +68,23 @@ class Diffusion(Flow):
         )
 
     def residual(self, stage: FieldStage) -> tuple[np.ndarray]:
-        load = self.space.load(known(stage.source) - self._outflow(stage.u, stage.K, stage.dt, stage.moment))
+        load = self.space.load(
+            known(stage.source) - self._consumption(stage.u, stage.K, stage.dt, stage.moment)
+        )
         return (load * self.held.free if self.held else load,)
 
     def balance(self, stage: FieldStage) -> tuple[float, float]:
         return 0.0, self.space.dot(self.space.load(stage.force), stage.K)
 
     def rate(self, force: Form, u: Rows, moment: Moment) -> np.ndarray:
-        return self.space.load(-self._outflow(u, u[self.number], math.inf, moment))
+        """An infinite step leaves the conduction alone, whatever K is."""
+        return self.space.load(-self._consumption(u, u[self.number], math.inf, moment))
 
     def slope(self, load: np.ndarray, u: Rows, moment: Moment) -> np.ndarray:
         """The load is that of Cu_t."""
-        if not self._capacity.names:
+        if not self._capacity_formula.names:
             return super().slope(load / self.capacity, u, moment)
-        (storage,) = self._region.each(self._capacity, u, moment, Mass)
+        (storage,) = self._region.each(self._capacity_formula, u, moment, Mass)
         return self.weighted_slope(lambda K: storage @ K / self.capacity, load / self.capacity, moment)
 
     def greatest_shift(self, tau: float) -> float:
@@ -94,10 +99,10 @@ class Diffusion(Flow):
         return Curvature(conduction=operator)
 
     def stand_in(self, usual: StandIn, u: Rows, moment: Moment) -> StandIn:
-        """A capacity acts like a shorter step."""
+        """Dividing the equation by the greatest capacity C gives a capacity of 1, and the step dt/C."""
         C = (
-            self._region.each(self._capacity, u, moment, Greatest)[0]
-            if self._capacity.names
+            self._region.each(self._capacity_formula, u, moment, Greatest)[0]
+            if self._capacity_formula.names
             else self.capacity
         )
         if not 0 < C < math.inf:
@@ -114,7 +119,7 @@ class Diffusion(Flow):
 
 
 class Poisson(Diffusion):
-    """Where nothing else decides the mean of u, it is 0, and the mean of the source is taken off."""
+    """−∇·(D∇u) = s. If no wall or reaction fixes the level of u, the means of u and of s are taken off."""
 
     def _kept_mass(self) -> KeptMass | None:
         field = self.field
