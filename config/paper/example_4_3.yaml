@@ -15,6 +15,7 @@ integrator: bdf2
 method: 3
 B: 1
 dt: 1e-7
+estimate_every: 20
 # ours: No time is stated. By this one the circles have merged into a ring.
 end_time: 5e-4
 # ours: They crowd at the start, where the circles touch.

@@ -16,6 +16,7 @@ from typing import Any
 from .. import PROJECT
 from ..errors import InputError
 from ..storage.lock import locked
+from .countdown import Countdown, count_down
 from .plan import SCALES
 from .targets import fix_for
 
@@ -104,12 +105,25 @@ def _before(owner: Any, method: str, action: Callable[[], None]) -> None:
     setattr(owner, method, preceded)
 
 
-def install(workflow: Any) -> None:
-    """Checks the targets before planning, and locks the results before jobs run or outputs are deleted."""
+def _tell_time_left(workflow: Any, seconds_for: Callable[[list[str]], float]) -> None:
+    """A cluster's queue cannot be foreseen, and adaptive steps neither, so this serves the paper alone."""
+    if on_cluster(workflow) or not workflow.is_main_process or workflow.output_settings.quiet:
+        return
+    estimates = {job: seconds_for(list(map(str, job.output))) for job in workflow.dag.needrun_jobs()}
+    if estimates := {job: seconds for job, seconds in estimates.items() if seconds}:
+        count_down(Countdown(estimates, workflow.cores), lambda: workflow.scheduler.running.copy())
+
+
+def install(workflow: Any, seconds_for: Callable[[list[str]], float]) -> None:
+    """Checks the targets before planning, and locks the results before jobs run or outputs are deleted.
+
+    `seconds_for` estimates the time of the job that writes these files, and is 0 for a short or unknown one.
+    """
 
     def start() -> None:
         _lock_results(workflow.dag.needrun_jobs())
         _calm_scheduler(workflow.scheduler)
+        _tell_time_left(workflow, seconds_for)
 
     def guard_start() -> None:
         _keep_only_our_hook(workflow)

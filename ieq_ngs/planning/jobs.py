@@ -7,16 +7,21 @@ import hashlib
 import json
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 from ..case import Case, Fault, expand_sweep, load_study, read_yaml
-from ..case.size import check_fits, check_shared, foreseen
+from ..case.size import check_fits, check_shared, estimate, foreseen
 from ..errors import InputError
 from .groups import PlannedRun
 from .plan import Plan
 from .studies import study_file, study_paths, upload_names
+
+_LONG_SHARE = 4  # a run is long if it takes more than a quarter of what each core has to do
+_RUN_PRIORITIES = 10**6  # that are set aside for the runs of one example. Meshes and figures have 10⁹.
 
 
 def run_files(folder: str, runs: Iterable[str]) -> list[str]:
@@ -123,6 +128,44 @@ class Jobs:
         work = out.parents[len(Path(name).parts)] / ".checkpoints" / name
         options = ["--out", str(out), "--checkpoints", str(work), "--wait"]
         return options + ["--allow-breakdown"] * self.run(folder, name).may_break
+
+    @cached_property
+    def _seconds(self) -> dict[str, float]:
+        """The estimates of the paper's runs, by name."""
+        return {name: estimate(run.case).seconds for name, run in self._plan.runs.items()}
+
+    @cached_property
+    def _example_seconds(self) -> dict[str, float]:
+        examples: dict[str, float] = defaultdict(float)
+        for name, seconds in self._seconds.items():
+            examples[name.split("/")[0]] += seconds
+        return examples
+
+    def seconds_for(self, outputs: list[str]) -> float:
+        """The estimate for the job that writes these files, if it makes or times runs of the paper."""
+        scale = self._plan.scale
+        total = 0.0
+        for output in outputs:
+            if made := re.search(rf"results/{scale}/runs/(.*)/summary\.json$", output):
+                total += self._seconds.get(made[1], 0.0)
+            elif raced := re.search(rf"results/{scale}/timings/(.*)\.csv$", output):
+                total += sum(run.repeats * self._seconds[name] for name, run in self.timed(raced[1]).items())
+        return total
+
+    def priority(self, folder: str, names: list[str], cores: int) -> int:
+        """Runs so long that they would end last start first. Then come the examples, the quickest first.
+
+        So the first figures appear early, and no core idles at the end.
+        """
+        seconds = sum(estimate(self.run(folder, name).case).seconds for name in names)
+        if folder != self._plan.scale:
+            return min(round(seconds), _RUN_PRIORITIES)
+        examples = self._example_seconds
+        if seconds > sum(examples.values()) / (_LONG_SHARE * cores):
+            slower = len(examples)
+        else:
+            slower = sum(own > examples[names[0].split("/")[0]] for own in examples.values())
+        return slower * _RUN_PRIORITIES + min(round(seconds), _RUN_PRIORITIES - 1)
 
     def together(self) -> dict[str, list[str]]:
         """By group, the runs that share one job."""

@@ -274,6 +274,8 @@ class Simulation:
             for name, value in row.items():
                 if name in (self.case.integrals or ()):  # a formula without a value there harms no step
                     continue
+                if name == "time_error" and self.case.estimate_every and math.isnan(value):
+                    continue
                 if not math.isfinite(value) and (self._step or name not in ("law_residual", "time_error")):
                     raise BreakdownError(f"{name} is not finite")
         return row

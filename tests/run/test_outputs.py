@@ -72,3 +72,11 @@ def test_reading_a_damaged_file_names_it(name, tmp_path):
     (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:150])
     with pytest.raises(InputError, match=name):
         _ = RunFolder(tmp_path).summary, RunFolder(tmp_path).snapshot(0)
+
+
+def test_sparse_estimates_change_no_field_and_hardly_the_sum_of_the_errors():
+    every, sparse = (run(case(dt=1e-4, estimate_every=steps)) for steps in (None, 10))
+    assert np.array_equal(sparse.field.u, every.field.u)
+    assert sparse.history.time_error[10::10].tolist() == pytest.approx(every.history.time_error[10::10], 0.01)
+    assert sparse.history.time_error[101:110].isna().all()
+    assert sparse.summary["time_error"] == pytest.approx(every.summary["time_error"], rel=0.3)

@@ -6,6 +6,7 @@ import pytest
 from project import ROOT, Project
 
 from ieq_ngs.paper.items import ITEMS
+from ieq_ngs.planning.countdown import Countdown
 from ieq_ngs.planning.plan import load_plan
 from ieq_ngs.planning.targets import fix_for, named_targets
 from ieq_ngs.storage.lock import locked
@@ -63,8 +64,8 @@ def test_runs_share_their_meshes(all_jobs):
     )
 
 
-def test_timed_jobs_reserve_all_cores(all_jobs):
-    alone = [job for job in all_jobs if job.get("threads") == "2"]
+def test_the_two_timed_jobs_reserve_all_cores_between_them(fresh):
+    alone = [job for job in fresh.planned("table_1", "table_2", "--cores=4") if job.get("threads") == "2"]
     assert {job["output"] for job in alone} == {f"results/smoke/timings/example_4_{n}.csv" for n in (2, 6)}
 
 
@@ -191,6 +192,15 @@ def test_only_a_study_with_ranks_is_an_mpi_job(fresh):
     assert all(
         word in jobs["simulate_on_ranks"]["resources"] for word in ("mpi=", "tasks=2", "mem_mb_per_cpu=")
     )
+
+
+def test_the_time_left_follows_the_speed_of_the_jobs_that_have_ended():
+    countdown = Countdown({"quick": 1, "long": 100, "a": 10, "b": 10}, cores=2)
+    countdown.observe(["quick", "long", "a plot"], now=0)
+    assert countdown.seconds_left(1) is None
+    countdown.observe(["long", "a"], now=3)
+    assert countdown.seconds_left(3) == 3 * 100 - 3
+    assert countdown.seconds_left(300) == 3 * 10
 
 
 def test_timed_jobs_keep_their_node_when_other_resources_are_set(fresh):

@@ -21,9 +21,8 @@ from ieq_ngs.planning.settings import configured, read_scale
 from ieq_ngs.planning.staleness import REFERENCE, digests
 from ieq_ngs.planning.studies import study_files
 from ieq_ngs.planning.targets import default_files, named_targets
-from ieq_ngs.case.size import estimate
 
-hooks.install(workflow)
+hooks.install(workflow, lambda outputs: JOBS.seconds_for(outputs))
 with hooks.refusing():
     SCALE = read_scale(config, shared=hooks.is_module(workflow))
     PAPER_CONFIG = configured("paper").parent
@@ -47,6 +46,10 @@ def run_of(wildcards):
 @hooks.refusing()
 def mesh_of_run(wildcards):
     return JOBS.mesh_file(wildcards.folder, wildcards.run)
+
+
+def priority_of(folder, names):
+    return JOBS.priority(folder, names, workflow.resource_settings.cores or 1)
 
 
 def ranks_of(wildcards):

@@ -8,6 +8,7 @@ rule plot_figure:
         f"{RESULTS}/logs/{{item}}.log",
     wildcard_constraints:
         item=items_of_kind("figure"),
+    priority: 10**9  # as soon as its runs are there
     localrule: True
     conda:
         "../envs/ieq-ngs.yaml"

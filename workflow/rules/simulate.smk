@@ -7,7 +7,7 @@ rule simulate:
         case="results/{folder}/runs/{run}/case.json",
     log:
         "results/{folder}/logs/runs/{run}.log",
-    priority: lambda wildcards: round(estimate(run_of(wildcards).case).seconds)  # the longest first
+    priority: lambda wildcards: priority_of(wildcards.folder, [wildcards.run])
     conda:
         "../envs/ieq-ngs.yaml"
     threads: lambda wildcards: run_of(wildcards).threads
@@ -39,7 +39,7 @@ rule simulate_on_ranks:
         "results/{folder}/logs/runs/{run}.log",
     wildcard_constraints:
         folder=folders_on_ranks(),
-    priority: lambda wildcards: round(estimate(run_of(wildcards).case).seconds)
+    priority: lambda wildcards: priority_of(wildcards.folder, [wildcards.run])
     conda:
         "../envs/ieq-ngs.yaml"
     threads: lambda wildcards: 1 if hooks.on_cluster(workflow) else ranks_of(wildcards)
@@ -72,7 +72,7 @@ for batch, names in JOBS.together().items():
             [f"{RESULTS}/runs/{name}/case.json" for name in names],
         log:
             f"{RESULTS}/logs/runs/example_{batch}.log",
-        priority: round(sum(estimate(case).seconds for case in cases))
+        priority: priority_of(SCALE, names)
         conda:
             "../envs/ieq-ngs.yaml"
         threads: 1
@@ -87,7 +87,7 @@ for batch, names in JOBS.together().items():
             "python3 -P -m ieq_ngs.planning.run_together {params.arguments:q} &> {log:q}"
 
 
-# It reserves all cores, or on a cluster the node, and uses one.
+# It uses one core. The two examples with timings share the machine between them; a cluster gives each a node.
 rule simulate_timed:
     output:
         f"{RESULTS}/timings/{{example}}.csv",
@@ -96,7 +96,7 @@ rule simulate_timed:
     priority: -1  # last, so that no core idles while other work is waiting
     conda:
         "../envs/ieq-ngs.yaml"
-    threads: lambda _: workflow.cores if workflow.is_main_process and not hooks.on_cluster(workflow) else 1
+    threads: lambda _: max(workflow.cores // 2, 1) if workflow.is_main_process and not hooks.on_cluster(workflow) else 1
     resources:
         mem_mb=lambda wildcards, attempt: memory_for(timed_cases(wildcards), attempt, at_once=4),
         runtime=lambda wildcards, attempt: minutes_for(timed_cases(wildcards), attempt),

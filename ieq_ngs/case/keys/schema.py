@@ -277,6 +277,9 @@ class Keys(Section):
     record_every: Annotated[int, read_by(whole(1))] = Field(
         1, description="Steps between rows of the history. The first and the last are always written."
     )
+    estimate_every: Annotated[int | None, read_by(whole(1))] = Field(
+        None, description="With fixed steps: steps between estimates of `time_error`, if not in every row."
+    )
     checkpoint_seconds: Annotated[float, read_by(at_least_zero)] = Field(
         60.0, description="Wall time between checkpoints."
     )

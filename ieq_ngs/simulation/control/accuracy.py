@@ -73,7 +73,7 @@ class Accuracy:
         number = state.step_number
         regular = (
             self._case.adaptive
-            or number % self._case.record_every == 0
+            or number % (self._case.estimate_every or self._case.record_every) == 0
             or (number - self._sums[0].step) * _SAMPLING >= number
         )
         if not (regular or shown) or not (errors := self._look(state, step)):
@@ -105,10 +105,10 @@ class Accuracy:
         return errors
 
     def columns(self, state: State, step: Step | None) -> dict[str, float]:
-        """`time_error`, which is unknown without the step, and each field's spread."""
+        """`time_error`, which is unknown without the step or an estimate, and each field's spread."""
         if not self.available:
             return {}
-        if step and self._seen[0] != state.step_number:
+        if step and self._seen[0] != state.step_number and not self._case.estimate_every:
             self._look(state, step)
         number, error, spreads = self._seen
         if number != state.step_number:
