@@ -20,7 +20,7 @@ from scipy.integrate import solve_ivp
 from ieq_ngs import Field, Result, load_case, run
 from ieq_ngs.drawing.gallery import Gallery
 from ieq_ngs.drawing.lattice import resample
-from ieq_ngs.drawing.style import new_figure
+from ieq_ngs.drawing.style import COLOUR_MAP, new_figure
 from ieq_ngs.fem.meshes.mesh import simplex_volumes
 from ieq_ngs.report.studies.pfhub.contours import reach
 
@@ -181,6 +181,11 @@ MEASURES: dict[str, Callable[[Result], Compared]] = {
 }
 
 
+def _save(figure: Figure, name: str) -> None:
+    figure.savefig(image := io.BytesIO())
+    Image.open(image).convert("RGB").quantize().save(ROOT / "docs" / "gallery" / f"{name}.png", optimize=True)
+
+
 def _draw(name: str, snapshots: list[Field]) -> None:
     if name == "grains":  # one picture of all sixteen fields
         squares = [sum(values**2 for values in field.fields.values()) for field in snapshots[1:]]
@@ -196,18 +201,46 @@ def _draw(name: str, snapshots: list[Field]) -> None:
         snapshots = [replace(field, fields={"c": field.u}) for field in snapshots]
     figure = new_figure((gallery := Gallery(snapshots)).height)
     gallery.draw(figure, elements=name == "thin_interfaces")
-    figure.savefig(image := io.BytesIO(), dpi=130)
-    Image.open(image).convert("RGB").quantize().save(ROOT / "docs" / "gallery" / f"{name}.png", optimize=True)
+    _save(figure, name)
+
+
+def _draw_overview(results: dict[str, Result]) -> None:
+    """One field of each of six cases. The dendrite is grown further than the gallery's, and mirrored."""
+    larger = {
+        "mesh.box": [[0, 150], [0, 150]],
+        "end_time": 520,
+        "snapshots": None,
+    }
+    dendrite = resample(run(load_case(ROOT / "config/examples/dendrite.yaml", larger)).field.only("T")).u
+    grains = results["grains"].snapshots[2]
+    phases = results["three_phases"].field
+    panels = {
+        "dendrite": np.pad(dendrite, (len(dendrite) - 1, 0), "reflect"),
+        "grains": resample(replace(grains, u=-sum(own**2 for own in grains.fields.values()))).u,
+        "three phases": resample(replace(phases, u=phases["b"] - phases["a"])).u,
+        "block copolymer": resample(results["block_copolymer"].field).u,
+        "elastic precipitate": resample(results["precipitate"].field).u,
+        "sheared drop": resample(results["sheared_drop"].snapshots[1]).u,
+    }
+    figure = new_figure(1.4)
+    for ax, (title, values) in zip(figure.subplots(1, 6), panels.items(), strict=True):
+        side = min(values.shape)
+        start = (len(values) - side) // 2
+        ax.imshow(values[start : start + side, :side].T, COLOUR_MAP, origin="lower", interpolation="bicubic")
+        ax.set_title(title)
+        ax.set_axis_off()
+    _save(figure, "overview")
 
 
 def main(names: list[str], finer: bool) -> None:
+    results = {}
     for name in names:
         case = load_case(ROOT / "config" / "examples" / f"{name}.yaml")
         if finer:
             case = case.with_finer_mesh(1).replace(
                 order=9 if case.mesh.tensor else 3, adaptive={"tolerance": case.adaptive.tolerance / 10}
             )
-        result = run(case)
+        results[name] = result = run(case)
         measured, known = MEASURES[name](result)
         print(
             f"{name}: {measured:.4g} against {known:.4g}, in {result.summary['cpu_seconds']:.0f} s",
@@ -215,6 +248,8 @@ def main(names: list[str], finer: bool) -> None:
         )
         if not finer:
             _draw(name, result.snapshots)
+    if not finer and results.keys() == MEASURES.keys():
+        _draw_overview(results)
 
 
 if __name__ == "__main__":

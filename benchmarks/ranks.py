@@ -64,19 +64,19 @@ def count_messages() -> None:
     sent = Counter()
 
     class Counting(MpiRanks):
-        def each(self, numbers):
+        def allgather(self, numbers):
             calls["sums"] += 1
-            return super().each(numbers)
+            return super().allgather(numbers)
 
-        def shifted(self, values, to, origin):
+        def sendrecv(self, values, to, origin):
             calls["planes"] += 1
             sent["planes"] += len(values)
-            return super().shifted(values, to, origin)
+            return super().sendrecv(values, to, origin)
 
-        def exchanged(self, values, given, taken):
+        def alltoall(self, values, given, taken):
             calls["transposes"] += 1
             sent["transposes"] += values.itemsize / 8
-            return super().exchanged(values, given, taken)
+            return super().alltoall(values, given, taken)
 
     case = load_case(CUBE, keys(6))
     simulation = Simulation(case, mesh=replace(build_mesh(case.mesh), ranks=(ranks := Counting())))

@@ -1,4 +1,4 @@
-"""Holds the warnings against the true errors of seeded random runs. See docs/accuracy.md."""
+"""Holds the warnings against the true errors of seeded random runs. See docs/error-control.md."""
 
 import argparse
 import logging

@@ -5,6 +5,7 @@ import io
 import logging
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stderr, suppress
 from importlib import import_module
@@ -15,7 +16,7 @@ from ..ranks import ONE
 from ..ranks.launch import joined, launched, start_ranks
 from ..simulation.running.meter import Meter
 from .arguments import parser
-from .together import crashed, failed_together, wait_for_first
+from .together import Terminated, crashed, starting_mpi, stop_after_failure, wait_for_first
 
 log = logging.getLogger("ieq_ngs")
 _BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -68,23 +69,24 @@ class _Command:
         self._launch = launched()
         self.ranks = ONE
 
-    def _join(self, wanted: int | None) -> None:
-        """Only the first rank speaks. Processes that were given different commands each run their own."""
+    def _join(self, options: Namespace) -> None:
+        """Only the first rank speaks. Processes that were given different runs each make their own."""
         count = self._launch.count
         log.disabled = bool(self._launch.number)
         try:
-            ranks = joined(self._launch)
+            with starting_mpi():
+                self.ranks = ranks = joined(self._launch)
         except InputError:
             if self._launch.number:
                 wait_for_first()
             raise
-        command = os.getcwd(), self._arguments
-        if ranks.greatest(ranks.from_first(command) != command):
+        run = options.case.resolve(), options.out.resolve(), options.set
+        if ranks.greatest(ranks.broadcast(run) != run):
+            log.warning(f"the {count} processes differ in their case, --out or --set, so each runs alone")
             log.disabled = False
-            return
-        self.ranks = ranks
-        if wanted not in (None, count):
-            raise InputError(f"--ranks is {wanted}, but {count} ranks were started; leave --ranks out")
+            self.ranks = ONE
+        elif options.ranks not in (None, count):
+            raise InputError(f"--ranks is {options.ranks}, but {count} ranks were started; leave --ranks out")
 
     def perform(self) -> int:
         if self._arguments[:1] == ["reproduce"]:  # its arguments are Snakemake's
@@ -96,7 +98,7 @@ class _Command:
         options.meter = Meter()
         one_blas_thread()
         if options.command == "run" and self._launch.count > 1:
-            self._join(options.ranks)
+            self._join(options)
         elif options.command == "run" and (options.ranks or 1) > 1:
             return start_ranks(options.ranks, self._arguments)
         options.together = self.ranks
@@ -117,11 +119,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             return command.perform()
         except (InputError, OSError) as error:
-            return failed_together(command.ranks, 2, str(error))
+            return stop_after_failure(command.ranks, 2, str(error))
         except BreakdownError as error:
-            return failed_together(command.ranks, 3, f"the run broke down at {error}")
-        except KeyboardInterrupt:
-            return failed_together(command.ranks, 130, None)
+            return stop_after_failure(command.ranks, 3, f"the run broke down at {error}")
+        except KeyboardInterrupt as signal:
+            return stop_after_failure(command.ranks, 143 if isinstance(signal, Terminated) else 130, None)
         except Exception:
             if command.ranks.count == 1:
                 raise

@@ -119,7 +119,8 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
         "scheme": f"{equations}, {case.integrator.upper()}, Method {case.method}, {element}",
         "model": f"{_kappas(case)}beta {model.beta:g}, B {model.B:g}, S {model.stabilization:g}",
         "phases": ", ".join(f"{u:.4g}" for u in model.phases) or ("not listed" if width else "none"),
-        "initial": ", ".join(_span(name, values) for name, values in _initial_values(problem)),
+        "initial": ", ".join(_span(name, values) for name, values in _initial_values(problem))
+        + ", at the cells' corners alone" * bool(case.ranks),
         "mesh": f"{mesh.element_count} {shape}{geometry}, h = {given:.3g}, of measure {mesh.measure():.10g}",
         **({"chosen": mesh_keys(case).replace("`", "")} if case.chose_mesh else {}),
         "boundaries": ", ".join(mesh.boundaries) or "none named",

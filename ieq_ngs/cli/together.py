@@ -1,7 +1,10 @@
 """How a command ends on several ranks: all of them stop, with one message and one exit status."""
 
 import logging
+import signal
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import sleep
 from typing import TYPE_CHECKING, cast
 
@@ -11,10 +14,10 @@ if TYPE_CHECKING:
     from ..ranks.mpi import MpiRanks
 
 _GRACE = 2.0  # seconds, within which a failure that is common to all ranks has reached them all
-_STAGGER = 0.25  # seconds more for each doubling of a rank's number, so that the first to speak ends the rest
+_STAGGER = 0.25  # seconds; higher ranks wait longer, so that only the lowest failed one reports
 
 
-def failed_together(ranks: Ranks, status: int, message: str | None) -> int:
+def stop_after_failure(ranks: Ranks, status: int, message: str | None) -> int:
     """Bad input and breakdowns strike all ranks alike. A full disk strikes one, which ends the rest."""
     log = logging.getLogger("ieq_ngs")
     several = cast("MpiRanks", ranks)
@@ -30,9 +33,29 @@ def failed_together(ranks: Ranks, status: int, message: str | None) -> int:
 
 def crashed(ranks: Ranks) -> int:
     """For an error that nothing has foreseen. It must be called while that is being handled."""
-    return failed_together(ranks, 1, traceback.format_exc().rstrip())
+    return stop_after_failure(ranks, 1, traceback.format_exc().rstrip())
+
+
+class Terminated(KeyboardInterrupt):
+    """SIGTERM has reached a rank outside the steps, where there is nothing to save."""
+
+
+def _terminate(number: int, frame: object) -> None:
+    raise Terminated
+
+
+@contextmanager
+def starting_mpi() -> Iterator[None]:
+    """Holds signals back while MPI starts. Afterwards SIGTERM ends a rank as quietly as Ctrl-C does."""
+    ending = signal.SIGINT, signal.SIGTERM
+    signal.signal(signal.SIGTERM, _terminate)
+    signal.pthread_sigmask(signal.SIG_BLOCK, ending)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, ending)
 
 
 def wait_for_first() -> None:
-    """Without MPI no rank can tell when the first has spoken, and a launcher may kill all when one ends."""
+    """If MPI cannot start, gives the first rank time to print the error before the launcher kills it."""
     sleep(1)

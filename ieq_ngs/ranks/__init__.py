@@ -30,7 +30,7 @@ class Ranks:
     def wait_for_all(self) -> None:
         """Returns once every rank has come here."""
 
-    def each(self, numbers: Any) -> Any:
+    def allgather(self, numbers: Any) -> Any:
         """A sequence of every rank's numbers."""
         return [numbers]
 
@@ -42,11 +42,11 @@ class Ranks:
         """The maximum over the ranks, entry by entry."""
         return numbers
 
-    def from_first(self, value: T) -> T:
+    def broadcast(self, value: T) -> T:
         """The first rank's value, which may be any object."""
         return value
 
-    def in_turn(self, values: np.ndarray) -> Iterator[np.ndarray]:
+    def stream_to_first(self, values: np.ndarray) -> Iterator[np.ndarray]:
         """Yields every rank's values to the first rank, one after another. The others yield nothing."""
         yield values
 

@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 from . import Ranks, T
 
-_EAGER_SECONDS = 1.0  # after so long a wait, as for a folder's lock, a rank sleeps between its looks
+_POLL_SECONDS = 1.0  # a rank polls for this long, and then sleeps between polls
 
 
 def _wait(*requests: MPI.Request, seconds: float = float("inf")) -> bool:
@@ -23,7 +23,7 @@ def _wait(*requests: MPI.Request, seconds: float = float("inf")) -> bool:
     while not MPI.Request.Testall(list(requests)):
         if (waited := monotonic() - start) > seconds:
             return False
-        if waited > _EAGER_SECONDS:
+        if waited > _POLL_SECONDS:
             sleep(1e-3)
         else:
             os.sched_yield()
@@ -39,7 +39,7 @@ class MpiRanks(Ranks):
 
     def __init__(self) -> None:
         self._world = MPI.COMM_WORLD
-        self._failures = self._world.Dup()  # so that a rank that has failed answers no other call
+        self._failures = self._world.Dup()  # so that its barrier cannot match a call of the solver
         self.count = self._world.size
         self.number = self._world.rank
         self.on_this_machine = self._world.Split_type(MPI.COMM_TYPE_SHARED).size
@@ -47,7 +47,7 @@ class MpiRanks(Ranks):
     def wait_for_all(self) -> None:
         _wait(self._world.Ibarrier())
 
-    def each(self, numbers: Any) -> np.ndarray:
+    def allgather(self, numbers: Any) -> np.ndarray:
         own = np.array(numbers, float, order="C")
         found = np.empty((self.count, *own.shape))
         _wait(self._world.Iallgather(own, found))
@@ -56,17 +56,17 @@ class MpiRanks(Ranks):
     # MPI's own reductions need not round alike on all ranks, and may drop a NaN.
 
     def sum(self, numbers: Any) -> Any:
-        return _plain(self.each(numbers).sum(axis=0))
+        return _plain(self.allgather(numbers).sum(axis=0))
 
     def greatest(self, numbers: Any) -> Any:
-        return _plain(self.each(numbers).max(axis=0))
+        return _plain(self.allgather(numbers).max(axis=0))
 
-    def from_first(self, value: T) -> T:
+    def broadcast(self, value: T) -> T:
         self.wait_for_all()
         return self._world.bcast(value)
 
-    def in_turn(self, values: np.ndarray) -> Iterator[np.ndarray]:
-        sizes = self.each(values.size).astype(int)
+    def stream_to_first(self, values: np.ndarray) -> Iterator[np.ndarray]:
+        sizes = self.allgather(values.size).astype(int)
         if not self.first:
             _wait(self._world.Issend(np.ascontiguousarray(values, float), 0))
             return
@@ -75,8 +75,8 @@ class MpiRanks(Ranks):
             _wait(self._world.Irecv(part := np.empty(sizes[number]), number))
             yield part.reshape(-1, *values.shape[1:])
 
-    def shifted(self, values: np.ndarray, to: int | None, origin: int | None) -> np.ndarray:
-        """Sends the values to one rank, and returns what another has sent. From None come zeros."""
+    def sendrecv(self, values: np.ndarray, to: int | None, origin: int | None) -> np.ndarray:
+        """Sends the values to one rank, and returns what `origin` has sent, or zeros if that is None."""
         received = np.zeros_like(values)
         _wait(
             self._world.Irecv(received, MPI.PROC_NULL if origin is None else origin),
@@ -84,8 +84,8 @@ class MpiRanks(Ranks):
         )
         return received
 
-    def exchanged(self, values: np.ndarray, given: Sequence[int], taken: Sequence[int]) -> np.ndarray:
-        """Gives each rank so many of the values, and returns the ones taken from each, end to end."""
+    def alltoall(self, values: np.ndarray, given: Sequence[int], taken: Sequence[int]) -> np.ndarray:
+        """Sends `given[r]` of the values to rank r, and receives `taken[r]` from it."""
         received = np.empty(sum(taken), values.dtype)
         _wait(self._world.Ialltoallv([values, list(given)], [received, list(taken)]))
         return received
@@ -95,7 +95,7 @@ class MpiRanks(Ranks):
         return _wait(self._failures.Ibarrier(), seconds=seconds)
 
     def abort(self, status: int) -> NoReturn:
-        """Ends all ranks. The cause has been told, so MPI's own message is dropped."""
+        """Ends all ranks. The error has been printed, so MPI's own message is dropped."""
         sleep(0.1)  # for the launcher to pass that cause on
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
         self._world.Abort(status)

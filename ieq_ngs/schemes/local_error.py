@@ -1,4 +1,4 @@
-"""Estimates of a step's own error. docs/accuracy.md explains them."""
+"""Estimates of a step's own error. docs/error-control.md explains them."""
 
 from typing import NamedTuple
 

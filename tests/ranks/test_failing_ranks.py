@@ -119,6 +119,12 @@ def test_a_failure_of_one_rank_ends_all(tmp_path, unbroken, harm, words):
     assert_resumes(tmp_path, 1, unbroken)
 
 
+def test_processes_with_folders_of_their_own_run_alone_and_say_so(tmp_path):
+    status, lines = ended(launch(tmp_path, "sys.argv += ['--out', f'out{rank}']", end_time=1e-5))
+    assert status == 0 and sum("each runs alone" in line for line in lines) == 1
+    assert [RunFolder(tmp_path / f"out{rank}").summary["ranks"] for rank in (0, 1)] == [1, 1]
+
+
 def test_a_signal_to_one_rank_saves_the_step_and_ends_all(tmp_path):
     process = launch(tmp_path, end_time=1)
     wait_for_step(tmp_path, 3, process)
@@ -155,6 +161,7 @@ def test_the_option_starts_ranks_and_passes_ctrl_c_on(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
+        ({"mesh": {"box": [[0, 1], [0, 1]], "cells": 8}, "order": 1}, "simplices; add `elements: tensor`"),
         ({"ranks": 8}, "needs a layer of cells along y, and the mesh has 7"),
         ({"mesh": {"box": [[0, 1]], "cells": 8, "elements": "tensor"}, "initial": 0}, "one dimension"),
         ({"mesh": {"box": [[0, 1], [0, 1]], "adapt": True}, "order": 2}, "remove `mesh.adapt`"),

@@ -2,18 +2,15 @@
 
 import json
 import logging
-import re
-from pathlib import Path
 
 import ngsolve
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 from PIL import Image
 from running import Killed, assert_same_run, case, case_file, kill_at
 
-from ieq_ngs import Case, InputError, RunFolder, Simulation, run
+from ieq_ngs import InputError, RunFolder, Simulation, run
 from ieq_ngs.cli import main
 
 SQUARE = {"box": [[0, 1], [0, 1]], "cells": [4, 3], "elements": "tensor"}
@@ -178,10 +175,3 @@ def test_a_huge_choice_says_what_it_costs(tmp_path, caplog):
     assert "GB of memory" in caplog.text and "adapt: true" in caplog.text
     with pytest.raises(InputError, match="adapt: true"):
         case(**UNSIZED | {"kappa": 1e-14})
-
-
-@pytest.mark.parametrize("name", ["tensor-elements.md", "coupled-models.md"])
-def test_the_manuals_examples_run_without_a_warning(name):
-    page = (Path(__file__).parents[2] / "docs" / name).read_text(encoding="utf-8")
-    results = [run(Case(**yaml.safe_load(text))) for text in re.findall(r"(?s)```yaml\n(.*?)```", page)]
-    assert results and not any(result.summary["warnings"] for result in results)

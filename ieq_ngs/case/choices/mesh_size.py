@@ -1,6 +1,6 @@
 """Chooses the elements, their order and their size for a case that gives neither `cells` nor `h`.
 
-The aim is an error in space of about 1% of the field's spread. docs/meshes.md has the measurements.
+The aim is an error in space of about 1% of the field's spread. docs/automatic.md has the measurements.
 """
 
 import math

@@ -73,7 +73,7 @@ def obstacle_to_ranks(keys: Keys, ranks: int) -> str | None:
         return "a run in one dimension cannot be spread over ranks; run it on one"
     if not mesh.tensor:
         fix = "add `elements: tensor` to `mesh`" if mesh.box else "give a `mesh.box` with `elements: tensor`"
-        if place := simplex_only(keys):
+        if (place := simplex_only(keys)) and (place != ("mesh", "split") or mesh.mirrored):
             fix = f"remove `{'.'.join(map(str, place))}` and {fix}"
         return f"only tensor elements can be spread over ranks, and this case has simplices; {fix}"
     if ranks > (cells := mesh.all_cells[-1]):

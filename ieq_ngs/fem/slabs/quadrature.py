@@ -42,7 +42,7 @@ class SlabQuadrature(TensorQuadrature):
         self.ranks = ranks = slab.ranks
         side = None if wall is None else nodes.side(wall)
         spanned = [len(axis.widths) for a, axis in enumerate(axes[:-1]) if not (side and side.axis == a)]
-        layers = np.diff(slab.cuts)
+        layers = np.diff(slab.cell_starts)
         if side and side.axis == len(axes) - 1:
             layers = np.arange(ranks.count) == side.end % ranks.count
         # Each rank's first cell in the whole rule, followed by the number of all its cells.
@@ -56,14 +56,18 @@ class SlabQuadrature(TensorQuadrature):
         with self._slab.with_top_plane(functions):
             found = kernel.apply(self, words)
         results = [found] if kernel.single else list(found)
-        self._slab.complete([own for own, kind in zip(results, kernel.kinds, strict=True) if kind is Load])
+        self._slab.add_top_plane_to_owner(
+            [own for own, kind in zip(results, kernel.kinds, strict=True) if kind is Load]
+        )
         if numbers := [i for i, kind in enumerate(kernel.kinds) if kind in _OVER_RANKS]:
-            for i, of_ranks in zip(numbers, self.ranks.each([results[i] for i in numbers]).T, strict=True):
+            for i, of_ranks in zip(
+                numbers, self.ranks.allgather([results[i] for i in numbers]).T, strict=True
+            ):
                 results[i] = float(_OVER_RANKS[kernel.kinds[i]](of_ranks))
         return results[0] if kernel.single else tuple(results)
 
     def whole(self, values: np.ndarray) -> Streamed:
-        parts = self.ranks.in_turn(_by_cell(values)[: len(self._cells)])
+        parts = self.ranks.stream_to_first(_by_cell(values)[: len(self._cells)])
         shape = -(-self._all_cells // LANES), *self.shape[1:]
         return Streamed(shape, map(blocked, in_runs(parts, _CELLS_AT_A_TIME)))
 

@@ -27,13 +27,13 @@ class SlabSpace(TensorSpace):
         self._columns = Columns(slab)
         self._axes = TensorNodes(mesh, order).axes(periodic)
         self.nodes = nodes = TensorNodes(slab.mesh, order)
-        in_plane = math.prod(nodes.grid.shape[1:])
-        nodes.among_all = slab.owned.start * in_plane, len(self._axes[-1].unknown_of) * in_plane
-        self._own_axes = nodes.axes(tuple(name for name in periodic if name != "xyz"[mesh.dim - 1]))
-        self._set_up(slab.owned, slab.dofs + slab.plane)
+        in_plane = math.prod(nodes.grid.shape[1:])  # nodes, of which periodic twins share an unknown
+        nodes.among_all = slab.owned_planes.start * in_plane, len(self._axes[-1].unknown_of) * in_plane
+        self._slab_axes = nodes.axes(tuple(name for name in periodic if name != "xyz"[mesh.dim - 1]))
+        self._set_up(slab.owned_planes, slab.dofs + slab.plane_size)
 
     def _new_quadrature(self, points: int, wall: str | None) -> SlabQuadrature:
-        return SlabQuadrature(self._slab, self.nodes, self._own_axes, self.size, points, wall)
+        return SlabQuadrature(self._slab, self.nodes, self._slab_axes, self.size, points, wall)
 
     def _new_modes(self, axes: list[Modes]) -> SlabModes:
         return SlabModes(axes, self._columns, self.volume)
@@ -62,24 +62,25 @@ class SlabSpace(TensorSpace):
         return math.sqrt(self.ranks.sum(*inner_products((u,), (), self.mass_diagonal, (1.0,))))
 
     def extremes(self, values: np.ndarray) -> tuple[float, float]:
-        lows, highs = self.ranks.each(super().extremes(values)).T
+        lows, highs = self.ranks.allgather(super().extremes(values)).T
         return float(lows.min()), float(highs.max())
 
     def finite(self, vectors: np.ndarray) -> bool:
-        return not self.ranks.greatest(not super().finite(vectors))
+        return bool(self.ranks.allgather(super().finite(vectors)).all())
 
     def whole(self, functions: np.ndarray) -> Streamed:
+        """Nothing is sent until the stream is read, which every rank must do to its end."""
         rows = functions.reshape(-1, self.size)
         size = padded(self.dimension)
 
         def parts() -> Iterator[np.ndarray]:
             for row in rows:
-                yield from self.ranks.in_turn(row[: self.dofs])
+                yield from self.ranks.stream_to_first(row[: self.dofs])
                 yield np.zeros(size - self.dimension)
 
         return Streamed((len(rows) * size,), parts())
 
     def part_of(self, whole: np.ndarray | Unread) -> np.ndarray:
-        first = self._slab.owned.start * self._slab.plane
+        first = self._slab.owned_planes.start * self._slab.plane_size
         starts = range(first, whole.shape[0], padded(self.dimension))
         return np.concatenate([self._padded(entries(whole, start, start + self.dofs)) for start in starts])

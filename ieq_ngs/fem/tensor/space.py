@@ -49,13 +49,13 @@ class TensorSpace(Space):
 
     def __init__(self, mesh: Mesh, order: int, periodic: tuple[str, ...] = ()) -> None:
         self.nodes = TensorNodes(mesh, order)
-        self._axes = self._own_axes = self.nodes.axes(periodic)
+        self._axes = self._slab_axes = self.nodes.axes(periodic)
         self._set_up(slice(0, self._axes[-1].dofs), prod(axis.dofs for axis in self._axes))
 
     def _set_up(self, layers: slice, room: int) -> None:
         """The vectors hold these `layers` of unknowns along the last axis, and have `room` for so many.
 
-        `_axes` are those of the box, and `_own_axes` those of the cells on which this rank's kernels run.
+        `_axes` are those of the box, and `_slab_axes` those of the cells on which this rank's kernels run.
         """
         axes = self._axes
         self._layers = layers
@@ -150,7 +150,7 @@ class TensorSpace(Space):
 
     def _at(self, u: np.ndarray, step: int) -> np.ndarray:
         """The values at every `step`-th node of each axis."""
-        axes = self._own_axes[::-1]
+        axes = self._slab_axes[::-1]
         shape = [axis.dofs for axis in axes]
         return u[: prod(shape)].reshape(shape)[np.ix_(*(axis.unknown_of[::step] for axis in axes))].ravel()
 

@@ -1,4 +1,4 @@
-"""A change of mesh that keeps the masses and cannot raise the modified energy. See docs/adaptive-meshes.md.
+"""A change of mesh that keeps the masses and cannot raise the modified energy. See docs/energy-laws.md.
 
 With z = (u, U), and ‖z‖² = Σ κ/2‖∇u‖² + Σ β‖U‖², the new z′ is at right angles to z − z′. So
 

@@ -10,7 +10,7 @@ Three things are measured:
 - The *lag*: a gradient flow dissipates just the energy that its motion releases. What the stages miss of that
   balance shows a speed that is wrong, as from a frozen H or an unfinished iteration.
 
-docs/accuracy.md says how the controller and the warnings use the result.
+docs/error-control.md says how the controller and the warnings use the result.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Adds up the steps' own errors into an estimate of the run's error in time. See docs/accuracy.md."""
+"""Adds up the steps' own errors into an estimate of the run's error in time. See docs/error-control.md."""
 
 import math
 from collections.abc import Mapping

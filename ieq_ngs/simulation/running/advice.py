@@ -244,7 +244,7 @@ class Advisor:
 
     def _beyond_fine(self, simulation: "Simulation") -> None:
         own = interface_beyond_fine(self._case, simulation.field()) or [math.nan] * self._mesh.dim
-        if found := [point for point in self._mesh.ranks.each(own) if not math.isnan(point[0])]:
+        if found := [point for point in self._mesh.ranks.allgather(own) if not math.isnan(point[0])]:
             point = found[0]
             self._watches_fine = False
             self._say(

@@ -52,7 +52,7 @@ class Recorder:
         }
         choose = resume.checkpoint_for_job if job else resume.checkpoint_for_user
         saved = choose(workspace, case, fingerprint) if ranks.first and not afresh else None
-        self._saved = saved = ranks.from_first(saved)
+        self._saved = saved = ranks.broadcast(saved)
         self.history = History(saved.header["columns"], saved.arrays.pop("history")) if saved else History()
         self.earlier_costs: Costs = saved.header["costs"] if saved else {}
         self._snapshots = resume.held_snapshots(workspace, saved) if saved else {}

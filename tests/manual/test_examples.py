@@ -1,0 +1,47 @@
+"""Runs the manual's cases and its notebook. Pages with Python, and the tutorial, have tests of their own."""
+
+import json
+import re
+from pathlib import Path
+
+import matplotlib
+import pytest
+import yaml
+
+from ieq_ngs import Case, run
+
+DOCS = Path(__file__).parents[2] / "docs"
+BLOCKS = {
+    f"{page.stem} {number}": yaml.safe_load(text)
+    for page in sorted(DOCS.glob("*.md"))
+    for number, text in enumerate(re.findall(r"(?s)```yaml\n(.*?)```", page.read_text(encoding="utf-8")), 1)
+    if page.stem != "tutorial"
+}
+CASES = {name: keys for name, keys in BLOCKS.items() if "end_time" in keys}
+# These would take over ten seconds each, so only their start is run.
+LONG = "adaptive-meshes 1", "case-file 1", "models 1"
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_case_runs_without_a_warning(name):
+    result = run(
+        Case(**CASES[name]), callback=lambda simulation: name in LONG and simulation.step_number == 3
+    )
+    assert result.summary["steps"] > 2 and result.summary["warnings"] == []
+
+
+def test_the_formulas_for_units_give_the_tension_and_the_width():
+    flat = {"initial": "0.5 + 0.4*tanh(x / 1e-9)", "mesh": {"box": [[-1e-8, 1e-8]]}, "end_time": 1e3}
+    case = Case(**CASES["units 1"] | flat)
+    assert case.model.interface_width == pytest.approx(2e-9, rel=1e-3)
+    assert run(case).history.energy.iloc[-1] == pytest.approx(0.05, rel=1e-3)
+
+
+def test_the_notebook_ends_with_its_plot(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    matplotlib.use("agg")
+    names = {}
+    for cell in json.loads((DOCS / "notebook.ipynb").read_text(encoding="utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert (tmp_path / "grain.png").is_file() and len(names["errors"]) == 3
