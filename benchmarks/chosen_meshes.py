@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 from measure import CONFIG, show
+from tables import keep
 
 from ieq_ngs import Case, RunFolder, load_case
 from ieq_ngs.simulation.running.job import Job
@@ -73,12 +74,11 @@ def row(name: str, case: Case) -> dict[str, object]:
         errors = verify(Job(case, Path(folder)), Job.run)
         summary = RunFolder(Path(folder, "as_written")).summary
     return {
-        "case": name,
+        "case": f"`{name}`",
         "elements": f"{'Q' if case.mesh.tensor else 'P'}{case.order}",
         "unknowns": summary["dofs"],
-        "seconds": summary["cpu_seconds"],
-        "in space, %": 100 * errors.space_error.max(),
-        "in time, %": 100 * errors.time_error.max(),
+        "error in space, %": 100 * errors.space_error.max(),
+        "error in time, %": 100 * errors.time_error.max(),
         "warnings": len(summary["warnings"]),
     }
 
@@ -86,4 +86,8 @@ def row(name: str, case: Case) -> dict[str, object]:
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     known = cases()
-    show([row(name, known[name]) for name in sys.argv[1:] or known])
+    rows = [row(name, known[name]) for name in sys.argv[1:] or known]
+    if sys.argv[1:]:
+        show(rows)
+    else:
+        keep("chosen_meshes", sorted(rows, key=lambda own: own["error in space, %"]))

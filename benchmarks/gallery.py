@@ -1,7 +1,7 @@
 """`python benchmarks/gallery.py [NAME ...]`: holds each case of the gallery against its known result.
 
-It redraws their pictures in docs/gallery/. With `--finer` it draws nothing, and runs them with a tenth of
-the tolerance and a higher order.
+It runs each as shipped, and again with a tenth of the tolerance and a higher order. It redraws their pictures
+in docs/gallery/ and, if no NAME is given, rewrites the table of docs/gallery.md.
 """
 
 import io
@@ -162,23 +162,21 @@ def sheared_drop(result: Result) -> Compared:
     return contour(field, field.u)[:, 1].min(), markers[len(circle) :].min()
 
 
-MEASURES: dict[str, Callable[[Result], Compared]] = {
-    measure.__name__: measure
-    for measure in (
-        sessile_drop,
-        three_phases,
-        grains,
-        block_copolymer,
-        sphere,
-        micrograph,
-        quench,
-        thin_interfaces,
-        dendrite,
-        precipitate,
-        alloy,
-        sheared_drop,
-    )
+WHAT = {
+    "sessile_drop": "The contact angle, in degrees",
+    "three_phases": "The angle at the triple point, in degrees",
+    "grains": "A grain's rate of growth, for each side",
+    "block_copolymer": "The stripes' period",
+    "sphere": "The caps' last area",
+    "micrograph": "The area lost in unit time",
+    "quench": "The front's last place",
+    "thin_interfaces": "The chemical potential in the last small drop",
+    "dendrite": "The tip's last place",
+    "precipitate": "The last elastic energy",
+    "alloy": "The partition at the front",
+    "sheared_drop": "The outline's lowest point at t = 1",
 }
+MEASURES: dict[str, Callable[[Result], Compared]] = {name: globals()[name] for name in WHAT}
 
 
 def _save(figure: Figure, name: str) -> None:
@@ -232,25 +230,29 @@ def _draw_overview(results: dict[str, Result]) -> None:
     _save(figure, "overview")
 
 
-def main(names: list[str], finer: bool) -> None:
+def main(names: list[str]) -> None:
+    from tables import keep  # the tests load this file for its measures alone, from another folder
+
     results = {}
-    for name in names:
+    rows = []
+    for name in names or MEASURES:
         case = load_case(ROOT / "config" / "examples" / f"{name}.yaml")
-        if finer:
-            case = case.with_finer_mesh(1).replace(
-                order=9 if case.mesh.tensor else 3, adaptive={"tolerance": case.adaptive.tolerance / 10}
-            )
-        results[name] = result = run(case)
-        measured, known = MEASURES[name](result)
-        print(
-            f"{name}: {measured:.4g} against {known:.4g}, in {result.summary['cpu_seconds']:.0f} s",
-            flush=True,
+        finer = case.with_finer_mesh(1).replace(
+            order=9 if case.mesh.tensor else 3, adaptive={"tolerance": case.adaptive.tolerance / 10}
         )
-        if not finer:
-            _draw(name, result.snapshots)
-    if not finer and results.keys() == MEASURES.keys():
+        results[name] = result = run(case)
+        measure = MEASURES[name]
+        measured, known = measure(result)
+        values = {"known": known, "as shipped": measured, "finer": measure(run(finer))[0]}
+        rows.append(
+            {"name": f"`{name}`", "measured": WHAT[name], **values, "seconds": result.summary["cpu_seconds"]}
+        )
+        print(rows[-1], flush=True)
+        _draw(name, result.snapshots)
+    if not names:
         _draw_overview(results)
+        keep("gallery", rows)
 
 
 if __name__ == "__main__":
-    main([name for name in sys.argv[1:] if name != "--finer"] or list(MEASURES), "--finer" in sys.argv)
+    main(sys.argv[1:])

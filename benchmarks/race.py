@@ -13,11 +13,12 @@ import pandas as pd
 from matplotlib.lines import Line2D
 from measure import CONFIG, HERE, ours, python, show
 from peers.problems import PROBLEMS
+from tables import keep
 
 from ieq_ngs.drawing.style import COLOURS, MARKERS, new_figure, save
 from ieq_ngs.report.studies.pfhub import upload
 
-TABLE = HERE / "race.csv"
+TABLE = HERE / "results/race_points.csv"
 CASES = {name: CONFIG / "studies" / f"pfhub_{name}.yaml" for name in ("1a", "1b")}
 CASES["cube"] = HERE / "cases" / "cube.yaml"
 CUBE = 1242.66, 1019.23, 899.71, 819.50  # the energies with 48³ cosine modes
@@ -95,6 +96,16 @@ def draw(table: pd.DataFrame) -> None:
     save(figure, HERE.parent / "docs" / "race", ("png",))
 
 
+def best(table: pd.DataFrame) -> pd.DataFrame:
+    """For each solver and problem: its quickest run within 0.1%, or else its most accurate one."""
+    cells: dict[str, dict[str, str]] = {}
+    for (solver, problem), runs in table.groupby(["solver", "problem"]):
+        good = runs[runs.percent_off <= 0.1]
+        run = good.nsmallest(1, "seconds") if len(good) else runs.nsmallest(1, "percent_off")
+        cells.setdefault(problem, {})[solver] = f"{run.percent_off.item():.2g}% in {run.seconds.item():.2g} s"
+    return pd.DataFrame(cells).sort_index(axis=1).rename_axis("solver").reset_index()
+
+
 def main(solvers: list[str], peers: str) -> None:
     if hasattr(os, "sched_setaffinity"):  # JAX would use every core that it may
         os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
@@ -112,6 +123,7 @@ def main(solvers: list[str], peers: str) -> None:
     table = pd.concat([*kept, new]).sort_values(["solver", "problem", "cells"])
     table.to_csv(TABLE, index=False, float_format="%.3g")
     draw(table)
+    keep("race", best(table))
 
 
 if __name__ == "__main__":

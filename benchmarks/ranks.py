@@ -13,7 +13,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
-from measure import HERE, python, show
+from measure import HERE, python
+from tables import keep
 
 from ieq_ngs import Simulation, load_case
 from ieq_ngs.case.size import estimate
@@ -48,11 +49,10 @@ def timed(cells: int, ranks: int) -> dict:
         iterations = pd.read_csv(Path(folder, "history.csv")).iterations.sum()
     return {
         "ranks": ranks,
-        "nodes": summary["dofs"],
-        "whole s": process.seconds,
-        "stepping s": summary["stepping_seconds"],
+        "whole run, s": process.seconds,
+        "the steps, s": summary["stepping_seconds"],
         "iterations": iterations,
-        "MB a rank": summary["peak_memory_mb"],
+        "memory of a rank, MB": summary["peak_memory_mb"],
     }
 
 
@@ -97,26 +97,47 @@ def modelled(alone: dict, calls: dict, sent: dict, ranks: int) -> dict:
     large = estimate(case)
     share = math.ceil(LARGE_CELLS / ranks) / LARGE_CELLS
     # A longer axis makes the dense transforms dearer for each node, and `estimate` has that growth.
-    work = alone["stepping s"] / alone["iterations"] * (large.seconds - 1) / (small.seconds - 1)
+    work = alone["the steps, s"] / alone["iterations"] * (large.seconds - 1) / (small.seconds - 1)
     messages = calls["transposes"] * ranks + calls["planes"] + calls["sums"] * math.log2(ranks)
     return {
         "ranks": ranks,
-        "work, s": share * work,
-        "transposes, s": 8 * sent["transposes"] * share * large.dofs / BANDWIDTH,
-        "planes, s": 8 * sent["planes"] * large.dofs ** (2 / 3) / BANDWIDTH,
+        "layers of the thickest slab": math.ceil(LARGE_CELLS / ranks),
+        "computing, s": share * work,
+        "all to all, s": 8 * sent["transposes"] * share * large.dofs / BANDWIDTH,
+        "neighbours, s": 8 * sent["planes"] * large.dofs ** (2 / 3) / BANDWIDTH,
         "latency, s": LATENCY * messages,
-        "GB a rank": estimate(case.replace(ranks=ranks)).memory_mb / 1024,
+        "memory of a rank, GB": estimate(case.replace(ranks=ranks)).memory_mb / 1024,
     }
 
 
 def main() -> None:
     timed(12, 2)  # compiles
-    table = show(rows := [timed(24, ranks) for ranks in (1, 2)]).set_index("ranks")
-    print((table.loc[1] / table.loc[2]).round(2).to_string())
+    keep("ranks", rows := [timed(24, ranks) for ranks in (1, 2)])
     mpiexec = str(Path(sys.executable).with_name("mpiexec"))
     calls, sent = json.loads(python("-n", 2, sys.executable, __file__, "--count", executable=mpiexec).output)
-    print(f"Calls in an iteration: {calls}\nPlanes and fields of doubles that they send: {sent}")
-    show([modelled(rows[0], calls, sent, ranks) for ranks in LARGE_RANKS])
+    exchanges = {
+        "transposes": (
+            "All to all, for the preconditioner's transforms",
+            "bytes for each of a field's unknowns",
+            8,
+        ),
+        "planes": ("With its two neighbours, round each pass over the cells", "planes of doubles", 1),
+    }
+    messages = [
+        {
+            "exchange": what,
+            "calls": calls[name],
+            "data sent by each rank": f"{factor * sent[name]:.0f} {unit}",
+        }
+        for name, (what, unit, factor) in exchanges.items()
+    ]
+    sums = {
+        "exchange": "Sums and maxima",
+        "calls": calls["sums"],
+        "data sent by each rank": "A few numbers a call",
+    }
+    keep("messages", [*messages, sums])
+    keep("cluster", [modelled(rows[0], calls, sent, ranks) for ranks in LARGE_RANKS])
 
 
 if __name__ == "__main__":

@@ -1,12 +1,19 @@
-"""The benchmarks of docs/performance.md. Run them on an idle machine."""
+"""The benchmarks of the manual. Each rewrites its table there. Run them on an idle machine."""
 
 import argparse
 import json
 import math
-from time import process_time
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+from time import perf_counter, process_time
 
 import numpy as np
-from measure import CONFIG, HERE, ours, python, show
+import pandas as pd
+from measure import CONFIG, HERE, ours, python
+from tables import ROOT, keep
 
 from ieq_ngs import Case, Simulation, load_case
 
@@ -32,17 +39,17 @@ def speed() -> None:
         seconds = textbook["seconds_per_step"] * run.summary["steps"]
         rows.append(
             {
-                "workload": name,
-                "textbook s": seconds,
-                "ours s": run.seconds,
+                "workload": f"`{name}`",
+                "unknowns": run.summary["dofs"],
+                "textbook, s": seconds,
+                "ours, s": run.seconds,
                 "ratio": seconds / run.seconds,
-                "ms a step": 1000 * run.summary["stepping_seconds"] / run.summary["steps"],
-                "textbook MB": baseline.peak_mb,
-                "ours MB": run.summary["peak_memory_mb"],
-                "energy differs by": abs(short.history.energy.iloc[-1] / textbook["energy"] - 1),
+                "textbook, MB": baseline.peak_mb,
+                "ours, MB": run.summary["peak_memory_mb"],
+                "the energies differ by": abs(short.history.energy.iloc[-1] / textbook["energy"] - 1),
             }
         )
-    print(f"Geometric mean of the ratios: {math.exp(np.log(show(rows).ratio).mean()):.0f}")
+    keep("speed", rows)
 
 
 def fields() -> None:
@@ -70,10 +77,10 @@ def fields() -> None:
             {
                 "fields": count,
                 "iterations": iterations,
-                "ms each": 1000 * (process_time() - start) / iterations,
+                "ms for each": 1000 * (process_time() - start) / iterations,
             }
         )
-    show(rows)
+    keep("fields", rows)
 
 
 def agreement() -> None:
@@ -89,30 +96,34 @@ def agreement() -> None:
             drift = (auto.mass - auto.mass[0]).abs().max() / volume
             rows.append(
                 {
-                    "workload": name,
-                    "dt times": factor,
-                    "energy differs by": (auto.energy / direct.energy - 1).abs().max(),
-                    "mass drift": drift if case.equation == "cahn-hilliard" else math.nan,
-                    "largest change of energy_stable": auto.energy_stable.diff().max() / scale,
-                    "iterations": auto.iterations.max(),
+                    "workload": f"`{name}`",
+                    "step, times its own": factor,
+                    "the energies differ by": (auto.energy / direct.energy - 1).abs().max(),
+                    "drift of the mass": drift if case.equation == "cahn-hilliard" else math.nan,
+                    "largest change of `energy_stable`": auto.energy_stable.diff().max() / scale,
+                    "most iterations": auto.iterations.max(),
                 }
             )
-    show(rows)
+    keep("agreement", rows)
 
 
 def threads() -> None:
-    """Example 4.4 on 64³ cells, on one thread and on two. In a short run set-up and output weigh more."""
-    case, rows = load_case(EXAMPLE_4_4), []
-    ours(EXAMPLE_4_4, 2, mesh__cells=40, **first(20, case.dt))
-    for keys in ({"end_time": 400, "snapshots": [0, 50, 100, 200, 300, 400]}, first(300, case.dt)):
-        runs = [ours(EXAMPLE_4_4, count, mesh__cells=64, mesh__split="diagonal", **keys) for count in (1, 2)]
-        for part, (one, two) in (
-            ("whole process", [run.seconds for run in runs]),
-            ("stepping", [run.summary["stepping_seconds"] for run in runs]),
-        ):
-            steps = runs[0].summary["steps"]
-            rows.append({"steps": steps, "part": part, "one, s": one, "two, s": two, "speed-up": one / two})
-    show(rows)
+    """A thousand steps of Example 4.4 on 64³ cells, on one thread and on two."""
+    dt = load_case(EXAMPLE_4_4).dt
+    ours(EXAMPLE_4_4, 2, mesh__cells=40, **first(20, dt))  # compiles
+    runs = [
+        ours(EXAMPLE_4_4, count, mesh__cells=64, mesh__split="diagonal", **first(1000, dt))
+        for count in (1, 2)
+    ]
+    parts = {
+        "the whole process": [run.seconds for run in runs],
+        "the steps": [run.summary["stepping_seconds"] for run in runs],
+    }
+    rows = [
+        {"part": part, "one thread, s": one, "two, s": two, "speed-up": one / two}
+        for part, (one, two) in parts.items()
+    ]
+    keep("threads", rows)
 
 
 def scaling() -> None:
@@ -125,15 +136,15 @@ def scaling() -> None:
             summary = ours(CASES[name], mesh__cells=cells, mesh__box=box, **first(60, case.dt)).summary
             rows.append(
                 {
-                    "workload": name,
+                    "workload": f"`{name}`",
+                    "mesh": "the first" if cells == sizes[0] else "finer" if stretch == 1 else "larger",
                     "unknowns": summary["dofs"],
-                    "side": box[0][1] - box[0][0],
-                    "set-up s": summary["setup_seconds"],
+                    "set-up, s": summary["setup_seconds"],
                     "ms a step": 1000 * summary["stepping_seconds"] / summary["steps"],
                     "MB": summary["peak_memory_mb"],
                 }
             )
-    show(rows)
+    keep("scaling", rows)
 
 
 def adaptive() -> None:
@@ -154,18 +165,17 @@ def adaptive() -> None:
         better = np.ptp(ours(path, order=3).history[column])
         rows += [
             {
-                "case": path.stem,
+                "case": f"`{path.stem}`",
                 "mesh": kind,
                 "most unknowns": run.history.dofs.max(),
-                "whole s": run.seconds,
-                "steps": run.summary["steps"],
-                "changes": run.summary["mesh_changes"],
+                "seconds": run.seconds,
+                "changes of mesh": run.summary["mesh_changes"],
                 "remeshing, %": 100 * run.summary["remeshing_seconds"] / run.seconds,
                 "error, %": 100 * (np.ptp(run.history[column]) / better - 1),
             }
             for kind, run in runs.items()
         ]
-    show(rows)
+    keep("adaptive", rows)
 
 
 def tensor() -> None:
@@ -189,26 +199,55 @@ def tensor() -> None:
         seconds = run.summary["stepping_seconds"] / run.history.iterations.sum()
         rows.append(
             {
-                "nodes": f"{6 * cells + 1}^{dim}",
+                "nodes": f"{6 * cells + 1}{'²³'[dim - 2]}",
                 "threads": count,
-                "whole s": run.seconds,
-                "iterations": run.history.iterations.sum(),
-                "ms each": 1000 * seconds,
-                "ns a node": 1e9 * seconds / run.summary["dofs"],
+                "ms for an iteration": 1000 * seconds,
+                "ns for each node": 1e9 * seconds / run.summary["dofs"],
                 "MB": run.summary["peak_memory_mb"],
             }
         )
-    show(rows)
+    keep("tensor", rows)
 
+
+def paper() -> None:
+    """`./reproduce --cores 2` in a fresh clone, with an empty cache of kernels."""
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["git", "clone", "--quiet", ROOT, clone := Path(folder, "clone")], check=True)
+        command = ["env", f"IEQ_NGS_CACHE={folder}/cache", clone / "reproduce"]
+        subprocess.run([*command, "--version"], check=True)  # installs
+        start = perf_counter()
+        subprocess.run([*command, "--cores", "2"], check=True)
+        keep_paper(clone / "results" / "paper", perf_counter() - start)
+
+
+def keep_paper(results: Path, seconds: float) -> None:
+    """The table of a finished workflow, which took so many seconds."""
+    parts = Counter()
+    for path in sorted(results.glob("runs/*/*/summary.json")):
+        example = path.parts[-3].removeprefix("example_").replace("_", ".")
+        parts[f"The runs of Example {example}"] += json.loads(path.read_text())["cpu_seconds"]
+    for path in results.glob("timings/*.csv"):
+        parts["The races of Tables 1 and 2"] += pd.read_csv(path).filter(like="seconds").sum().sum()
+    rows = [{"part": part, "minutes": round(own / 60, 1)} for part, own in parts.items()]
+    keep("paper", [*rows, {"part": "**The whole workflow on two cores**", "minutes": round(seconds / 60, 1)}])
+
+
+# Those with a script of their own. Nothing was tuned on the survey's seed.
+SCRIPTS = {
+    "gallery": [],
+    "chosen_meshes": [],
+    "ranks": [],
+    "survey": ["--seed=2028", "--problems=14", "--keep"],
+    "race": [],
+}
 
 if __name__ == "__main__":
-    known = {
-        benchmark.__name__: benchmark
-        for benchmark in (speed, fields, agreement, threads, scaling, adaptive, tensor)
-    }
+    own = {run.__name__: run for run in (speed, fields, agreement, threads, scaling, adaptive, tensor, paper)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("benchmark", nargs="?", default="speed", choices=[*known, "all"])
+    parser.add_argument("benchmark", nargs="?", default="speed", choices=[*own, *SCRIPTS, "all"])
     chosen = parser.parse_args().benchmark
-    for benchmark in known.values() if chosen == "all" else [known[chosen]]:
-        print(f"\n{benchmark.__doc__}", flush=True)
-        benchmark()
+    for name in [*own, *SCRIPTS] if chosen == "all" else [chosen]:
+        if name in own:
+            own[name]()
+        else:
+            subprocess.run([sys.executable, HERE / f"{name}.py", *SCRIPTS[name]], check=True)

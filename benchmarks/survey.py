@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import PchipInterpolator
 from survey_problems import FAMILIES
+from tables import keep
 
 from ieq_ngs import Case, Result, run
 from ieq_ngs.simulation.distance import distances
@@ -74,13 +75,16 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--problems", type=int, default=3 * len(FAMILIES), help=f"each is run in {WAYS} ways")
+    parser.add_argument("--keep", action="store_true", help="rewrite the manual's table")
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     table = pd.DataFrame(trials(options.seed, options.problems))
     print(table.sort_values("error").to_string(index=False, float_format="{:.2g}".format))
-    for column in "error", "at snapshots":
+    for column in "at snapshots", "error":
         bands = pd.cut(
             table[column], [-1, 0.01, 0.1, np.inf], labels=["within 1%", "1% to 10%", "beyond 10%"]
         )
-        print(table.groupby(bands).warned.agg(runs="size", warned="sum"))
+        print(counts := table.groupby(bands).warned.agg(runs="size", warned="sum"))
+    if options.keep:
+        keep("survey", counts.rename_axis("true error").reset_index())
     print(f"{table.error.isna().sum()} broke down")

@@ -17,9 +17,10 @@ _NOTEBOOK = "notebook.ipynb"
 
 
 def _typeset(block: re.Match) -> str:
-    """Each line of a `gathered` block is an equation of its own."""
+    """Each line of a `gathered` block is typeset apart. On a narrow screen it may break at a wide space."""
     lines = re.sub(r"\\(begin|end)\{gathered\}", "", block[1]).split("\\\\\n")
-    return f'<div class="equations">{"".join(convert(line.strip(), display="block") for line in lines)}</div>'
+    parts = ((convert(part.strip(), display="block") for part in line.split(r"\qquad")) for line in lines)
+    return "".join(f'<div class="equations">{"".join(line)}</div>' for line in parts)
 
 
 def _path_in_place_of(link: re.Match) -> str:
