@@ -84,7 +84,7 @@ class Case(Keys):
         if not isinstance(given, dict):
             raise Fault(f"a case is a mapping of keys to values, not {shown(given)}")
         if given.pop("sweep", None) is not None:
-            fix = "put the file in config/studies/ and run `snakemake studies`, or give --set sweep=null"
+            fix = "run it from config/studies/ with `ieq-ngs reproduce studies`, or give --set sweep=null"
             raise Fault(f"makes this a study of several runs; {fix}", "sweep")
         self.check_keys(given)
         rules.check_length(given)

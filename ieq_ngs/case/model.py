@@ -100,6 +100,7 @@ class Model:
     # For each field: the size of the numbers whose rounding errors can move it. Unless that is 0, they do so
     # even where the field itself is 0.
     rounding_scales: tuple[float, ...]
+    tension: float | None  # of the flat interface of a lone field with a constant kappa
     interface_width: float | None  # from 5% to 95% of the way between two phases at rest
     phases: tuple[float, ...]  # the values of a single field that can coexist at rest
     domain: Interval  # the open interval of a single field in which F is defined

@@ -115,9 +115,11 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
     geometry = " on a surface" * mesh.surface + ", axisymmetric" * mesh.axisymmetric
     given = h * 2**levels
     about = "" if case.mesh.cells and not case.mesh.adapt else "about "
+    constants = ", ".join(f"{name} {value:.6g}" for name, value in (case.constants or {}).items())
     facts = {
         "scheme": f"{equations}, {case.integrator.upper()}, Method {case.method}, {element}",
         "model": f"{_kappas(case)}beta {model.beta:g}, B {model.B:g}, S {model.stabilization:g}",
+        **({"constants": constants} if constants else {}),
         "phases": ", ".join(f"{u:.4g}" for u in model.phases) or ("not listed" if width else "none"),
         "initial": ", ".join(_span(name, values) for name, values in _initial_values(problem))
         + ", at the cells' corners alone" * bool(case.ranks),
@@ -127,6 +129,7 @@ def _facts(case: Case, mesh: Mesh) -> dict[str, str]:
         "unknowns": f"{about}{size.dofs}" + " for each field" * bool(case.fields),
         "steps": f"{steps}, to t = {case.end_time:g}",
         "interface": _interface(case, h),
+        **({"tension": f"{model.tension:.4g}"} if model.tension and len(model.fields) == 1 else {}),
         **({"ranks": _slabs(case)} if case.ranks else {}),
         "memory": f"about {size.memory_mb:.0f} MB" + " for each rank" * bool(case.ranks),
     }

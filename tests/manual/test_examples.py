@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pytest
 import yaml
 
@@ -33,8 +34,16 @@ def test_a_case_runs_without_a_warning(name):
 def test_the_formulas_for_units_give_the_tension_and_the_width():
     flat = {"initial": "0.5 + 0.4*tanh(x / 1e-9)", "mesh": {"box": [[-1e-8, 1e-8]]}, "end_time": 1e3}
     case = Case(**CASES["units 1"] | flat)
+    assert case.model.tension == pytest.approx(0.05, rel=1e-3)
     assert case.model.interface_width == pytest.approx(2e-9, rel=1e-3)
     assert run(case).history.energy.iloc[-1] == pytest.approx(0.05, rel=1e-3)
+
+
+def test_the_coarsening_mixture_is_further_off_than_its_estimate():
+    case = Case(**CASES["accuracy 1"])
+    coarse, fine = run(case), run(case.replace(adaptive=True))
+    assert coarse.summary["time_error"] < 0.006
+    assert np.std(coarse.field.u - fine.field.u) > 0.03 * np.std(fine.field.u)
 
 
 def test_the_notebook_ends_with_its_plot(tmp_path, monkeypatch):

@@ -1,12 +1,16 @@
 """`ieq-ngs verify`, against errors that are known."""
 
+import shlex
+
 import numpy as np
 import pandas as pd
 import pytest
 from running import case_file
 
-from ieq_ngs import RunFolder
+from ieq_ngs import Case, RunFolder
+from ieq_ngs.case import parse_overrides
 from ieq_ngs.cli import main
+from ieq_ngs.report.studies.verification import in_words
 
 HEAT = {"equation": "allen-cahn", "kappa": 0.1, "potential": "0", "initial": None, "end_time": 1, "B": None}
 HEAT |= {"exact": "exp(-0.1 * pi^2 * t) * cos(pi*x)", "snapshots": [0, 0.5, 1]}
@@ -61,3 +65,13 @@ def test_converge_varies_the_tolerance(tmp_path):
     table = pd.read_csv(tmp_path / "out/convergence.csv")
     assert list(table.tolerance) == [1e-2, 2.5e-3, 6.25e-4] and (table.cpu_seconds > 0).all()
     assert table.l2_error.is_monotonic_decreasing and (table.l2_error < table.tolerance).all()
+
+
+@pytest.mark.parametrize(("later", "words"), [(0.05, "Refine in space"), (0.005, "only the initial data")])
+def test_the_advice_on_a_chosen_mesh_keeps_its_elements(later, words):
+    chosen = Case(equation="allen-cahn", epsilon=0.1, initial=0, mesh={"box": [[0, 1], [0, 2]]}, end_time=1)
+    table = pd.DataFrame({"time": [0, 1], "field": "u", "time_error": 0, "space_error": [0.1, later]})
+    advice = in_words(chosen, table)[0]
+    finer = chosen.replace(parse_overrides(shlex.split(advice[advice.index("--set") :])[1::2]))
+    assert words in advice and finer.mesh.tensor and finer.order == chosen.order
+    assert finer.mesh.size == chosen.mesh.size / 2

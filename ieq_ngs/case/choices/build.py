@@ -20,7 +20,7 @@ from .gradients import ShortWaves, backward_diffusion, check_flat, with_gradient
 from .phases import survey_phases
 from .samples import extent_of
 from .survey import PotentialSurvey, Samples, greatest, range_of
-from .walls import wall_terms
+from .walls import tension_of, wall_terms
 
 # The automatic B over the height of the barrier. With H frozen, only a moderate B keeps u bounded in a long
 # step. With H following u, a large B keeps U/sqrt(F + B) at 1, so that the drift of U cannot act on u.
@@ -181,6 +181,7 @@ def build_model(keys: Keys, notes: list[str]) -> Model:
         rounding_scales=tuple(
             _rounding_scale(keys, *own) for own in zip(fields, gradient, survey.magnitudes, strict=True)
         ),
+        tension=tension_of(fields, bulk, survey),
         interface_width=width or None,
         phases=survey.phases,
         domain=survey.domain,

@@ -72,3 +72,10 @@ def mesh_keys(keys: Keys) -> str:
     mesh = keys.mesh
     size = f"mesh.cells: {list(mesh.cells)}" if mesh.cells else f"mesh.h: {mesh.h:g}"
     return f"`mesh.elements: {mesh.elements}`, `{size}`, `order: {keys.order}`"
+
+
+def mesh_options(keys: Keys) -> str:
+    """The same as options of a command."""
+    mesh = keys.mesh
+    size = f"'mesh.cells={list(mesh.cells)}'" if mesh.cells else f"mesh.h={mesh.h:g}"
+    return f"--set mesh.elements={mesh.elements} --set {size} --set order={keys.order}"

@@ -19,18 +19,23 @@ _FAR = 50  # times the fields' range: g + B stays positive so far out,
 _DEEPEST = 1e4  # unless g falls by more than so many times its range
 
 
+def tension_of(fields: Sequence[FieldModel], bulk: EnergyTerm, survey: PotentialSurvey) -> float | None:
+    """The energy of a flat interface. It is known for a lone field with two phases and a constant kappa."""
+    if survey.tension is None or differentiated([fields[0].name], bulk.F.names) or not fields[0].kappa:
+        return None
+    return survey.tension * math.sqrt(fields[0].kappa * bulk.beta)
+
+
 def _wetting(
     degrees: float, fields: Sequence[FieldModel], bulk: EnergyTerm, survey: PotentialSurvey
 ) -> Formula:
     """A cubic that is flat from both phases on, so that they stay as they are and Young's law holds."""
-    with_gradients = differentiated([fields[0].name], bulk.F.names)
-    if survey.tension is None or with_gradients or not fields[0].kappa:
+    if (tension := tension_of(fields, bulk, survey)) is None:
         needed = (
             "one field with a constant kappa, whose potential has two wells and no gradient, x, y, z or t"
         )
         raise Fault(f"needs {needed}; write the wall's `energy` instead", "contact_angle")
     graph, (field,), (low, high) = Graph(), fields, survey.phases
-    tension = survey.tension * math.sqrt(field.kappa * bulk.beta)
     s = graph.apply(
         "minimum", graph.apply("maximum", (graph.variable(field.name) - low) / (high - low), 0), 1
     )

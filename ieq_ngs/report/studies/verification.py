@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...case import Case
-from ...case.choices.mesh_size import mesh_keys
+from ...case.choices.mesh_size import mesh_options
 from ...drawing.style import new_figure, save
 from ...storage.atomic import write_text
 
@@ -29,13 +29,26 @@ def write_verification(folder: Path, table: pd.DataFrame) -> None:
     save(figure, folder / "verification", ("png",))
 
 
-def _fix(case: Case, column: str) -> str:
+def _finer_mesh(case: Case) -> str:
+    """A chosen mesh must be stated in full. With a size alone, a case gets linear simplices."""
+    mesh = case.mesh
+    if case.chose_mesh and not mesh.adapt:
+        return f"this in place of the mesh that was chosen: {mesh_options(case.with_finer_mesh(2))}"
+    ways = {"adapt": "more `mesh.adapt.levels`", "cells": "more `mesh.cells`", "h": "a smaller `mesh.h`"}
+    finer = next((way for key, way in ways.items() if getattr(mesh, key)), "a finer mesh")
+    higher = not case.chose_mesh and case.order < (10 if mesh.tensor else 3)
+    return finer + ", or a higher `order`" * higher + "."
+
+
+def _fix(case: Case, table: pd.DataFrame, column: str) -> str:
     if column == "space_error":
-        ways = {"adapt": "more `mesh.adapt.levels`", "cells": "more `mesh.cells`", "h": "a smaller `mesh.h`"}
-        finer = next((way for key, way in ways.items() if getattr(case.mesh, key)), "a finer mesh")
-        higher = ", or a higher `order`" * (case.order < (10 if case.mesh.tensor else 3))
-        chosen = f" The mesh that was chosen is {mesh_keys(case)}." * case.chose_mesh
-        return f"Refine in space: use {finer}{higher}.{chosen}"
+        later = table.loc[table["time"] > 0, column].max()
+        if later <= GOOD:
+            start = (
+                f"After t = 0 it is within {GOOD:.0%}, so only the initial data are too rough for the mesh."
+            )
+            return f"{start} If they matter, use {_finer_mesh(case)}"
+        return f"Refine in space: use {_finer_mesh(case)}"
     if case.adaptive:
         return "Refine in time: use a smaller `adaptive.tolerance`."
     return "Refine in time: use a smaller `dt`, or take it out for error-controlled steps."
@@ -51,7 +64,7 @@ def in_words(case: Case, table: pd.DataFrame) -> list[str]:
         size = f"The error {_KINDS[column]} reaches {percent:.3g}% of {spread}, at t = {time:g}."
         if math.isinf(percent):
             size = f"The error {_KINDS[column]} is not known, since even the finer run may miss a feature."
-        lines.append(f"{size} {_fix(case, column)}" if worst[column] > GOOD else size)
+        lines.append(f"{size} {_fix(case, table, column)}" if worst[column] > GOOD else size)
     if table[list(_KINDS)].max(axis=None) <= GOOD:
         lines.append(f"Both are within {GOOD:.0%}, so nothing needs refining.")
     return lines

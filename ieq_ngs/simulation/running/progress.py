@@ -13,8 +13,9 @@ Show = Callable[[Simulation], None]
 
 def _position(simulation: Simulation) -> str:
     case = simulation.case
+    end = max(case.end_time, simulation.time)  # an extended run may be looked at with its old end
     steps = "" if case.adaptive else f" of {case.steps}"
-    return f"step {simulation.step_number}{steps}, t = {simulation.time:.4g} of {case.end_time:.4g}"
+    return f"step {simulation.step_number}{steps}, t = {simulation.time:.4g} of {end:.4g}"
 
 
 class _Lines:
