@@ -65,7 +65,7 @@ def plain(text: str) -> str:
 def number(value: float) -> str:
     """For use between dollar signs: 0.05, 10^{-4} or 2.5 × 10^{-4}."""
     if value == 0 or not math.isfinite(value) or 1e-3 <= abs(value) < 1e5:
-        return f"{value:.4g}"
+        return f"{value:.0f}" if abs(value) > 9999 else f"{value:.4g}"
     digits, exponent = f"{value:.2e}".split("e")
     factor = "" if float(digits) == 1 else rf"{float(digits):g}{{\times}}"
     return f"{factor}10^{{{int(exponent)}}}"

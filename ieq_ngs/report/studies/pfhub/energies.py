@@ -47,6 +47,8 @@ def write_energies(
     if 0 < converged < len(known):
         target += ",\nor else outside the uploads' range"
     distances.set(xlabel="$t$", ylabel=f"% {target}", xscale="log" if len(known) else "linear")
+    distances.set_xticks(known["time"], [f"{time:g}" for time in known["time"]])
+    distances.minorticks_off()
     distances.set_ylim(np.array([-1.1, 1.1]) * max(1.0, table["percent_off"].abs().max()))
     return figure, table
 
