@@ -21,7 +21,16 @@ from .keys.section import plain
 from .keys.values import squeezed
 from .model import Model
 
-_INCIDENTAL = ("title", "end_time", "snapshots", "save", "checkpoint_seconds", "ranks", "pfhub")
+_INCIDENTAL = (
+    "title",
+    "end_time",
+    "snapshots",
+    "save",
+    "estimate_every",
+    "checkpoint_seconds",
+    "ranks",
+    "pfhub",
+)
 _OF_NAMES = (
     "chemical_potential",
     "constants",

@@ -17,6 +17,7 @@ from .words import percent
 def _digest(case: Case) -> str:
     """Of the keys that were given, so that a stored check outlives a release that adds others."""
     keys = {key: value for key, value in case.resolved().items() if key in case.model_fields_set}
+    keys.pop("estimate_every", None)  # it changes no field and no energy
     keys["mesh"] = {key: value for key, value in keys["mesh"].items() if value != "simplex"}  # the default
     return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:12]
 

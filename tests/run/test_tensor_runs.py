@@ -114,7 +114,7 @@ def test_graded_cells_give_the_solution_of_uniform_ones_until_an_interface_leave
     graded = run(chosen)
     assert graded.history.mass.iloc[-1] == pytest.approx(uniform.history.mass.iloc[-1], abs=0.05)
     assert not graded.summary["warnings"] and len(graded.field.u) < len(uniform.field.u) / 2
-    assert "left `mesh.fine`" in run(chosen.replace(end_time=60)).summary["warnings"][0]
+    assert "outside `mesh.fine`" in run(chosen.replace(end_time=60)).summary["warnings"][0]
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,10 @@ def test_whatever_the_package_imports_is_a_declared_need():
     )
     modules = {"".join(groups) for groups in imports} - sys.stdlib_module_names - {"ieq_ngs"}
     declared, providers = (
-        {Requirement(need).name for need in PROJECT["dependencies"]},
+        {
+            Requirement(need).name
+            for need in PROJECT["dependencies"] + PROJECT["optional-dependencies"]["mpi"]
+        },
         packages_distributions(),
     )
     assert "ngsolve" in modules
