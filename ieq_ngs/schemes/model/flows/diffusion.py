@@ -11,14 +11,14 @@ from ....case.formulas.formula import Bundle, positive_part
 from ....case.formulas.switches import decided
 from ....errors import BreakdownError
 from ....fem.forms import Form, known, mass, stiffness
-from ....fem.operators import Curvature, Inverse, StandIn
+from ....fem.operators import Curvature, StandIn
 from ....fem.points import pointwise
 from ....fem.quantities import Greatest, Load, Mass, Stiffness, WithGradient
 from ....jit import maths
 from ....jit.trace import Pack
 from ..region import Domain, Moment, Rows, bundle
 from .equilibrium import without_inertia
-from .flow import FieldStage, Flow
+from .flow import FieldStage, Flow, FlowWithoutFronts
 from .mass import KeptMass
 
 
@@ -28,7 +28,7 @@ def _storage_and_outflow(coefficients: Bundle, arguments: tuple, u: tuple, K: Pa
     return Load(C * K * per_time, tuple(D * slope for slope in u[1]))
 
 
-class Diffusion(Flow):
+class Diffusion(FlowWithoutFronts):
     """The capacity and the diffusivity are taken at the iterate itself."""
 
     uses_values = True
@@ -108,14 +108,6 @@ class Diffusion(Flow):
         if not 0 < C < math.inf:
             raise BreakdownError(f"the capacity of {self.field.name} is nowhere positive, or is not finite")
         return usual._replace(dt=usual.dt / C, curvature=self._conduction(u, moment))
-
-    def magnification(
-        self, stand_in: StandIn, inverse: Inverse, K: np.ndarray, w: np.ndarray | None
-    ) -> float:
-        return 1.0
-
-    def fastest_growth(self, concavity: float) -> float:
-        return 0.0
 
 
 class Poisson(Diffusion):

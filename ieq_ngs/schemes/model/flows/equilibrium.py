@@ -6,10 +6,10 @@ It dissipates nothing, so the energy law is that of the other fields. Elasticity
 import numpy as np
 
 from ....fem.forms import ZERO, Form, known
-from ....fem.operators import Inverse, StandIn
+from ....fem.operators import StandIn
 from ....fem.space import Space
 from ..region import Domain, Moment, Rows
-from .flow import FieldStage, Flow
+from .flow import FieldStage, FlowWithoutFronts
 
 _SLIGHT = 0.01  # the inertia that a stand-in keeps, over the stiffness of the longest wave
 
@@ -20,7 +20,7 @@ def without_inertia(stand_in: StandIn, diffusion: float, shift: float, space: Sp
     return stand_in._replace(dt=1 / (_SLIGHT * softest or 1.0))
 
 
-class Equilibrium(Flow):
+class Equilibrium(FlowWithoutFronts):
     """The energy may be greatest in the field, as it is in an electric potential."""
 
     def __init__(self, domain: Domain, f: int) -> None:
@@ -51,11 +51,3 @@ class Equilibrium(Flow):
         space = self.space
         shift = 0.0 if varying is None else space.total(varying @ space.one) / space.volume
         return without_inertia(usual, diffusion, shift, space)
-
-    def magnification(
-        self, stand_in: StandIn, inverse: Inverse, K: np.ndarray, w: np.ndarray | None
-    ) -> float:
-        return 1.0
-
-    def fastest_growth(self, concavity: float) -> float:
-        return 0.0

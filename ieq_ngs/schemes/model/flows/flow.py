@@ -187,3 +187,15 @@ class Flow(ABC):
     def greatest_mobility(self, u: Rows, moment: Moment) -> float:
         """The greatest value of M at any quadrature point."""
         return self._region.each(self._mobility, u, moment, Greatest)[0] if self.mobility_varies else self.M
+
+
+class FlowWithoutFronts(Flow):
+    """A field that is no gradient flow. The stand-in holds none of its modes back, and F makes none grow."""
+
+    def magnification(
+        self, stand_in: StandIn, inverse: Inverse, K: np.ndarray, w: np.ndarray | None
+    ) -> float:
+        return 1.0
+
+    def fastest_growth(self, concavity: float) -> float:
+        return 0.0
