@@ -52,6 +52,12 @@ def ours(case: Path, threads: int = 1, **overrides: object) -> Run:
         return Run(process.seconds, summary, pd.read_csv(Path(folder, "history.csv")))
 
 
+def workflow(target: str) -> None:
+    """Brings a target of this checkout's workflow up to date."""
+    command = [sys.executable, "-m", "ieq_ngs", "reproduce", target, "--cores", "2"]
+    subprocess.run(command, cwd=HERE.parent, check=True)
+
+
 def show(rows: list[dict[str, Any]]) -> pd.DataFrame:
     table = pd.DataFrame(rows)
     print(table.to_string(index=False, float_format=lambda x: f"{x:.0f}" if abs(x) >= 100 else f"{x:.3g}"))

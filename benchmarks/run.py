@@ -221,15 +221,23 @@ def paper() -> None:
 
 
 def keep_paper(results: Path, seconds: float) -> None:
-    """The table of a finished workflow, which took so many seconds."""
+    """The tables of a finished workflow, which took so many seconds."""
     parts = Counter()
-    for path in sorted(results.glob("runs/*/*/summary.json")):
+    summaries = {path: json.loads(path.read_text()) for path in sorted(results.glob("runs/*/*/summary.json"))}
+    for path, summary in summaries.items():
         example = path.parts[-3].removeprefix("example_").replace("_", ".")
-        parts[f"The runs of Example {example}"] += json.loads(path.read_text())["cpu_seconds"]
+        parts[f"The runs of Example {example}"] += summary["cpu_seconds"]
     for path in results.glob("timings/*.csv"):
         parts["The races of Tables 1 and 2"] += pd.read_csv(path).filter(like="seconds").sum().sum()
     rows = [{"part": part, "minutes": round(own / 60, 1)} for part, own in parts.items()]
     keep("paper", [*rows, {"part": "**The whole workflow on two cores**", "minutes": round(seconds / 60, 1)}])
+    written = sum(path.stat().st_size for path in results.rglob("*") if path.is_file())
+    largest = max(summary["peak_memory_mb"] for summary in summaries.values())
+    keep(
+        "paper_needs",
+        [{"disk, GB": written / 2**30, "memory of the largest run, GB": largest / 2**10}],
+        digits=2,
+    )
 
 
 # Those with a script of their own. Nothing was tuned on the survey's seed.
@@ -239,6 +247,9 @@ SCRIPTS = {
     "ranks": [],
     "survey": ["--seed=2028", "--problems=14", "--keep"],
     "race": [],
+    "large_files": [],
+    "evidence": [],
+    "pfhub": [],
 }
 
 if __name__ == "__main__":

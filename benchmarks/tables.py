@@ -16,20 +16,23 @@ from ieq_ngs.simulation.running.provenance import machine
 
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "benchmarks" / "results"
-ORIGINS = RESULTS / "origins.json"  # for each table: the commit and the processor
-# Columns with four digits, and with two. All others have three.
+ORIGINS = RESULTS / "origins.json"  # for each table: the commit, the processor and the digits to show
+_MEASURED = "ieq_ngs", "config", "workflow"
+# Columns with four digits, and with two. All others have as many as their table.
 _PRECISE = "known", "as shipped", "finer"
 _ROUGH = "seconds", "the energies differ by", "drift of the mass", "error in space, %", "error in time, %"
 _TABLE = re.compile(r"<!-- table: (\w+) -->\n(?:\n(?:\|.*\n)+\n\*Measured .*\n)?")
 
 
 def _origin() -> dict[str, str]:
+    """The commit is the last that changed the solver or the workflow."""
+
     def git(*arguments: str) -> str:
         return subprocess.check_output(["git", *arguments], cwd=ROOT, text=True).strip()
 
-    edited = git("status", "--porcelain", "ieq_ngs", "config")
+    edited = git("status", "--porcelain", *_MEASURED)
     return {
-        "commit": git("rev-parse", "--short", "HEAD") + "+changes" * bool(edited),
+        "commit": git("log", "-1", "--format=%h", "--", *_MEASURED) + "+changes" * bool(edited),
         "on": machine()["processor"],
     }
 
@@ -47,10 +50,10 @@ def _cell(value: Any, digits: int) -> str:
 def markdown(name: str) -> str:
     table = pd.read_csv(RESULTS / f"{name}.csv")
     aligned = ["--:" if pd.api.types.is_numeric_dtype(table[column]) else "---" for column in table]
-    digits = [4 if column in _PRECISE else 2 if column in _ROUGH else 3 for column in table]
+    origin = json.loads(ORIGINS.read_text(encoding="utf-8"))[name]
+    digits = [4 if own in _PRECISE else 2 if own in _ROUGH else origin.get("digits", 3) for own in table]
     rows = [list(table), *(list(map(_cell, row, digits)) for row in table.itertuples(index=False))]
     header, *body = (f"| {' | '.join(row)} |" for row in rows)
-    origin = json.loads(ORIGINS.read_text(encoding="utf-8"))[name]
     caption = f"*Measured at commit {origin['commit']}, on the processor {origin['on']}.*"
     return "\n".join(
         [f"<!-- table: {name} -->", "", header, f"|{'|'.join(aligned)}|", *body, "", caption, ""]
@@ -69,13 +72,12 @@ def rewrite_pages() -> None:
         path.write_text(with_tables(path.read_text(encoding="utf-8")), encoding="utf-8")
 
 
-def keep(name: str, rows: list[dict[str, Any]] | pd.DataFrame) -> None:
+def keep(name: str, rows: list[dict[str, Any]] | pd.DataFrame, digits: int = 3) -> None:
     """Stores a table, whose columns are named as the manual shows them, and prints it."""
     pd.DataFrame(rows).to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.7g")
     origins = json.loads(ORIGINS.read_text(encoding="utf-8")) if ORIGINS.exists() else {}
-    ORIGINS.write_text(
-        json.dumps(origins | {name: _origin()}, indent=2, sort_keys=True) + "\n", encoding="utf-8"
-    )
+    origins[name] = _origin() | {"digits": digits}
+    ORIGINS.write_text(json.dumps(origins, indent=2, sort_keys=True) + "\n", encoding="utf-8")
     rewrite_pages()
     print(markdown(name), flush=True)
 

@@ -15,32 +15,37 @@ slips:
     claims: [law_ac_bdf2_printed, law_ac_bdf2_1, law_ac_bdf2_2, law_ac_bdf2_3]
   BDF2's energy laws for Method 3:
     text: >-
-      They mix U and U_h. The identity holds between the unprojected Uⁿ⁺¹ and the projected U_hⁿ and U_hⁿ⁻¹, and
-      projecting then only lowers the mean energy.
+      The printed laws mix U with its projection U_h. The identity holds if the new level has the unprojected Uⁿ⁺¹, and
+      the two old levels have U_h. Projecting Uⁿ⁺¹ afterwards cannot raise BDF2's energy.
     claims: [law_ch_bdf2_3, law_ac_bdf2_3]
   The reduced system of Method 1 for Allen-Cahn:
-    text: Both terms with G₁ have the wrong sign. We derive the reduced system from the augmented one.
+    text: >-
+      Both terms with G₁, the mass matrix with the weight H, have the wrong sign. We derive the reduced system from the
+      augmented one.
   Crank-Nicolson's Method 3:
-    text: The equation from which U is eliminated has Uⁿ where the scheme has U_hⁿ. We follow the scheme.
+    text: After eliminating U, the paper writes Uⁿ where its scheme has the projected U_hⁿ. We follow the scheme.
     claims: [law_ac_cn_3]
   The continuous law for Allen-Cahn:
     text: The energy is dissipated at the rate ‖w‖², not ‖∇w‖².
   The condition for E(u, ΠU) to decay:
     text: >-
-      The remark after Method 2's theorem bounds the projection's effect by ½ max(ΔEⁿ⁺¹, ΔEⁿ). The argument needs the
-      minimum: with the maximum, a large fall followed by a small one leaves room for a rise. We test both.
+      The paper says that E(u, ΠU) decays if it is within ½ max(ΔEⁿ⁺¹, ΔEⁿ) of E(u, U), where ΔEⁿ is the fall of E(u, U) in
+      step n. The argument needs the minimum: with the maximum, a large fall followed by a small one leaves room for a
+      rise. We test both conditions, and no step of our runs tells them apart.
     claims: [condition_max, condition_min]
   Method 2's energy:
     text: >-
-      It is said not to be computable. With U held at the quadrature points of the scheme's own rule it is, and its law
-      holds to rounding. A run's history has it as energy_ieq, beside E(u, ΠU) as energy_projected.
+      The paper says that E(u, U) cannot be computed, and plots E(u, ΠU), which it calls the computed energy. We can compute
+      E(u, U), since we store U at the scheme's quadrature points, and its law holds to rounding. Only E(u, ΠU) can rise.
+      A run's history has the two as energy_ieq and energy_projected.
     claims: [law_ch_bdf1_2, law_ac_bdf1_2]
   B in the rescaled equations:
     text: The paper does not say where it goes. Here U = sqrt(F + B), with the factor 1/ε or 1/ε² outside.
   The modified energy is not the original one:
     text: >-
       The theorems bound only the first. Example 4.2 with BDF2 Method 3, P1 and 40² cells ends at E(u, U_h) = −8.21 but
-      E(u) = −6.27. On the coarse mesh of Example 4.7 the two are far apart from the start. So every energy plot shows both.
+      E(u) = −6.27. On the coarse mesh of Example 4.7 the two are far apart from the start. So every energy plot also
+      shows the original energy.
   Stable is not accurate:
     text: >-
       With too long a step u oscillates while the modified energy still falls. That causes the gap in Example 4.2.
@@ -71,7 +76,8 @@ slips:
     text: >-
       Method 2's computed energy does rise for B = 0.001, P1 and h = 0.1, but first at t ≈ 0.4, four million of the printed
       steps from the start. With Δt = 0.02 it rises in 48 of 300 steps. The onset tends to t = 0.40 as Δt shrinks, and
-      moves between 0.16 and 0.44 with the quadrature rule. It never rises for B ≥ 0.01, h ≤ 0.05, P2 or Method 3.
+      moves between 0.16 and 0.44 with the quadrature rule. Any one of these changes removes the rise: B ≥ 0.01, h ≤ 0.05,
+      P2 or Method 3.
     claims: [small_B_4_7, small_B_4_7_shorter, refinement_4_7]
   The method of Example 4.8:
     text: The text says Method 2 and the caption Method 3. We run both.

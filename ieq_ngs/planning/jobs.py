@@ -157,9 +157,10 @@ class Jobs:
 
         So the first figures appear early, and no core idles at the end.
         """
-        seconds = sum(estimate(self.run(folder, name).case).seconds for name in names)
         if folder != self._plan.scale:
+            seconds = sum(estimate(self.run(folder, name).case).seconds for name in names)
             return min(round(seconds), _RUN_PRIORITIES)
+        seconds = sum(self._seconds[name] for name in names)
         examples = self._example_seconds
         if seconds > sum(examples.values()) / (_LONG_SHARE * cores):
             slower = len(examples)

@@ -1,4 +1,4 @@
-"""Runs the manual's cases and its notebook. Pages with Python, and the tutorial, have tests of their own."""
+"""Runs the manual's cases and its notebook. Commands, Python and the tutorial have tests of their own."""
 
 import json
 import re
@@ -19,15 +19,11 @@ BLOCKS = {
     if page.stem != "tutorial"
 }
 CASES = {name: keys for name, keys in BLOCKS.items() if "end_time" in keys}
-# These would take over ten seconds each, so only their start is run.
-LONG = "adaptive-meshes 1", "case-file 1", "models 1"
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_case_runs_without_a_warning(name):
-    result = run(
-        Case(**CASES[name]), callback=lambda simulation: name in LONG and simulation.step_number == 3
-    )
+    result = run(Case(**CASES[name]))
     assert result.summary["steps"] > 2 and result.summary["warnings"] == []
 
 

@@ -18,7 +18,7 @@ groups:
   # The appendix says that Crank-Nicolson is accurate with the double well.
   cn:
     together: true
-    # differs: This mesh is fine enough for these longer steps.
+    # differs: With Crank-Nicolson's steps, 100 cells a side keep the error in space negligible.
     set: {integrator: cn, mesh.cells: 100, record_every: 1000}
     sweep: {dt: [0.25, 0.125, 0.0625]}
     smoke:

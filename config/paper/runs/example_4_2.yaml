@@ -15,8 +15,8 @@ groups:
     together: true
     timing: true
     repeats: 5
-    # differs: When every step factorises, all steps cost much the same, so a few are enough. Methods 2 and 3 are
-    # close in cost, and take more.
+    # differs: The direct solver factorises in every step, so a few steps are enough to measure its cost. Methods 2
+    # and 3 are timed over more steps, because their costs are close.
     set: {solver: direct, record_every: 1000000, end_time: 3e-7}
     variants:
       augmented: {method: 1, form: augmented}
@@ -34,7 +34,7 @@ groups:
     set: {solver: direct, method: 1, record_every: 1000000}
     steps: 3
     variants:
-      # ours: The evaluated inverse is dense. These meshes are small enough for it, which is in its favour.
+      # ours: The evaluated inverse is dense, so it is timed on small meshes. That is in its favour.
       p1: {order: 1, mesh.cells: 32}
       p2: {order: 2, mesh.cells: 16}
     sweep: {form: [augmented, inverse]}

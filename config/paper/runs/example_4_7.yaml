@@ -8,8 +8,8 @@ groups:
     # So they take longer steps, and further runs show that the effect stays as the step shrinks.
     set: &long {dt: 0.02, end_time: 6}
     variants:
+      # ours: No B is stated for Method 2. We take the two of Method 3, which are 0.001 and 0.1, and also 0.01 and 1.
       method_2_0: {B: 0.001}
-      # ours: No values are stated for Method 2. We take Method 3's two, one between them and one above.
       method_2_1: {B: 0.01}
       method_2_2: {B: 0.1}
       method_2_3: {B: 1}

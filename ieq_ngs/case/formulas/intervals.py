@@ -6,6 +6,7 @@ ignored. A test is an interval too, from 0 or 1 for whether it must hold to 0 or
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from types import SimpleNamespace
 from typing import Any
 
@@ -18,15 +19,20 @@ Bounds = tuple[Any, Any]  # the least and the greatest value
 
 def _spanned(*values: Any) -> Bounds:
     """A NaN, as of 0·∞, is left out."""
-    stacked = np.broadcast_arrays(*values)
-    return np.fmin.reduce(stacked), np.fmax.reduce(stacked)
+    return reduce(np.fmin, values), reduce(np.fmax, values)
+
+
+def _ends(a: Bounds) -> tuple:
+    """A number has only one."""
+    return a[:1] if a[0] is a[1] else a
 
 
 def _times(a: Bounds, b: Bounds) -> Bounds:
     if a is b:
         return _power(a, (2.0, 2.0))
-    low, high = _spanned(a[0] * b[0], a[0] * b[1], a[1] * b[0], a[1] * b[1])
-    unknown = np.isnan(low)
+    low, high = _spanned(*(x * y for x in _ends(a) for y in _ends(b)))
+    if not (unknown := np.isnan(low)).any():
+        return low, high
     return np.where(unknown, 0.0, low), np.where(unknown, 0.0, high)
 
 
@@ -45,7 +51,7 @@ def _monotone(name: str, low: float = -math.inf, high: float = math.inf) -> Call
 
     def bounds(a: Bounds) -> Bounds:
         function = getattr(NUMPY, name)
-        return _spanned(function(np.clip(a[0], low, high)), function(np.clip(a[1], low, high)))
+        return _spanned(*(function(np.minimum(np.maximum(end, low), high)) for end in a))
 
     return bounds
 

@@ -71,9 +71,8 @@ class TensorSpace(Space):
             for along in axes
         )  # type: ignore[assignment]
         self._quadratures: dict[tuple[int, str | None], TensorQuadrature] = {}
-        self._exact_rule = self.quadrature(
-            2 * self.nodes.order + 1
-        )  # for the mass matrix, even with the weight 2πx
+        # This rule is exact for the mass matrix, even with the weight 2πx.
+        self._exact_rule = self.quadrature(2 * self.nodes.order + 1)
         self._inverse_masses: dict[tuple[str, ...], Callable[[np.ndarray], np.ndarray]] = {}
         self._modes: dict[tuple[str, ...], BoxModes] = {}
 
