@@ -11,7 +11,7 @@ from pathlib import Path
 from measure import CONFIG, show
 from tables import keep
 
-from ieq_ngs import Case, RunFolder, load_case
+from ieq_ngs import Case, RunFolder, load_case, run
 from ieq_ngs.simulation.running.job import Job
 from ieq_ngs.simulation.verification import verify
 
@@ -73,13 +73,15 @@ def row(name: str, case: Case) -> dict[str, object]:
     with tempfile.TemporaryDirectory() as folder:
         errors = verify(Job(case, Path(folder)), Job.run)
         summary = RunFolder(Path(folder, "as_written")).summary
+    # `verify` states the mesh, and so its runs lack the warnings about a chosen one.
+    at_start = run(case, callback=lambda _: True).summary["warnings"]
     return {
         "case": f"`{name}`",
         "elements": f"{'Q' if case.mesh.tensor else 'P'}{case.order}",
         "unknowns": summary["dofs"],
         "error in space, %": 100 * errors.space_error.max(),
         "error in time, %": 100 * errors.time_error.max(),
-        "warnings": len(summary["warnings"]),
+        "warnings": len({*summary["warnings"], *at_start}),
     }
 
 

@@ -22,3 +22,4 @@ end_time: 200
 # ours: The start, three stages of separation, and two of coarsening.
 snapshots: [0, 50, 75, 100, 150, 200]
 record_every: 10
+estimate_every: 50

@@ -20,3 +20,4 @@ end_time: 0.1
 # ours: The start, two stages of separation, and three of coarsening.
 snapshots: [0, 0.01, 0.02, 0.04, 0.07, 0.1]
 record_every: 5
+estimate_every: 20

@@ -1,6 +1,7 @@
 """Starting guesses for a sequence of linear systems whose solutions change smoothly."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,7 +9,14 @@ from .rows import Blocks
 from .vectors import combine
 
 _DEPTH = 8
-_SAMPLES = 600
+_SAMPLES = 120, 600  # the fewest and the most; on a small mesh the fit would cost as much as the solve
+_SAMPLED = 16  # within those limits, one unknown in so many
+
+
+@lru_cache(maxsize=8)
+def _sample(size: int) -> np.ndarray:
+    """Multiples of a large prime spread over the mesh without following its rows."""
+    return np.arange(min(size, np.clip(size // _SAMPLED, *_SAMPLES))) * 1_000_003 % size
 
 
 @dataclass(frozen=True)
@@ -27,9 +35,7 @@ class Predictor:
     def guess(self) -> Blocks | None:
         if len(self.past) < 2:
             return self.past[0] if self.past else None
-        size = len(self.past[0][0])
-        # Multiples of a large prime spread over the mesh without following its rows.
-        sample = np.arange(min(size, _SAMPLES)) * 1_000_003 % size
+        sample = _sample(len(self.past[0][0]))
         table = np.array([x[0][sample] for x in self.past])
         weights = np.linalg.lstsq(table[1:].T, table[0], rcond=1e-12)[0]
         if np.abs(weights).sum() > 2.0**_DEPTH:  # more than any polynomial: the sequence has jumped

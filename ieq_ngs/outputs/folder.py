@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..errors import InputError
 from ..storage.layout import HISTORY, INDEX, OWNER, SUMMARY, refuse_newer
-from ..storage.vtk import read_pvd, read_written
+from ..storage.vtk import SnapshotReader, read_pvd
 from .field import Field
 
 if TYPE_CHECKING:
@@ -58,11 +58,15 @@ class RunFolder:
         """The times of the snapshots."""
         return [time for _, time in self._snapshots]
 
+    @cached_property
+    def _reader(self) -> SnapshotReader:
+        return SnapshotReader(self.keys.get("order", 1), list(self.keys.get("fields", ())))
+
     def snapshot(self, index: int) -> Field:
         """`snapshot(-1)` is the last."""
         name, time = self._snapshots[index]
-        order, names = self.keys.get("order", 1), list(self.keys.get("fields", ()))
-        return self._read(name, lambda path: Field(**vars(read_written(path, time, order, names))))
+        reader = self._reader
+        return self._read(name, lambda path: Field(**vars(reader.read(path, time))))
 
     @cached_property
     def keys(self) -> dict[str, Any]:

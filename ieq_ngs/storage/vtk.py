@@ -5,6 +5,7 @@ import math
 import zlib
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
+from hashlib import sha256
 from pathlib import Path
 from typing import BinaryIO
 from xml.etree import ElementTree
@@ -13,7 +14,7 @@ import numpy as np
 
 from ..interpolation.tensor_grid import TensorGrid
 from .atomic import atomic, write_text
-from .grids.xml_file import read_pieces, read_rectilinear
+from .grids.xml_file import read_pieces, read_point_data, read_rectilinear
 from .snapshot import Snapshot
 from .streams import Streamed, in_runs, streamed
 
@@ -99,17 +100,37 @@ class SnapshotWriter:
             file.write(f"</PointData>\n</Piece>\n</{self._kind}>\n</VTKFile>\n".encode())
 
 
-def read_written(path: Path, time: float, order: int = 1, names: Sequence[str] = ()) -> Snapshot:
-    """Reads a file that `SnapshotWriter` wrote. `names` are the case's `fields`."""
-    if path.suffix == ".vtr":
-        lines, arrays = read_rectilinear(path.read_bytes())
-        nodes = TensorGrid([line[::order] for line in lines if len(line) > 1], order)
-        return Snapshot.of(nodes.points, nodes.simplices, arrays, names, time, order, nodes)
-    (grid,) = read_pieces(path.read_bytes(), path.parent)
-    cells = grid.cells.nodes.reshape(len(grid.cells.types), -1).astype(np.int64)
-    dim = cells.shape[1] - 1
-    axes = 3 if np.ptp(grid.points[:, dim:], axis=0).any() else dim  # a surface keeps all three
-    return Snapshot.of(np.array(grid.points[:, :axes]), cells, grid.point_data, names, time, order)
+class SnapshotReader:
+    """Reads the files that `SnapshotWriter` wrote. A mesh that the last file had too is not decoded again.
+
+    `names` are the case's `fields`.
+    """
+
+    def __init__(self, order: int = 1, names: Sequence[str] = ()) -> None:
+        self._order = order
+        self._names = names
+        self._meshes: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}  # only the last, by its text's digest
+
+    def read(self, path: Path, time: float) -> Snapshot:
+        data = path.read_bytes()
+        if path.suffix == ".vtr":
+            lines, arrays = read_rectilinear(data)
+            nodes = TensorGrid([line[:: self._order] for line in lines if len(line) > 1], self._order)
+            return Snapshot.of(nodes.points, nodes.simplices, arrays, self._names, time, self._order, nodes)
+        mesh, _, fields = data.rpartition(b"</Cells>")
+        digest = sha256(mesh).digest()
+        # Another program may have saved the file again, with its parts in another order.
+        if digest in self._meshes and fields.lstrip().startswith(b"<PointData"):
+            arrays = read_point_data(mesh[: mesh.index(b"<Points>")] + fields)
+        else:
+            (grid,) = read_pieces(data, path.parent)
+            cells = grid.cells.nodes.reshape(len(grid.cells.types), -1).astype(np.int64)
+            dim = cells.shape[1] - 1
+            axes = 3 if np.ptp(grid.points[:, dim:], axis=0).any() else dim  # a surface keeps all three
+            self._meshes = {digest: (np.array(grid.points[:, :axes]), cells)}
+            arrays = grid.point_data
+        points, cells = map(np.copy, self._meshes[digest])  # a user may edit one snapshot's arrays
+        return Snapshot.of(points, cells, arrays, self._names, time, self._order)
 
 
 def write_pvd(path: Path, times: Mapping[str, float]) -> None:

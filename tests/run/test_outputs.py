@@ -46,8 +46,18 @@ def test_a_large_mesh_is_compressed_and_reads_back_exactly(count, tmp_path):
     points, cells = np.random.default_rng(0).random((99, 3)), np.arange(4 * count).reshape(-1, 4) % 99
     vtk.SnapshotWriter(points, cells).write(tmp_path / "u.vtu", points[:, 0])
     assert (tmp_path / "u.vtu").stat().st_size < 4 * cells.size / 2
-    field = vtk.read_written(tmp_path / "u.vtu", 0)
+    field = vtk.SnapshotReader().read(tmp_path / "u.vtu", 0)
     assert (field.points == points).all() and (field.cells == cells).all() and (field.u == points[:, 0]).all()
+
+
+def test_each_snapshot_read_in_a_row_has_its_own_mesh_and_values(tmp_path):
+    rng, reader, cells = np.random.default_rng(0), vtk.SnapshotReader(), np.arange(9).reshape(3, 3)
+    first, second = rng.random((2, 9, 2))
+    for points in first, first, second, second, first:
+        vtk.SnapshotWriter(points, cells).write(tmp_path / "u.vtu", u := rng.random(9))
+        field = reader.read(tmp_path / "u.vtu", 0)
+        assert (field.points == points).all() and (field.cells == cells).all() and (field.u == u).all()
+        field.points[:] = 0
 
 
 def test_the_summary_is_strict_json_and_its_case_repeats_the_run(tmp_path):

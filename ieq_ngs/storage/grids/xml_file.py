@@ -52,6 +52,12 @@ def read_rectilinear(data: bytes) -> tuple[list[np.ndarray], dict[str, np.ndarra
     return document.coordinates(piece), document.arrays(piece, "PointData")
 
 
+def read_point_data(data: bytes) -> dict[str, np.ndarray]:
+    """Of a .vtu file of one piece, which may lack its mesh."""
+    document = _Document(data)
+    return document.arrays(_child(document.root, "UnstructuredGrid/Piece"), "PointData")
+
+
 def _pieces_at(path: Path, kind: str) -> list[Grid]:
     try:
         document = _Document(narrowed(path.read_bytes()))
