@@ -1,4 +1,4 @@
-"""Runs the workflow's `studies` as far as they are not up to date, and rewrites the tables of docs/pfhub.md."""
+"""Brings the workflow's `studies` up to date, and rewrites the tables of docs/pfhub.md."""
 
 import math
 

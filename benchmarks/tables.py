@@ -17,7 +17,12 @@ from ieq_ngs.simulation.running.provenance import machine
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "benchmarks" / "results"
 ORIGINS = RESULTS / "origins.json"  # for each table: the commit, the processor and the digits to show
-_MEASURED = "ieq_ngs", "config", "workflow"
+_MEASURED = (
+    "ieq_ngs",
+    ":!ieq_ngs/report",
+    "config",
+    "workflow",
+)  # the reports only draw what has been measured
 # Columns with four digits, and with two. All others have as many as their table.
 _PRECISE = "known", "as shipped", "finer"
 _ROUGH = "seconds", "the energies differ by", "drift of the mass", "error in space, %", "error in time, %"
@@ -30,7 +35,7 @@ def _origin() -> dict[str, str]:
     def git(*arguments: str) -> str:
         return subprocess.check_output(["git", *arguments], cwd=ROOT, text=True).strip()
 
-    edited = git("status", "--porcelain", *_MEASURED)
+    edited = git("status", "--porcelain", "--", *_MEASURED)
     return {
         "commit": git("log", "-1", "--format=%h", "--", *_MEASURED) + "+changes" * bool(edited),
         "on": machine()["processor"],

@@ -128,7 +128,7 @@ class SnapshotReader:
             dim = cells.shape[1] - 1
             axes = 3 if np.ptp(grid.points[:, dim:], axis=0).any() else dim  # a surface keeps all three
             self._meshes = {digest: (np.array(grid.points[:, :axes]), cells)}
-            arrays = grid.point_data
+            arrays = dict(grid.point_data)
         points, cells = map(np.copy, self._meshes[digest])  # a user may edit one snapshot's arrays
         return Snapshot.of(points, cells, arrays, self._names, time, self._order)
 

@@ -149,7 +149,14 @@ def test_a_run_whose_ranks_are_killed_at_random_resumes(tmp_path, unbroken, rank
 def test_the_option_starts_ranks_and_passes_ctrl_c_on(tmp_path):
     path = written(tmp_path / "case.yaml", KEYS | {"end_time": 1})
     command = [sys.executable, "-m", "ieq_ngs", "run", path, "--out", tmp_path / "out", "--ranks", "2"]
-    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    process = subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        # Tests that a shell has put in the background would pass on that Ctrl-C is ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
     wait_for_step(tmp_path, 3, process)
     process.send_signal(signal.SIGINT)
     status, lines = ended(process)
