@@ -1,10 +1,15 @@
-"""The manual's tables on relaxation and on the paper's examples with adapted meshes. Neither holds a time."""
+"""The manual's tables and pictures that hold no time, so the machine may be busy while they are made."""
 
 import json
 import logging
+import re
+import shutil
+import tempfile
+from contextlib import chdir
+from pathlib import Path
 
 import pandas as pd
-from measure import CONFIG, workflow
+from measure import CONFIG, python, workflow
 from tables import ROOT, keep
 
 from ieq_ngs import load_case, run
@@ -58,7 +63,23 @@ def adapted_examples() -> list[dict[str, object]]:
     return sorted(rows, key=lambda row: row["compared with"], reverse=True)
 
 
+def blocks(page: str, language: str) -> list[str]:
+    return re.findall(rf"(?s)```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"))
+
+
+def pictures() -> None:
+    """Those that the tutorial and the guide to a scheme of one's own get from their own blocks."""
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        Path("dish.yaml").write_text(blocks("tutorial.md", "yaml")[0], encoding="utf-8")
+        run("dish.yaml", "dish")
+        python("-m", "ieq_ngs", "plot", "dish")
+        shutil.copy("dish/snapshots.png", ROOT / "docs" / "tutorial.png")
+        python("-c", "\n".join(blocks("own-scheme.md", "python")))
+        shutil.copy("own-scheme.png", ROOT / "docs")
+
+
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
+    pictures()
     keep("relaxation", relaxation())
     keep("adapted_examples", adapted_examples())

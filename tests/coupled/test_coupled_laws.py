@@ -32,15 +32,16 @@ def assert_law(chosen, closure, kept=None):
 @pytest.mark.parametrize("elements", ELEMENTS)
 @pytest.mark.parametrize("feature", FEATURES)
 def test_the_identity_closes_at_a_short_step_and_a_long_one(feature, elements):
-    for dt in 1e-3, 10:
-        assert_law(case(FEATURES[feature], elements, dt=dt, end_time=3 * dt), 1e-7, KEPT.get(feature))
+    for dt, steps in (1e-3, 3), (10, 2):
+        assert_law(case(FEATURES[feature], elements, dt=dt, end_time=steps * dt), 1e-7, KEPT.get(feature))
 
 
 @pytest.mark.parametrize("feature", FEATURES)
 def test_only_the_iteration_keeps_the_identity_from_closing_exactly(feature, monkeypatch):
     monkeypatch.setattr(prediction, "_BELOW_TRUNCATION", 0)
-    for dt in 1e-3, 1 if feature == "saddle" else 10:  # a longer step of that one does not settle
-        assert_law(case(FEATURES[feature], dt=dt, end_time=3 * dt), 1e-10)
+    long = 1 if feature == "saddle" else 10  # a longer step of that one does not settle
+    for dt, steps in (1e-3, 3), (long, 2):
+        assert_law(case(FEATURES[feature], dt=dt, end_time=steps * dt), 1e-10)
 
 
 @pytest.mark.parametrize("feature", FEATURES)

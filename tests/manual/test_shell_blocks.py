@@ -47,7 +47,12 @@ def examples(page):
 ALL = [command for page in PAGES for command in commands(page)]
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.stem)
+def test_the_readme_has_the_tutorials_commands():
+    tutorial = [command.removesuffix(" --animate") for command in commands(ROOT / "docs/tutorial.md")]
+    assert examples(PAGES[0]) and set(examples(PAGES[0])) <= set(tutorial)
+
+
+@pytest.mark.parametrize("page", filter(examples, PAGES[1:]), ids=lambda page: page.stem)
 def test_a_pages_commands_succeed_in_their_order(page, tmp_path, monkeypatch):
     """The two cases that several pages name are made small, since other tests run them whole."""
     monkeypatch.chdir(tmp_path)

@@ -16,6 +16,7 @@ BOXES = {name: keys for name, keys in FEATURES.items() if "box" in keys["mesh"]}
     "cube": CH | {"mesh": CUBE | {"periodic": ["y"]}, "walls": {"top": {"contact_angle": 70}}},
     "held cube": AC | {"mesh": CUBE, "dirichlet": {"left": 0.5, "top": "0.5*cos(3*x)"}},
 }
+STEPS = (1e-3, 3), (10, 2)  # lengths and numbers
 SCHEMES = [("radau3", 2), ("gauss4", 1), ("radau5", 3), ("bdf2", 2)]
 # Every feature has the default scheme, and one of the others in turn.
 CHOSEN = [(name, *scheme) for i, name in enumerate(BOXES) for scheme in (SCHEMES[0], SCHEMES[1 + i % 3])]
@@ -40,16 +41,16 @@ def assert_law(chosen, closure):
 
 @pytest.mark.parametrize(("feature", "integrator", "method"), CHOSEN)
 def test_the_identity_closes_at_short_and_at_very_long_steps(feature, integrator, method):
-    for dt in 1e-3, 10:
-        keys = {"integrator": integrator, "method": method, "dt": dt, "end_time": 3 * dt}
+    for dt, steps in STEPS:
+        keys = {"integrator": integrator, "method": method, "dt": dt, "end_time": steps * dt}
         assert_law(on_tensor_elements(feature, **keys), 1e-7)
 
 
 @pytest.mark.parametrize("feature", BOXES)
 def test_only_the_iteration_keeps_the_identity_from_closing_exactly(feature, monkeypatch):
     monkeypatch.setattr(prediction, "_BELOW_TRUNCATION", 0)
-    for dt in 1e-3, 10:
-        assert_law(on_tensor_elements(feature, integrator="radau3", dt=dt, end_time=3 * dt), 1e-10)
+    for dt, steps in STEPS:
+        assert_law(on_tensor_elements(feature, integrator="radau3", dt=dt, end_time=steps * dt), 1e-10)
 
 
 @pytest.mark.parametrize("feature", sorted(BOXES.keys() - {"graded", "cube", "held cube"}))

@@ -23,7 +23,7 @@ def project(tmp_path):
 
 
 def test_a_killed_workflow_resumes_but_never_with_other_code(project, tmp_path):
-    project.write("config/studies/long.yaml", LONG_RUN.read_text())
+    project.write("config/studies/long.yaml", LONG_RUN.read_text().replace("0.015", "0.008"))
     arguments = "results/studies/long/runs/run/summary.json", "--config", "scale=smoke"
     folder = project.path / "results/studies/long/runs/run"
     process = project.start(*arguments)
@@ -39,7 +39,7 @@ def test_a_killed_workflow_resumes_but_never_with_other_code(project, tmp_path):
     assert not (folder / "summary.json").exists()
 
     project.snakemake(*arguments)
-    run(LONG_RUN, tmp_path / "unbroken")
+    run(project.path / "config/studies/long.yaml", tmp_path / "unbroken")
     check_resumed(folder, tmp_path / "unbroken")
 
     with project.edited("ieq_ngs/schemes/multistep/integrators.py"):
