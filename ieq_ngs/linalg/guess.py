@@ -1,7 +1,6 @@
 """Starting guesses for a sequence of linear systems whose solutions change smoothly."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -9,14 +8,7 @@ from .rows import Blocks
 from .vectors import combine
 
 _DEPTH = 8
-_SAMPLES = 120, 600  # the fewest and the most; on a small mesh the fit would cost as much as the solve
-_SAMPLED = 16  # within those limits, one unknown in so many
-
-
-@lru_cache(maxsize=8)
-def _sample(size: int) -> np.ndarray:
-    """Multiples of a large prime spread over the mesh without following its rows."""
-    return np.arange(min(size, np.clip(size // _SAMPLED, *_SAMPLES))) * 1_000_003 % size
+_SAMPLES = 600
 
 
 @dataclass(frozen=True)
@@ -35,7 +27,9 @@ class Predictor:
     def guess(self) -> Blocks | None:
         if len(self.past) < 2:
             return self.past[0] if self.past else None
-        sample = _sample(len(self.past[0][0]))
+        size = len(self.past[0][0])
+        # Multiples of a large prime spread over the mesh without following its rows.
+        sample = np.arange(min(size, _SAMPLES)) * 1_000_003 % size
         table = np.array([x[0][sample] for x in self.past])
         weights = np.linalg.lstsq(table[1:].T, table[0], rcond=1e-12)[0]
         if np.abs(weights).sum() > 2.0**_DEPTH:  # more than any polynomial: the sequence has jumped

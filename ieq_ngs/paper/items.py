@@ -19,6 +19,10 @@ def _table(
     return Item("table", groups, optional, recipe, caption, unstable=unstable)
 
 
+def _timed(table: Item) -> Item:
+    return replace(table, timed=table.all_groups)
+
+
 _SOLID = "The solid is u > 0.002 max|u|: its surface is beige, and its cuts at the walls show u."
 FIGURES = {
     "figure_01": _figure(
@@ -85,13 +89,15 @@ _RISES = (
     "mean of two projected energies."
 )
 TABLES = {
-    "table_1": _table("costs", f"Example 4.2: {_COSTS}", "4_2/cost", "4_2/direct"),
-    "table_2": _table("costs", f"Example 4.6: {_COSTS}", "4_6/cost", "4_6/direct"),
-    "inverse_costs": _table(
-        "inverse_costs",
-        "A step of Method 1 with the evaluated inverse of the mass matrix, against one of the augmented "
-        "system. The inverse is dense, so the meshes are small. It is evaluated once, outside the timing.",
-        optional=("4_2/inverse", "4_6/inverse"),
+    "table_1": _timed(_table("costs", f"Example 4.2: {_COSTS}", "4_2/cost", "4_2/direct")),
+    "table_2": _timed(_table("costs", f"Example 4.6: {_COSTS}", "4_6/cost", "4_6/direct")),
+    "inverse_costs": _timed(
+        _table(
+            "inverse_costs",
+            "A step of Method 1 with the evaluated inverse of the mass matrix, against one of the augmented "
+            "system. The inverse is dense, so the meshes are small. It is evaluated once, outside the timing.",
+            optional=("4_2/inverse", "4_6/inverse"),
+        )
     ),
     "errors_4_1_time": _table("errors_in_time", f"Example 4.1: {_IN_TIME}", "4_1/time", "4_1/cn"),
     "errors_4_1_space": _table("errors_in_space", f"Example 4.1: {_IN_SPACE}", "4_1/space"),
@@ -122,6 +128,7 @@ _CLAIMS = Item(
         *("4_2/logarithm", "4_3/laws", "4_6/laws", "4_9/logarithm"),
     ),
     optional=tuple(group for item in _SHOWN for group in item.optional),
+    timed=tuple(group for item in _SHOWN for group in item.timed),
 )
 _MESH_CHECK = _table(
     "mesh_check",

@@ -61,7 +61,7 @@ slips:
       With a small B, Method 2's computed energy is said to rise at h = 0.01 and Δt = 1e-7, but the text gives no B, element or
       end time. We see no rise there in 1,000 steps, for B down to 1e-8, nor in 100 steps with U interpolated in place of
       projected. That does not refute it. The energy does rise for B = 0.001 on the far coarser meshes h = 0.04 and 0.1, with
-      Δt = 1e-5 and from t ≈ 4e-4 to 7e-4 on; at h = 0.04 it rises for B = 1 too, much later. The table rises_4_3 lists
+      Δt = 1e-5 and from t ≈ 4e-4 to 7e-4 on; at h = 0.04 and B = 1, rounding decides whether it rises much later. The table rises_4_3 lists
       every search, later times included.
     claims: [small_B_4_3, small_B_4_3_interpolated, small_B_4_3_coarser]
   The width in Example 4.4:

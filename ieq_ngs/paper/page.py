@@ -94,7 +94,8 @@ def template(path: Path) -> Template:
 
 def page(runs: Runs, config: Path, results: Path) -> str:
     items = {name: item for name, item in runs.plan.items.items() if not item.on_request}
-    made = runs(*dict.fromkeys(group for item in items.values() for group in item.all_groups))
+    groups = (group for item in items.values() for group in item.all_groups if group not in item.timed)
+    made = runs(*dict.fromkeys(groups))
     made.sort(key=lambda run: run.example)
     return template(Path(__file__).with_name("page.html")).render(
         scale=runs.plan.scale,

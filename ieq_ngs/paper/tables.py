@@ -17,7 +17,7 @@ def costs(whole: list[Run], direct: list[Run]) -> pd.DataFrame:
     for kind, runs in ("cpu", whole), ("direct", direct):
         for element, methods in by_element(runs).items():
             for method, run in methods.items():
-                row = rows.setdefault((element, method), {"dofs": run.folder.summary["dofs"]})
+                row = rows.setdefault((element, method), {"dofs": run.timings["dofs"].iloc[0]})
                 row[f"{kind}_seconds"] = seconds(run).median()
                 if METHOD_2 in methods:
                     interval = ratio(run, methods[METHOD_2])
@@ -39,7 +39,7 @@ def inverse_costs(*examples: list[Run]) -> pd.DataFrame:
             {
                 "example": inverse.example,
                 "element": element,
-                "dofs": inverse.folder.summary["dofs"],
+                "dofs": inverse.timings["dofs"].iloc[0],
                 "augmented_seconds": seconds(augmented).median(),
                 "inverse_seconds": seconds(inverse).median(),
                 "direct_ratio": interval.middle,

@@ -192,4 +192,4 @@ class Jobs:
         """The files that a figure, a table or the claims are made from."""
         plan = self._plan
         timings = [f"results/{plan.scale}/timings/{name}.csv" for name in plan.examples_of(item, timed=True)]
-        return run_files(plan.scale, plan.runs_of(item)) + timings
+        return run_files(plan.scale, plan.stored_for(item)) + timings

@@ -21,6 +21,7 @@ class Item:
     caption: str = ""
     on_request: bool = False  # it is no part of the default target
     unstable: bool = False  # some of its runs are, so rounding decides how often and when their energy rises
+    timed: tuple[str, ...] = ()  # the groups of which it reads only the timings, and no run's folder
 
     @property
     def all_groups(self) -> tuple[str, ...]:
@@ -38,6 +39,10 @@ class Plan:
         groups = self.items[item].all_groups
         chosen = {name: run for name, run in self.runs.items() if run.group in groups}
         return [*chosen, *(run.refines for run in chosen.values() if run.refines)]
+
+    def stored_for(self, item: str) -> list[str]:
+        """Those of its runs whose folders it reads."""
+        return [name for name in self.runs_of(item) if self.runs[name].group not in self.items[item].timed]
 
     def examples_of(self, item: str, timed: bool = False) -> list[str]:
         """Such as "example_4_2". `timed` leaves out those of which the item needs no timings."""

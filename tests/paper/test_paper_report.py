@@ -39,7 +39,8 @@ def plan(config):
 def results(config, plan, tmp_path_factory):
     folder = tmp_path_factory.mktemp("results")
     for name, planned in plan.runs.items():
-        run(planned.case, folder / "runs" / name)
+        if not planned.timing:
+            run(planned.case, folder / "runs" / name)
     time_runs.main(Jobs(plan, bool).timing_orders("example_4_2"), folder / "timings/example_4_2.csv")
     assert report(config, folder, *ITEMS) == 0
     return folder

@@ -12,7 +12,7 @@ from ieq_ngs.planning.targets import fix_for, named_targets
 from ieq_ngs.storage.lock import locked
 
 PLAN = load_plan(ROOT / "config", "smoke", ITEMS)
-RUNS = {name for name, run in PLAN.runs.items() if not run.checks_mesh}
+RUNS = {name for name, run in PLAN.runs.items() if not (run.checks_mesh or run.timing)}
 CASE = (ROOT / "tests/workflow/long_run.yaml").read_text()
 
 
@@ -72,7 +72,8 @@ def test_the_two_timed_jobs_reserve_all_cores_between_them(fresh):
 def test_named_targets_run_only_what_they_need(fresh):
     jobs = fresh.planned("figure_04", "table_1", "example_4_7")
     example = {name for name in RUNS if name.startswith("example_4_7/")}
-    assert runs_among(jobs) == {*PLAN.runs_of("figure_04"), *PLAN.runs_of("table_1"), *example}
+    assert runs_among(jobs) == {*PLAN.runs_of("figure_04"), *example}
+    assert "simulate_timed" in {job["rule"] for job in jobs}
     assert items_among(jobs) == {"figure_04", "table_1", "figure_11", "figure_12", "rises_4_7"}
 
 
