@@ -95,7 +95,8 @@ TABLES = {
         _table(
             "inverse_costs",
             "A step of Method 1 with the evaluated inverse of the mass matrix, against one of the augmented "
-            "system. The inverse is dense, so the meshes are small. It is evaluated once, outside the timing.",
+            "system. The inverse is dense, so the meshes are small. "
+            "It is evaluated once, outside the timing.",
             optional=("4_2/inverse", "4_6/inverse"),
         )
     ),

@@ -153,9 +153,8 @@ def test_the_page_is_whole_and_ordered_and_escapes_text(config, plan, complete):
     )
     assert re.findall(r'(?:src|href)="(?!#)([^;]*)', html) == ["data:image/png"] * 15
     assert "<script" not in html
-    assert all(
-        text in html for text in ("&lt;script&gt;", "abc123", summary["versions"]["ngsolve"], *plan.runs)
-    )
+    stored = [name for name, planned in plan.runs.items() if not planned.timing]
+    assert all(text in html for text in ("&lt;script&gt;", "abc123", summary["versions"]["ngsolve"], *stored))
 
 
 @pytest.mark.parametrize(
