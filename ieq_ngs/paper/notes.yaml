@@ -35,7 +35,7 @@ slips:
     claims: [condition_max, condition_min]
   Method 2's energy:
     text: >-
-      The paper says that E(u, U) cannot be computed, and plots E(u, ΠU), which it calls the computed energy. We can compute
+      The paper says that E(u, U) cannot be computed, and plots E(u, ΠU), which we call the computed energy. We can evaluate
       E(u, U), since we store U at the scheme's quadrature points, and its law holds to rounding. Only E(u, ΠU) can rise.
       A run's history has the two as energy_ieq and energy_projected.
     claims: [law_ch_bdf1_2, law_ac_bdf1_2]
@@ -61,8 +61,8 @@ slips:
       With a small B, Method 2's computed energy is said to rise at h = 0.01 and Δt = 1e-7, but the text gives no B, element or
       end time. We see no rise there in 1,000 steps, for B down to 1e-8, nor in 100 steps with U interpolated in place of
       projected. That does not refute it. The energy does rise for B = 0.001 on the far coarser meshes h = 0.04 and 0.1, with
-      Δt = 1e-5 and from t ≈ 4e-4 to 7e-4 on; at h = 0.04 and B = 1, rounding decides whether it rises much later. The table rises_4_3 lists
-      every search, later times included.
+      Δt = 1e-5 and from t ≈ 4e-4 to 7e-4 on; at h = 0.04 and B = 1, rounding decides whether it rises much later.
+      The table rises_4_3 lists every search, later times included.
     claims: [small_B_4_3, small_B_4_3_interpolated, small_B_4_3_coarser]
   The width in Example 4.4:
     text: >-
