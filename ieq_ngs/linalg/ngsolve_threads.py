@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from ..jit.threads import thread_count
 from ..lazy import ngsolve
@@ -25,13 +25,13 @@ def ngsolve_threads(parallel: bool = True) -> Iterator[None]:
     """
     count = min(thread_count(), _cores()) if parallel else 1
     with _POOL:
-        if count == 1:
+        if ngsolve.GetNumThreads() > 1:  # a pool is already running, and cannot be resized
             yield
             return
         theirs = ngsolve.ngsglobals.numthreads
-        ngsolve.SetNumThreads(count)
+        ngsolve.SetNumThreads(count)  # for one thread too, or `sparsecholesky` starts a pool on every core
         try:
-            with ngsolve.TaskManager():
+            with ngsolve.TaskManager() if count > 1 else nullcontext():
                 yield
         finally:
             ngsolve.SetNumThreads(theirs)

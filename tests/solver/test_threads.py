@@ -7,11 +7,13 @@ from pathlib import Path
 
 import ngsolve
 import numpy as np
+import pyngcore
 import pytest
 from solving import assert_structure, box, case, history
 
 from ieq_ngs import Simulation, run
 from ieq_ngs.jit.calls import Compiled
+from ieq_ngs.linalg.ngsolve_threads import ngsolve_threads
 
 
 @pytest.mark.parametrize(
@@ -59,6 +61,22 @@ def test_ngsolve_gets_no_more_threads_than_cores_and_the_users_count_back(monkey
     assert ngsolve.ngsglobals.numthreads == 3
     assert max(asked[::2], default=1) <= os.cpu_count()
     ask(before)
+
+
+def test_a_pool_that_ngsolve_starts_by_itself_has_one_thread_in_a_run_on_one():
+    seen, before = [], ngsolve.ngsglobals.numthreads
+    ngsolve.SetNumThreads(2)
+    with ngsolve_threads():
+        pyngcore.RunWithTaskManager(lambda: seen.append(ngsolve.GetNumThreads()))  # as `sparsecholesky` does
+    ngsolve.SetNumThreads(before)
+    assert seen == [1]
+
+
+@pytest.mark.parametrize("solver", ["direct", "ngsolve"])
+def test_a_run_inside_the_users_own_pool_leaves_it_alone(solver, capfd):
+    with ngsolve.TaskManager():
+        Simulation(case(solver=solver)).step()
+    assert "TaskManager" not in capfd.readouterr().err
 
 
 FOUR_RUNS = """

@@ -15,7 +15,7 @@ groups:
   direct:
     together: true
     timing: true
-    repeats: 10  # as many as end with the races of Example 4.2, which run beside them and widen the intervals
+    repeats: 5
     set: {solver: direct, record_every: 1000000, end_time: 3e-4}
     variants:
       augmented: {method: 1, form: augmented}
