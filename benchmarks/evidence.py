@@ -1,4 +1,4 @@
-"""The manual's tables and pictures that hold no time, so the machine may be busy while they are made."""
+"""The tables on relaxation and on adapted examples, and the pictures that the manual's own blocks draw."""
 
 import json
 import logging
