@@ -10,10 +10,11 @@ import sys
 import tempfile
 from collections import Counter
 from dataclasses import replace
+from operator import itemgetter
 from pathlib import Path
 
 import pandas as pd
-from measure import HERE, python
+from measure import HERE, python, show
 from tables import keep
 
 from ieq_ngs import Simulation, load_case
@@ -22,6 +23,7 @@ from ieq_ngs.fem.meshes import build_mesh
 
 CUBE = HERE / "cases" / "cube.yaml"
 STEPS = 3
+ROUNDS = 3
 # The cluster is supposed, and not measured: the seconds that a message takes, and each rank's bytes a second.
 LATENCY = 5e-6
 BANDWIDTH = 0.4e9
@@ -112,7 +114,10 @@ def modelled(alone: dict, calls: dict, sent: dict, ranks: int) -> dict:
 
 def main() -> None:
     timed(12, 2)  # compiles
-    keep("ranks", rows := [timed(24, ranks) for ranks in (1, 2)])
+    # In turns, and the quickest counts: the host's other guests can halve the speed of memory for a while.
+    rounds = [[timed(24, ranks) for ranks in (1, 2)] for _ in range(ROUNDS)]
+    show([row for own in rounds for row in own])
+    keep("ranks", rows := [min(own, key=itemgetter("whole run, s")) for own in zip(*rounds, strict=True)])
     mpiexec = str(Path(sys.executable).with_name("mpiexec"))
     calls, sent = json.loads(python("-n", 2, sys.executable, __file__, "--count", executable=mpiexec).output)
     exchanges = {

@@ -179,7 +179,7 @@ def adaptive() -> None:
 
 
 def tensor() -> None:
-    """Tensor elements of order 6 in ever larger boxes, with equal steps of `radau3`."""
+    """Tensor elements of order 6 in ever larger boxes, with equal steps of `radau3`. The quicker of two counts."""
     rows = []
     ours(HERE / "cases" / "cube.yaml", 2, end_time=1, snapshots=[])  # compiles
     for dim, cells, count in (
@@ -195,7 +195,8 @@ def tensor() -> None:
         path = HERE / "cases" / "cube.yaml" if dim == 3 else CONFIG / "studies" / "pfhub_1b.yaml"
         steps = max(1, round(3e5 / (6 * cells) ** dim))
         keys = {"adaptive": None, "integrator": "radau3", "dt": 0.2, "end_time": 0.2 * steps, "snapshots": []}
-        run = ours(path, count, mesh__box=[[0, 10 * cells]] * dim, mesh__cells=cells, **keys)
+        keys |= {"mesh__box": [[0, 10 * cells]] * dim, "mesh__cells": cells}
+        run = min((ours(path, count, **keys) for _ in range(2)), key=lambda run: run.seconds)
         seconds = run.summary["stepping_seconds"] / run.history.iterations.sum()
         rows.append(
             {
@@ -231,7 +232,8 @@ def keep_paper(results: Path, seconds: float) -> None:
         parts["The races of Tables 1 and 2"] += pd.read_csv(path).filter(like="seconds").sum().sum()
     rows = [{"part": part, "minutes": round(own / 60, 1)} for part, own in parts.items()]
     keep("paper", [*rows, {"part": "**The whole workflow on two cores**", "minutes": round(seconds / 60, 1)}])
-    written = sum(path.stat().st_size for path in results.rglob("*") if path.is_file())
+    files = [path.stat() for path in results.rglob("*") if path.is_file()]
+    written = sum({own.st_ino: own.st_size for own in files}.values())  # hard links count once
     largest = max(summary["peak_memory_mb"] for summary in summaries.values())
     keep(
         "paper_needs",
