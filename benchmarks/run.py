@@ -179,7 +179,7 @@ def adaptive() -> None:
 
 
 def tensor() -> None:
-    """Tensor elements of order 6 in ever larger boxes, with equal steps of `radau3`. The quicker of two counts."""
+    """Tensor elements of order 6 in ever larger boxes, with equal steps of `radau3`. Best of two runs."""
     rows = []
     ours(HERE / "cases" / "cube.yaml", 2, end_time=1, snapshots=[])  # compiles
     for dim, cells, count in (

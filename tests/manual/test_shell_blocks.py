@@ -52,7 +52,7 @@ def test_the_readme_has_the_tutorials_commands():
     assert examples(PAGES[0]) and set(examples(PAGES[0])) <= set(tutorial)
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES[1:]), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES[1:])), ids=lambda page: page.stem)
 def test_a_pages_commands_succeed_in_their_order(page, tmp_path, monkeypatch):
     """The two cases that several pages name are made small, since other tests run them whole."""
     monkeypatch.chdir(tmp_path)
@@ -69,7 +69,7 @@ def test_a_pages_commands_succeed_in_their_order(page, tmp_path, monkeypatch):
             subprocess.run(f'PATH={path}:"$PATH"; {command}', shell=True, check=True, timeout=300)
 
 
-@pytest.mark.parametrize("synopsis", filter(is_synopsis, ALL))
+@pytest.mark.parametrize("synopsis", list(filter(is_synopsis, ALL)))
 def test_a_synopsis_has_only_real_options(synopsis):
     words = [PLACEHOLDERS.get(word, word) for word in re.sub(r"[][]|\.\.\.", "", synopsis).split()]
     assert parser().parse_args(words[1:]).command == words[1]
