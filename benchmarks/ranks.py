@@ -114,7 +114,7 @@ def modelled(alone: dict, calls: dict, sent: dict, ranks: int) -> dict:
 
 def main() -> None:
     timed(12, 2)  # compiles
-    # In turns, and the quickest counts: the host's other guests can halve the speed of memory for a while.
+    # Single runs scatter by up to a factor of two, so they take turns, and the quickest counts.
     rounds = [[timed(24, ranks) for ranks in (1, 2)] for _ in range(ROUNDS)]
     show([row for own in rounds for row in own])
     keep("ranks", rows := [min(own, key=itemgetter("whole run, s")) for own in zip(*rounds, strict=True)])
