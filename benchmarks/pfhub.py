@@ -77,9 +77,9 @@ def precipitates() -> list[dict[str, object]]:
 
 
 def errors(name: str, stem: str, column: str) -> pd.DataFrame:
-    """The uploads of benchmark 7a side by side, each with its fitted order in its heading."""
+    """The uploads of benchmark 7a side by side, each with its fitted slope in its heading."""
     columns = {
-        f"{series.runs} (fitted order {series.order:.2f})": pd.read_csv(
+        f"`{series.runs.replace(' =', ':')}`, with slope {series.order:.2f}": pd.read_csv(
             STUDIES / f"pfhub_{name}" / series.file, index_col=stem
         ).L2_error
         for series in compared(name).itertuples()
