@@ -21,17 +21,17 @@ def _cores() -> int:
 def ngsolve_threads(parallel: bool = True) -> Iterator[None]:
     """Surround every computation of NGSolve with this, since two Python threads must not share its pool.
 
-    Its workers spin, so there are never more than cores. The user's own setting is put back.
+    It gets at most one worker for each core, because idle workers spin. The user's own count is put back.
     """
     count = min(thread_count(), _cores()) if parallel else 1
     with _POOL:
         if ngsolve.GetNumThreads() > 1:  # a pool is already running, and cannot be resized
             yield
             return
-        theirs = ngsolve.ngsglobals.numthreads
+        users_count = ngsolve.ngsglobals.numthreads
         ngsolve.SetNumThreads(count)  # for one thread too, or `sparsecholesky` starts a pool on every core
         try:
             with ngsolve.TaskManager() if count > 1 else nullcontext():
                 yield
         finally:
-            ngsolve.SetNumThreads(theirs)
+            ngsolve.SetNumThreads(users_count)
