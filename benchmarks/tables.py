@@ -17,12 +17,8 @@ from ieq_ngs.simulation.running.provenance import machine
 ROOT = Path(__file__).resolve().parents[1]
 RESULTS = ROOT / "benchmarks" / "results"
 ORIGINS = RESULTS / "origins.json"  # for each table: the commit, the processor and the digits to show
-_MEASURED = (
-    "ieq_ngs",
-    ":!ieq_ngs/report",
-    "config",
-    "workflow",
-)  # the reports only draw what has been measured
+# The reports are left out, since they only draw what has been measured.
+_MEASURED = "ieq_ngs", ":!ieq_ngs/report", "config", "workflow"
 # Columns with four digits, and with two. All others have as many as their table.
 _PRECISE = "known", "as shipped", "finer"
 _ROUGH = "seconds", "the energies differ by", "drift of the mass", "error in space, %", "error in time, %"
